@@ -1,0 +1,1 @@
+"""Distributed optimization agents that agree when to stop, with no coordinator."""

@@ -1,0 +1,1 @@
+"""Consensus updates and the local criterion."""

@@ -1,0 +1,1 @@
+"""asyncio and gRPC around a node: links, TLS, journal and inspection."""

@@ -1,0 +1,1 @@
+"""Case files, partitioning, power-flow models and grid results."""

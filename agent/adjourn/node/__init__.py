@@ -1,0 +1,1 @@
+"""One agent as a state machine: messages in; messages and records out."""

@@ -1,0 +1,1 @@
+"""Local problems: what an agent solves each round."""

@@ -1,0 +1,83 @@
+"""What ADMM needs from a local problem, whatever models and solves it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adjourn.status import Status
+
+Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True)
+class SharedVariable:
+    """A quantity that several agents hold a copy of. Every holder describes it alike.
+
+    The two tolerances are multiples of the run's tolerance; infinity switches a test off.
+    """
+
+    name: str
+    shape: tuple[int, ...] = ()
+    kind: str = "value"
+    """Variables of one kind have one unit: "flow", "angle", "reactive", "voltage", "value"."""
+    penalty: float = 1.0
+    """ADMM's starting penalty, in cost per squared unit."""
+    start: float = 0.0
+    """The value that the first round is drawn toward."""
+    tolerance: float = 1.0
+    """How far two copies may differ."""
+    price_tolerance: float = 1.0
+    """How far two holders' marginal costs may be from cancelling."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+@dataclass(frozen=True, slots=True)
+class Iterate:
+    """One local solve."""
+
+    shared: Vector
+    """The shared variables, flattened in C order and joined in the problem's order."""
+    cost: float
+    """The agent's own objective, without ADMM's penalty terms."""
+    state: Vector
+    """The solver's own: all that `read` and the next solve need."""
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """An iterate in the model's own names."""
+
+    values: Mapping[str, Vector]
+    duals: Mapping[str, Vector]
+
+
+class SolveError(Exception):
+    """A local solve gave no answer: `status` is INFEASIBLE or SOLVER_FAILED."""
+
+    def __init__(self, status: Status, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+class LocalProblem(Protocol):
+    """One agent's cost and constraints."""
+
+    @property
+    def variables(self) -> tuple[SharedVariable, ...]: ...
+
+    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
+        """Minimize cost + sum(penalty / 2 * (shared - target) ** 2), or raise SolveError.
+
+        The result depends on the arguments alone, to the last bit and whatever is cached:
+        an agent that restarts from its journal must repeat what it has already sent.
+        """
+        ...
+
+    def read(self, iterate: Iterate) -> Solution: ...

@@ -1,0 +1,1 @@
+"""Agents on a seeded in-memory network, with faults."""

@@ -1,0 +1,1 @@
+"""The stopping protocols, for any iterative algorithm and any transport."""

@@ -1,0 +1,130 @@
+"""What every stopping protocol offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from adjourn.status import Status
+
+
+class Mode(StrEnum):
+    BASIC = "basic"
+    FAULT_TOLERANT = "fault-tolerant"
+    CERTIFIED = "certified"
+    ASYNC = "async"
+
+
+class Phase(StrEnum):
+    """How far an agent is on the way to stopping."""
+
+    WORKING = "working"
+    SATISFIED = "satisfied"
+    INFORMED = "informed"
+    """It believes that all agents are satisfied."""
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, slots=True)
+class Network:
+    """All that one agent knows of the network (A2)."""
+
+    agent: str
+    agents: tuple[str, ...]
+    """Every agent's id, in one order that all share; its length is N."""
+    neighbors: tuple[str, ...]
+    diameter: int
+
+
+@dataclass(frozen=True, slots=True)
+class Keys:
+    """Raw Ed25519 keys for `certified`: this agent's private key and everyone's public key."""
+
+    run_id: str
+    private: bytes = field(repr=False)
+    public: Mapping[str, bytes]
+
+
+@dataclass(frozen=True, slots=True)
+class Certificate:
+    """Every agent's signature on "I met my criterion in this round of this run"."""
+
+    run_id: str
+    round: int
+    signatures: dict[str, str]
+    """Hexadecimal, by agent id."""
+
+
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    """A neighbor that provably broke the rules, with the first evidence."""
+
+    agent: str
+    round: int
+    evidence: str
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """Why and when an agent stopped. The answer is its iterate of `solution_round`."""
+
+    status: Status
+    solution_round: int | None
+    stop_round: int
+    reason: str = ""
+    certificate: Certificate | None = None
+    solution_time: float | None = None
+    """`async`: the latest time stamp among the solutions returned."""
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """A protocol's state, for people."""
+
+    satisfied_at: Mapping[str, int]
+    """The set entries of the termination vector, with their stamps."""
+    hold_offs: Mapping[str, int]
+    suspects: tuple[Suspect, ...]
+    holdouts: tuple[str, ...]
+    """The agents that, as far as this one can tell, keep the run from stopping."""
+
+
+class Termination(ABC):
+    """One agent's side of a stopping protocol.
+
+    Each round: send `outgoing()` to the neighbors, gather theirs, and call `step`. Once it
+    returns a verdict, send `outgoing()` one last time, so that nobody is left waiting.
+    """
+
+    @abstractmethod
+    def outgoing(self) -> dict[str, bytes]:
+        """The status for each neighbor, as of the last round stepped."""
+
+    @abstractmethod
+    def step(
+        self, satisfied: bool, heard: Mapping[str, bytes], *, time: float = 0.0
+    ) -> Verdict | None:
+        """Apply the rules to the next round. No bytes in `heard` make this raise.
+
+        `time` stamps this round's solution; only `async` reads it.
+        """
+
+    @property
+    @abstractmethod
+    def phase(self) -> Phase: ...
+
+    @property
+    @abstractmethod
+    def oldest_candidate(self) -> int:
+        """No verdict will name an earlier round, so earlier iterates can be dropped."""
+
+    @abstractmethod
+    def view(self) -> View: ...
+
+    @abstractmethod
+    def snapshot(self) -> dict[str, Any]:
+        """The whole state as None, numbers of 64 bits, strings, bytes, lists and dicts."""
+
+    @abstractmethod
+    def restore(self, snapshot: Mapping[str, Any]) -> None: ...

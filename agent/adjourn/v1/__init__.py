@@ -1,0 +1,1 @@
+"""Code generated from protos/adjourn/v1 by `make protos`."""

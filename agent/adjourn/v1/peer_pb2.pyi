@@ -1,0 +1,99 @@
+from adjourn.v1 import admm_pb2 as _admm_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Frame(_message.Message):
+    __slots__ = ("acknowledged", "hello", "round", "farewell", "abort", "update")
+    ACKNOWLEDGED_FIELD_NUMBER: _ClassVar[int]
+    HELLO_FIELD_NUMBER: _ClassVar[int]
+    ROUND_FIELD_NUMBER: _ClassVar[int]
+    FAREWELL_FIELD_NUMBER: _ClassVar[int]
+    ABORT_FIELD_NUMBER: _ClassVar[int]
+    UPDATE_FIELD_NUMBER: _ClassVar[int]
+    acknowledged: int
+    hello: Hello
+    round: Round
+    farewell: Farewell
+    abort: Abort
+    update: Update
+    def __init__(self, acknowledged: _Optional[int] = ..., hello: _Optional[_Union[Hello, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., farewell: _Optional[_Union[Farewell, _Mapping]] = ..., abort: _Optional[_Union[Abort, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ...) -> None: ...
+
+class Hello(_message.Message):
+    __slots__ = ("version", "run_id", "sender", "receiver", "termination", "agents", "diameter", "shared", "settings")
+    class SettingsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    RUN_ID_FIELD_NUMBER: _ClassVar[int]
+    SENDER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_FIELD_NUMBER: _ClassVar[int]
+    TERMINATION_FIELD_NUMBER: _ClassVar[int]
+    AGENTS_FIELD_NUMBER: _ClassVar[int]
+    DIAMETER_FIELD_NUMBER: _ClassVar[int]
+    SHARED_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    version: int
+    run_id: str
+    sender: str
+    receiver: str
+    termination: str
+    agents: _containers.RepeatedScalarFieldContainer[str]
+    diameter: int
+    shared: _containers.RepeatedCompositeFieldContainer[Shared]
+    settings: _containers.ScalarMap[str, str]
+    def __init__(self, version: _Optional[int] = ..., run_id: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., termination: _Optional[str] = ..., agents: _Optional[_Iterable[str]] = ..., diameter: _Optional[int] = ..., shared: _Optional[_Iterable[_Union[Shared, _Mapping]]] = ..., settings: _Optional[_Mapping[str, str]] = ...) -> None: ...
+
+class Shared(_message.Message):
+    __slots__ = ("name", "shape", "penalty", "start")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SHAPE_FIELD_NUMBER: _ClassVar[int]
+    PENALTY_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    shape: _containers.RepeatedScalarFieldContainer[int]
+    penalty: float
+    start: float
+    def __init__(self, name: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., penalty: _Optional[float] = ..., start: _Optional[float] = ...) -> None: ...
+
+class Round(_message.Message):
+    __slots__ = ("number", "offer", "status")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    OFFER_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    offer: _admm_pb2.Offer
+    status: bytes
+    def __init__(self, number: _Optional[int] = ..., offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ..., status: _Optional[bytes] = ...) -> None: ...
+
+class Farewell(_message.Message):
+    __slots__ = ("number", "outcome", "reason", "status")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    OUTCOME_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    outcome: str
+    reason: str
+    status: bytes
+    def __init__(self, number: _Optional[int] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., status: _Optional[bytes] = ...) -> None: ...
+
+class Abort(_message.Message):
+    __slots__ = ("reason",)
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    reason: str
+    def __init__(self, reason: _Optional[str] = ...) -> None: ...
+
+class Update(_message.Message):
+    __slots__ = ("offer",)
+    OFFER_FIELD_NUMBER: _ClassVar[int]
+    offer: _admm_pb2.Offer
+    def __init__(self, offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ...) -> None: ...
