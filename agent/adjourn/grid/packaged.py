@@ -1,0 +1,49 @@
+"""Grids that ship in the package: JSON with a format version, a credit and a row on each line."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from adjourn.errors import InputError
+from adjourn.grid.case import Branch, Bus, Case, Cost, DcLine, Gen
+
+FORMAT_VERSION = 1
+FOLDER = Path(__file__).parent / "data"
+
+_COLUMNS = {
+    "bus": Bus,
+    "gen": Gen,
+    "branch": Branch,
+    "gencost": Cost,
+    "dcline": DcLine,
+    "dclinecost": Cost,
+}
+
+
+def dump_grid(case: Case, credit: str) -> str:
+    head = {
+        "format_version": FORMAT_VERSION,
+        "name": case.name,
+        "credit": credit,
+        "base_mva": case.base_mva,
+    }
+    entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
+    for name in _COLUMNS:
+        rows = ",".join(
+            "\n  " + json.dumps([int(x) if x.is_integer() else x for x in row], allow_nan=False)
+            for row in getattr(case, name).tolist()
+        )
+        entries.append(f'"{name}": [{rows}]')
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def read_grid(path: Path) -> Case:
+    stored = json.loads(path.read_bytes())
+    if stored["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer Adjourn: upgrade to read it")
+    tables = {
+        name: np.array(stored[name], float) if stored[name] else np.empty((0, len(columns)))
+        for name, columns in _COLUMNS.items()
+    }
+    return Case(stored["name"], stored["base_mva"], **tables)
