@@ -1,0 +1,92 @@
+"""Compiled problems as files: a NumPy .npz archive of plain arrays, with nothing pickled."""
+
+import json
+import tokenize
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adjourn.errors import InputError
+from adjourn.problems.base import LocalProblem, SharedVariable
+
+FORMAT_VERSION = 1
+
+# Each module has `from_arrays(variables, arrays)`, and is imported only for a file of its kind.
+_MODULES = {"convex": "adjourn.problems.convex", "nonlinear": "adjourn.problems.nonlinear"}
+
+_DAMAGE = (
+    EOFError,
+    LookupError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+    tokenize.TokenError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+
+@runtime_checkable
+class Storable(Protocol):
+    """A local problem that `save` can write."""
+
+    @property
+    def kind(self) -> str: ...
+
+    def to_arrays(self) -> Mapping[str, NDArray[Any]]: ...
+
+
+def save(problem: LocalProblem, path: Path) -> None:
+    if not isinstance(problem, Storable):
+        raise TypeError(f"a {type(problem).__name__} cannot be saved")
+    header = {
+        "format_version": FORMAT_VERSION,
+        "kind": problem.kind,
+        "variables": [asdict(variable) for variable in problem.variables],
+    }
+    text = json.dumps(header, default=lambda number: number.item())
+    arrays: dict[str, Any] = {"header": np.array(text), **problem.to_arrays()}
+    for name, array in arrays.items():
+        if array.dtype.hasobject:
+            raise TypeError(f"{name} holds Python objects, which cannot be saved")
+    with path.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+
+
+def load(path: Path) -> LocalProblem:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    try:
+        with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            return _restore(dict(archive))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except _DAMAGE as error:
+        raise InputError(f"{path}: damaged, or not a problem file ({error})") from error
+
+
+def _restore(arrays: dict[str, NDArray[Any]]) -> LocalProblem:
+    header = json.loads(str(arrays.pop("header")))
+    if header["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"written in format {header['format_version']}, but this version of Adjourn reads "
+            f"up to format {FORMAT_VERSION}: upgrade it"
+        )
+    if header["kind"] not in _MODULES:
+        raise InputError(f"unknown kind of problem {header['kind']!r}")
+    variables = tuple(
+        SharedVariable(**{**fields, "shape": tuple(fields["shape"])})
+        for fields in header["variables"]
+    )
+    problem: LocalProblem = import_module(_MODULES[header["kind"]]).from_arrays(variables, arrays)
+    return problem
