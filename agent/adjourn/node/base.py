@@ -1,0 +1,347 @@
+"""One agent as a state machine. Whoever drives it does the I/O and owns the clock.
+
+    while node.result is None:
+        (pass frames to node.receive until node.ready)
+        work = node.close_round()
+        batch = node.open_round(work(), now)
+        (store batch.record, and only then send batch.frames)
+
+Storing comes first because every frame acknowledges the neighbor's last message, and an
+agent that restarts must neither need that message again nor contradict its own.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from adjourn.admm.consensus import Consensus
+from adjourn.admm.criterion import Residuals
+from adjourn.admm.stale import StaleConsensus
+from adjourn.errors import PeerError
+from adjourn.node import endings
+from adjourn.node.handshake import check_hello, make_hello
+from adjourn.node.history import Candidate, History
+from adjourn.node.mailbox import Mailbox
+from adjourn.node.records import RECORD_FORMAT, Record, encode, pack_iterate, unpack_iterate
+from adjourn.node.result import AgentResult
+from adjourn.node.spec import NodeSpec
+from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
+from adjourn.status import Status
+from adjourn.termination import create
+from adjourn.termination.protocol import Phase, Verdict, View
+from adjourn.v1.admm_pb2 import Offer
+from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Hello, Round
+
+Solved = Iterate | SolveError | None
+Work = Callable[[], Solved]
+"""A local solve. It touches nothing of the node's, so it may run in another thread."""
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    record: Record | None
+    frames: Mapping[str, Frame]
+
+
+@dataclass(frozen=True, slots=True)
+class NodeView:
+    status: Status
+    reason: str
+    round: int
+    solves: int
+    phase: Phase
+    residuals: Residuals | None
+    cost: float | None
+    termination: View
+    waiting_for: tuple[str, ...]
+
+
+class Node(ABC):
+    """All that does not depend on whether solves wait for the barrier."""
+
+    def __init__(
+        self, spec: NodeSpec, problem: LocalProblem, consensus: Consensus | StaleConsensus
+    ) -> None:
+        self.spec = spec
+        self.round = 0
+        self.result: AgentResult | None = None
+        self._problem = problem
+        self._consensus = consensus
+        self._termination = create(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
+        self._mailbox = Mailbox(spec.network.neighbors)
+        self._history = History()
+        self._iterate: Iterate | None = None
+        self._solves = 0
+        self._verdict: Verdict | None = None
+        self._abort: str | None = None
+        self._stopwatch = endings.Stopwatch(settles_in=spec.network.diameter + 1)
+
+    # Links
+
+    def hello(self, neighbor: str) -> Hello:
+        return make_hello(self.spec, self._problem.variables, neighbor)
+
+    def greet(self, hello: Hello) -> None:
+        """Accept a neighbor's handshake, or raise PeerError naming what differs."""
+        if hello.sender not in self.spec.shares:
+            me = self.spec.network.agent
+            raise PeerError(f"agent {hello.sender!r:.80} is not a neighbor of agent {me}")
+        check_hello(self.hello(hello.sender), hello)
+
+    def receive(self, neighbor: str, frame: Frame) -> Frame | None:
+        """Take a frame, or raise PeerError. Returns a reply that needs no record first."""
+        body = frame.WhichOneof("body")
+        self._mailbox.check(neighbor, frame)
+        if body == "round":
+            self._consensus.check(neighbor, frame.round.offer)
+        elif body == "farewell":
+            endings.check_farewell(neighbor, frame.farewell)
+        elif body == "update":
+            self._note_update(neighbor, frame.update.offer)
+        elif body == "abort":
+            self._abort = self._abort or endings.printable(frame.abort.reason)
+        elif body == "hello":
+            raise PeerError(f"agent {neighbor} sent a second handshake")
+        self._mailbox.acknowledge(neighbor, frame.acknowledged)
+        if body in ("round", "farewell"):
+            self._mailbox.file(neighbor, frame)
+            if self.finished:
+                return self.heartbeat(neighbor)
+        return None
+
+    def unacknowledged(self, neighbor: str) -> list[Frame]:
+        return self._mailbox.unacknowledged(neighbor)
+
+    def heartbeat(self, neighbor: str) -> Frame:
+        """An acknowledgment alone. A finished agent needs nothing, so it covers all it has."""
+        if self.finished:
+            return Frame(acknowledged=self._mailbox.newest_from(neighbor))
+        return Frame(acknowledged=max(self._mailbox.sent - 1, 0))
+
+    @property
+    def waiting_for(self) -> tuple[str, ...]:
+        return () if self.result else self._mailbox.missing
+
+    @property
+    def departed(self) -> frozenset[str]:
+        """Neighbors that have said farewell: their silence means nothing."""
+        return frozenset(self._mailbox.departed)
+
+    @property
+    def needed_by(self) -> tuple[str, ...]:
+        """Neighbors that cannot end without our farewell, and have not acknowledged it."""
+        return tuple(each for each in self._unsettled() if each not in self._mailbox.departed)
+
+    @property
+    def unconfirmed_by(self) -> tuple[str, ...]:
+        """Neighbors that have ended too, and may be lingering for our farewell."""
+        return tuple(each for each in self._unsettled() if each in self._mailbox.departed)
+
+    def _unsettled(self) -> list[str]:
+        if not self.finished:
+            return []
+        return [each for each in self._mailbox.neighbors if self.unacknowledged(each)]
+
+    # Rounds
+
+    @property
+    def finished(self) -> bool:
+        """Ended for good, as opposed to running or suspended."""
+        return self.result is not None and self.result.status not in endings.SUSPENSIONS
+
+    @property
+    def ready(self) -> bool:
+        return self.result is None and (
+            self.round == 0 or self._mailbox.complete or bool(self._abort) or self._has_news()
+        )
+
+    def close_round(self) -> Work:
+        """Judge the round if its barrier has opened, and pose the next solve."""
+        if self._mailbox.complete:
+            self._judge(self._mailbox.take())
+        if self._verdict or self._abort or self._pausing():
+            return lambda: None
+        return partial(_solve, self._problem, *self._pose(), self._iterate)
+
+    def open_round(self, solved: Solved, now: float) -> Batch:
+        """Turn the solve into the next messages. `now` is the wall clock, in seconds."""
+        if isinstance(solved, SolveError):
+            self.round += 1
+            reason = f"agent {self.spec.network.agent}: {solved}"
+            self._verdict = Verdict(solved.status, None, self.round, reason)
+        if self._verdict:
+            return self._finish(self._verdict)
+        if self._abort:
+            return self.suspend(Status.NEIGHBOR_LOST, self._abort)
+        self.round += 1
+        self._stopwatch.note(self.round, now)
+        if isinstance(solved, Iterate):
+            self._iterate = solved
+            self._solves += 1
+            return self._publish(solved, now)
+        return self._publish(None, now)
+
+    def suspend(self, status: Status, reason: str) -> Batch:
+        """End as NEIGHBOR_LOST or CANCELLED. Nothing is recorded, so a restart goes on."""
+        if self.result:
+            return Batch(None, {})
+        self.result = self._conclude(Verdict(status, None, self.round, reason))
+        told = self._mailbox.neighbors if status is Status.NEIGHBOR_LOST else ()
+        return Batch(None, {each: Frame(abort=Abort(reason=reason)) for each in told})
+
+    def view(self) -> NodeView:
+        last, result = self._history.last, self.result
+        going = Status.RUNNING if last else Status.WAITING
+        return NodeView(
+            status=result.status if result else going,
+            reason=result.reason if result else "",
+            round=self.round,
+            solves=self._solves,
+            phase=Phase.STOPPED if self.finished else self._termination.phase,
+            residuals=last.residuals if last else None,
+            cost=last.iterate.cost if last else None,
+            termination=self._termination.view(),
+            waiting_for=self.waiting_for,
+        )
+
+    def _judge(self, frames: Mapping[str, Frame]) -> None:
+        if farewells := {n: f.farewell for n, f in frames.items() if f.HasField("farewell")}:
+            statuses = {n: f.round.status or f.farewell.status for n, f in frames.items()}
+            self._verdict = endings.after_farewells(
+                farewells, self.round, partial(self._termination.step, False, statuses)
+            )
+            return
+        rounds = {neighbor: frame.round for neighbor, frame in frames.items()}
+        candidate, stamp = self._evaluate({n: each.offer for n, each in rounds.items()})
+        self._history.add(candidate)
+        statuses = {neighbor: each.status for neighbor, each in rounds.items()}
+        self._verdict = self._termination.step(
+            candidate.residuals.satisfied, statuses, time=stamp
+        ) or self._give_up(candidate.step)
+        if not self._verdict:
+            self._history.forget_before(self._termination.oldest_candidate)
+            self._history.note_phase(self.round, self._termination.phase)
+
+    def _give_up(self, step: int) -> Verdict | None:
+        if step < self.spec.max_rounds:
+            return None
+        reason = endings.explain_limit(
+            step, self._consensus.disagreements(), self._termination.view().holdouts
+        )
+        return Verdict(Status.ROUND_LIMIT, None, step, reason)
+
+    def _post(self, offers: Mapping[str, Offer]) -> dict[str, Frame]:
+        done, statuses = self._mailbox.sent, self._termination.outgoing()
+        frames = {
+            each: Frame(
+                acknowledged=done,
+                round=Round(number=done + 1, offer=offers[each], status=statuses[each]),
+            )
+            for each in self._mailbox.neighbors
+        }
+        self._mailbox.post(frames)
+        return frames
+
+    def _finish(self, verdict: Verdict) -> Batch:
+        self._history.note_phase(self.round, Phase.STOPPED)
+        self.result = result = self._conclude(verdict)
+        number, statuses = self._mailbox.sent + 1, self._termination.outgoing()
+        frames = {
+            each: Frame(
+                acknowledged=self._mailbox.newest_from(each),
+                farewell=Farewell(
+                    number=number,
+                    outcome=result.status.value,
+                    reason=result.reason,
+                    status=statuses[each],
+                ),
+            )
+            for each in self._mailbox.neighbors
+        }
+        self._mailbox.post(frames)
+        return Batch(self.checkpoint(), frames)
+
+    def _conclude(self, verdict: Verdict) -> AgentResult:
+        result = endings.write_up(self.spec, self._problem, self._history, verdict, self.round)
+        result.solves = self._solves
+        result.seconds_per_round = self._stopwatch.seconds_per_round
+        result.suspects = list(self._termination.view().suspects)
+        return result
+
+    # Records
+
+    def checkpoint(self) -> Record:
+        """The whole state. Valid after `open_round` and before the next `close_round`."""
+        header = {"format": RECORD_FORMAT, "plan": describe_plan(self.spec)}
+        return Record(True, encode(header | self._snapshot()))
+
+    def _snapshot(self) -> dict[str, Any]:
+        return {
+            "round": self.round,
+            "solves": self._solves,
+            "iterate": pack_iterate(self._iterate) if self._iterate else None,
+            "result": self.result.model_dump_json() if self.result else None,
+            "mailbox": self._mailbox.snapshot(),
+            "history": self._history.snapshot(),
+            "consensus": self._consensus.snapshot(),
+            "termination": self._termination.snapshot(),
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self.round, self._solves = snapshot["round"], snapshot["solves"]
+        if snapshot["iterate"]:
+            self._iterate = unpack_iterate(snapshot["iterate"])
+        if snapshot["result"]:
+            self.result = AgentResult.model_validate_json(snapshot["result"])
+        self._mailbox.restore(snapshot["mailbox"])
+        self._history.restore(snapshot["history"])
+        self._consensus.restore(snapshot["consensus"])
+        self._termination.restore(snapshot["termination"])
+
+    # What the two ways of running do differently
+
+    def _has_news(self) -> bool:
+        """Whether there is reason to solve before the barrier opens."""
+        return False
+
+    def _note_update(self, neighbor: str, offer: Offer) -> None:
+        raise PeerError(f"agent {neighbor} sent an update, which only async termination has")
+
+    def _pausing(self) -> bool:
+        return False
+
+    def _pose(self) -> tuple[Vector, Vector]:
+        return self._consensus.pose()
+
+    @abstractmethod
+    def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
+        """The criterion on the round whose barrier has opened, and its solution's time stamp."""
+
+    @abstractmethod
+    def _publish(self, solved: Iterate | None, now: float) -> Batch:
+        """The record and the frames of a new round; `solved` is None in a paused one."""
+
+
+def describe_plan(spec: NodeSpec) -> dict[str, Any]:
+    """What must be as it was for an agent's records to make sense."""
+    return {
+        "run id": spec.run_id,
+        "agent": spec.network.agent,
+        "list of agents": list(spec.network.agents),
+        "diameter": spec.network.diameter,
+        "neighbors": {each: sorted(names) for each, names in spec.shares.items()},
+        "termination mode": spec.mode.value,
+        "method": spec.admm.method.value,
+        "tolerance": spec.admm.tolerance,
+    }
+
+
+def _solve(
+    problem: LocalProblem, target: Vector, penalty: Vector, previous: Iterate | None
+) -> Solved:
+    try:
+        return problem.solve(target, penalty, previous)
+    except SolveError as error:
+        return error

@@ -1,0 +1,74 @@
+"""Make the node that a spec asks for, new or from its records."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from adjourn.admm.consensus import Consensus
+from adjourn.admm.stale import StaleConsensus
+from adjourn.errors import InputError
+from adjourn.node.base import Node, describe_plan
+from adjourn.node.free_running import FreeRunningNode
+from adjourn.node.lockstep import LockstepNode
+from adjourn.node.records import RECORD_FORMAT, Record, decode
+from adjourn.node.spec import NodeSpec
+from adjourn.problems.base import LocalProblem
+from adjourn.termination.protocol import Mode
+
+
+def create_node(spec: NodeSpec, problem: LocalProblem, records: Sequence[Record] = ()) -> Node:
+    """`records` is the last checkpoint and the increments after it, in order."""
+    spec = replace(spec, shares={n: tuple(sorted(spec.shares[n])) for n in spec.network.neighbors})
+    _check_shares(spec, problem)
+    node = _new_node(spec, problem)
+    if records:
+        _resume(node, records)
+    return node
+
+
+def _check_shares(spec: NodeSpec, problem: LocalProblem) -> None:
+    agent = spec.network.agent
+    held = {variable.name for variable in problem.variables}
+    for neighbor, names in spec.shares.items():
+        if unknown := set(names) - held:
+            raise InputError(
+                f"agent {agent} is to share {min(unknown)!r} with agent {neighbor},"
+                " but its problem has no shared variable of that name"
+            )
+    if unshared := held.difference(*spec.shares.values()):
+        raise InputError(
+            f"the problem of agent {agent} shares {min(unshared)!r}, but no neighbor lists it"
+        )
+
+
+def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
+    network = spec.network
+    kind = StaleConsensus if spec.mode is Mode.ASYNC else Consensus
+    consensus = kind(
+        spec.admm,
+        problem.variables,
+        spec.shares,
+        agent=network.agent,
+        agents=network.agents,
+        diameter=network.diameter,
+    )
+    if isinstance(consensus, StaleConsensus):
+        return FreeRunningNode(spec, problem, consensus)
+    return LockstepNode(spec, problem, consensus)
+
+
+def _resume(node: Node, records: Sequence[Record]) -> None:
+    checkpoint = decode(records[0].data)
+    if checkpoint["format"] > RECORD_FORMAT:
+        raise InputError(
+            f"its records have format {checkpoint['format']}, from a newer release of Adjourn"
+        )
+    for name, planned in describe_plan(node.spec).items():
+        if checkpoint["plan"][name] != planned:
+            raise InputError(
+                f"it belongs to another run: its {name} is {checkpoint['plan'][name]!r:.200},"
+                f" the configuration's is {planned!r:.200}"
+            )
+    node.restore(checkpoint)
+    for record in records[1:]:
+        assert isinstance(node, LockstepNode)
+        node.replay(record.data)

@@ -1,0 +1,113 @@
+"""The ways in which an agent ends, and their write-up."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from adjourn.errors import PeerError
+from adjourn.node.history import History
+from adjourn.node.result import AgentResult, Array
+from adjourn.node.spec import NodeSpec
+from adjourn.problems.base import LocalProblem
+from adjourn.status import Status
+from adjourn.termination.protocol import Mode, Verdict
+from adjourn.v1.peer_pb2 import Farewell
+
+SUSPENSIONS = (Status.NEIGHBOR_LOST, Status.CANCELLED)
+FAILURES = (Status.INFEASIBLE, Status.SOLVER_FAILED, Status.ROUND_LIMIT)
+STOPS = (Status.CONVERGED, Status.UNCONFIRMED)
+MAX_REASON_CHARS = 1000
+_NAMED_HOLDOUTS = 8
+
+
+class Stopwatch:
+    """Seconds a round, leaving out the first ones, which wait for far agents to start."""
+
+    def __init__(self, settles_in: int) -> None:
+        self._settled = settles_in + 1
+        self._first: tuple[int, float] | None = None
+        self._last = (0, 0.0)
+
+    def note(self, round_: int, now: float) -> None:
+        self._last = (round_, now)
+        if self._first is None or round_ == self._settled:
+            self._first = self._last
+
+    @property
+    def seconds_per_round(self) -> float | None:
+        if self._first is None or self._first == self._last:
+            return None
+        return (self._last[1] - self._first[1]) / (self._last[0] - self._first[0])
+
+
+def printable(text: str) -> str:
+    """A peer's words, fit for a log and a terminal."""
+    kept = "".join(char if char.isprintable() else " " for char in text[:MAX_REASON_CHARS])
+    return kept or "no reason given"
+
+
+def check_farewell(neighbor: str, farewell: Farewell) -> None:
+    if farewell.outcome not in FAILURES + STOPS or not farewell.number:
+        raise PeerError(
+            f"agent {neighbor} cannot end as {farewell.outcome!r:.40} in round {farewell.number}"
+        )
+
+
+def after_farewells(
+    farewells: Mapping[str, Farewell], round_: int, last_step: Callable[[], Verdict | None]
+) -> Verdict:
+    """No round is possible without a neighbor. Its failure is ours; its stop proves nothing."""
+    for farewell in farewells.values():
+        if farewell.outcome in FAILURES:
+            return Verdict(Status(farewell.outcome), None, round_, printable(farewell.reason))
+    reason = f"agent {next(iter(farewells))} stopped without showing that all had converged"
+    return last_step() or Verdict(Status.UNCONFIRMED, None, round_, reason)
+
+
+def explain_limit(limit: int, disagreements: Sequence[str], holdouts: Sequence[str]) -> str:
+    if disagreements:
+        cause = "; ".join(disagreements)
+    elif holdouts:
+        more = len(holdouts) - _NAMED_HOLDOUTS
+        cause = f"not known to be satisfied: agent {', '.join(holdouts[:_NAMED_HOLDOUTS])}"
+        cause += f" and {more} more" if more > 0 else ""
+    else:
+        cause = "this agent met its criterion, but the stop was not yet agreed"
+    return f"no stop within {limit} rounds: {cause}"
+
+
+def write_up(
+    spec: NodeSpec, problem: LocalProblem, history: History, verdict: Verdict, stop_round: int
+) -> AgentResult:
+    """The result holds the claimed round's iterate, or at the round limit the last one."""
+    claimed = history.find(verdict.solution_round)
+    status, reason = verdict.status, verdict.reason
+    if status is Status.CONVERGED and claimed is None:
+        status = Status.UNCONFIRMED
+        reason = f"the iterate of round {verdict.solution_round} is no longer held"
+    result = AgentResult(
+        run_id=spec.run_id,
+        agent=spec.network.agent,
+        neighbors=list(spec.network.neighbors),
+        status=status,
+        reason=reason,
+        solution_round=claimed.round if claimed else None,
+        solution_check=claimed.step if claimed and spec.mode is Mode.ASYNC else None,
+        solution_time=verdict.solution_time,
+        stop_round=stop_round,
+        certificate=verdict.certificate,
+        trace=history.trace(claimed),
+    )
+    answer = claimed or (history.last if status is Status.ROUND_LIMIT else None)
+    if answer is None:
+        return result
+    solution = problem.read(answer.iterate)
+    result.cost = answer.iterate.cost
+    result.mismatch = answer.residuals.mismatch
+    result.price_mismatch = answer.residuals.price_mismatch
+    result.values = {name: Array.of(value) for name, value in solution.values.items()}
+    result.duals = {name: Array.of(value) for name, value in solution.duals.items()}
+    start = 0
+    for variable in problem.variables:
+        prices = answer.prices[start : start + variable.size]
+        result.prices[variable.name] = Array.of(prices.reshape(variable.shape))
+        start += variable.size
+    return result

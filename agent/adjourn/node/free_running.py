@@ -1,0 +1,87 @@
+"""An agent that solves whenever a neighbor has news (section VI-D).
+
+Its numbered messages are checks: each fixes one time-stamped solution, and the criterion is
+evaluated on exactly the solutions of one check. Checks wait for each other; solves do not.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from adjourn.admm.stale import StaleConsensus
+from adjourn.node.base import Batch, Node
+from adjourn.node.history import Candidate
+from adjourn.node.spec import NodeSpec
+from adjourn.problems.base import Iterate, LocalProblem, Vector
+from adjourn.v1.admm_pb2 import Offer
+from adjourn.v1.peer_pb2 import Frame, Update
+
+# Two quick agents would otherwise keep each other busy while a third is down.
+MAX_SOLVES_PER_CHECK = 100
+
+
+@dataclass(frozen=True, slots=True)
+class _Check:
+    round: int
+    time: float
+    iterate: Iterate
+    prices: Vector
+    offers: Mapping[str, Offer]
+
+
+class FreeRunningNode(Node):
+    """Updates are not recorded, so every check's record is a checkpoint."""
+
+    _consensus: StaleConsensus
+    _check: _Check
+
+    def __init__(self, spec: NodeSpec, problem: LocalProblem, consensus: StaleConsensus) -> None:
+        super().__init__(spec, problem, consensus)
+        self._news: dict[str, Offer] = {}
+        self._updated: set[str] = set()
+
+    def _has_news(self) -> bool:
+        return bool(self._news) and self.round < self._check.round + MAX_SOLVES_PER_CHECK
+
+    def _note_update(self, neighbor: str, offer: Offer) -> None:
+        self._consensus.check(neighbor, offer)
+        self._news[neighbor] = offer
+        self._updated.add(neighbor)
+
+    def _pose(self) -> tuple[Vector, Vector]:
+        for neighbor, offer in self._news.items():
+            self._consensus.absorb(neighbor, offer)
+        self._news.clear()
+        return self._consensus.pose()
+
+    def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
+        # A check's offer is news only from a neighbor that has sent nothing fresher.
+        self._news |= {n: offer for n, offer in offers.items() if n not in self._updated}
+        self._updated.clear()
+        check = self._check
+        residuals = self._consensus.compare(check.offers, offers)
+        step = self._mailbox.taken
+        return Candidate(step, check.round, check.iterate, check.prices, residuals), check.time
+
+    def _publish(self, solved: Iterate | None, now: float) -> Batch:
+        assert solved is not None
+        offers = self._consensus.offer(solved)
+        if self._mailbox.sent > self._mailbox.taken:
+            sharing = [neighbor for neighbor, names in self.spec.shares.items() if names]
+            return Batch(None, {n: Frame(update=Update(offer=offers[n])) for n in sharing})
+        self._check = _Check(self.round, now, solved, self._consensus.prices(), offers)
+        frames = self._post(offers)
+        return Batch(self.checkpoint(), frames)
+
+    def _snapshot(self) -> dict[str, Any]:
+        if self.result:
+            return super()._snapshot()
+        offers = {n: offer.SerializeToString() for n, offer in self._check.offers.items()}
+        return super()._snapshot() | {"check": [self._check.time, self._check.prices, offers]}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        super().restore(snapshot)
+        if self._iterate and not self.result:
+            time, prices, encoded = snapshot["check"]
+            offers = {neighbor: Offer.FromString(offer) for neighbor, offer in encoded.items()}
+            self._check = _Check(self.round, time, self._iterate, prices, offers)

@@ -1,0 +1,83 @@
+"""The first message on a link, and the check that both ends follow one plan."""
+
+import math
+from collections.abc import Sequence
+
+from adjourn.errors import PeerError
+from adjourn.node.spec import NodeSpec
+from adjourn.problems.base import SharedVariable
+from adjourn.v1.peer_pb2 import Hello, Shared
+
+PROTOCOL_VERSION = 1
+
+
+def make_hello(spec: NodeSpec, variables: Sequence[SharedVariable], neighbor: str) -> Hello:
+    names = set(spec.shares[neighbor])
+    return Hello(
+        version=PROTOCOL_VERSION,
+        run_id=spec.run_id,
+        sender=spec.network.agent,
+        receiver=neighbor,
+        termination=spec.mode.value,
+        agents=spec.network.agents,
+        diameter=spec.network.diameter,
+        shared=[
+            Shared(name=each.name, shape=each.shape, penalty=each.penalty, start=each.start)
+            for each in sorted(variables, key=lambda each: each.name)
+            if each.name in names
+        ],
+        settings={
+            "method": spec.admm.method.value,
+            "tolerance": repr(float(spec.admm.tolerance)),
+            "max_rounds": str(spec.max_rounds),
+        },
+    )
+
+
+def check_hello(ours: Hello, theirs: Hello) -> None:
+    """Refuse the first field in which the neighbor's plan differs, by name."""
+
+    def require(field: str, here: object, there: object) -> None:
+        if here != there:
+            raise PeerError(
+                f"mismatched plan: {field} is {here!r:.200} at agent {ours.sender}"
+                f" and {there!r:.200} at agent {ours.receiver}"
+            )
+
+    require("the protocol version", ours.version, theirs.version)
+    if theirs.receiver != ours.sender:
+        raise PeerError(
+            f"wrong address: agent {ours.receiver} wants agent {theirs.receiver!r:.80}"
+            f" and reached agent {ours.sender}"
+        )
+    require("the run id", ours.run_id, theirs.run_id)
+    require("the termination mode", ours.termination, theirs.termination)
+    require("the number of agents", len(ours.agents), len(theirs.agents))
+    require("the list of agents", list(ours.agents), list(theirs.agents))
+    require("the diameter", ours.diameter, theirs.diameter)
+    require("method", ours.settings["method"], theirs.settings.get("method"))
+    for name in ("tolerance", "max_rounds"):
+        require(name, _number(ours.settings[name]), _number(theirs.settings.get(name, "")))
+
+    their_names = {each.name for each in theirs.shared}
+    if odd := their_names.symmetric_difference(each.name for each in ours.shared):
+        name = min(odd)
+        holder = ours.receiver if name in their_names else ours.sender
+        raise PeerError(
+            f"mismatched plan: between agents {ours.sender} and {ours.receiver},"
+            f" only {holder} shares {name!r:.200}"
+        )
+    require("the number of shared variables", len(ours.shared), len(theirs.shared))
+    for here, there in zip(ours.shared, theirs.shared, strict=True):
+        require("the next shared variable", here.name, there.name)
+        require(f"the shape of {here.name}", tuple(here.shape), tuple(there.shape))
+        require(f"the penalty of {here.name}", here.penalty, there.penalty)
+        require(f"the starting value of {here.name}", here.start, there.start)
+
+
+def _number(text: str) -> float:
+    """Languages print one number in different ways, so settings are compared as numbers."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

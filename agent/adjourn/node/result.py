@@ -1,0 +1,76 @@
+"""What one agent leaves behind."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from adjourn.problems.base import Solution, Vector
+from adjourn.status import Status
+from adjourn.termination.protocol import Certificate, Phase, Suspect
+
+
+class Stored(BaseModel):
+    """Part of a stored file. Infinities are written as strings, since JSON has none."""
+
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+
+class Array(Stored):
+    shape: tuple[int, ...]
+    data: list[float]
+
+    @classmethod
+    def of(cls, array: Vector) -> Self:
+        return cls(shape=np.shape(array), data=np.ravel(array).tolist())
+
+    def to_numpy(self) -> Vector:
+        return np.array(self.data).reshape(self.shape)
+
+
+class Trace(Stored):
+    """The course of a run. The last four lists are columns, thinned evenly in a long run."""
+
+    phases: list[tuple[int, Phase]] = []
+    """The round of each change, and the phase from then on."""
+    rounds: list[int] = []
+    mismatch: list[float] = []
+    price_mismatch: list[float] = []
+    cost: list[float] = []
+
+
+class AgentSummary(Stored):
+    """How an agent ended. Its figures are of the solution round, or else of its last one."""
+
+    status: Status
+    reason: str = ""
+    solution_round: int | None = None
+    stop_round: int
+    solves: int = 0
+    solution_check: int | None = None
+    """`async`: agents count their own rounds, and it is this number that they agree on."""
+    solution_time: float | None = None
+    cost: float | None = None
+    mismatch: float | None = None
+    price_mismatch: float | None = None
+    seconds_per_round: float | None = None
+    suspects: list[Suspect] = []
+    trace: Trace = Trace()
+
+
+class AgentResult(AgentSummary):
+    format: Literal[1] = 1
+    run_id: str
+    agent: str
+    neighbors: list[str]
+    certificate: Certificate | None = None
+    values: dict[str, Array] = {}
+    duals: dict[str, Array] = {}
+    prices: dict[str, Array] = {}
+    """The multiplier of each shared variable."""
+
+    def solution(self) -> Solution:
+        return Solution(
+            {name: array.to_numpy() for name, array in self.values.items()},
+            {name: array.to_numpy() for name, array in self.duals.items()},
+        )

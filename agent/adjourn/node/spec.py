@@ -1,0 +1,26 @@
+"""What an agent is told before it starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from adjourn.admm.settings import Settings
+from adjourn.termination.faults import Fault
+from adjourn.termination.protocol import Keys, Mode, Network
+
+DEFAULT_MAX_ROUNDS = 20_000
+
+
+@dataclass(frozen=True, slots=True)
+class NodeSpec:
+    run_id: str
+    network: Network
+    shares: Mapping[str, tuple[str, ...]]
+    """The names shared with each neighbor; none on a status-only link."""
+    mode: Mode = Mode.FAULT_TOLERANT
+    admm: Settings = field(default_factory=Settings)
+    max_rounds: int = DEFAULT_MAX_ROUNDS
+    """Under `async` this limits checks, which move at the slowest agent's pace."""
+    pause: bool = False
+    """Skip solves while the agent believes that all are satisfied (section VI-A)."""
+    faults: tuple[Fault, ...] = ()
+    keys: Keys | None = None

@@ -1,0 +1,41 @@
+"""A whole problem, cut into one piece for each agent."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from adjourn.problems.base import LocalProblem
+
+GRID_TOLERANCE_MW = 0.1
+CUSTOM_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, slots=True)
+class Factory:
+    """A model that its agent builds for itself, so that the planner need not see the data."""
+
+    reference: str
+    """`module:function`, looked for in `folder` first."""
+    folder: Path
+    args: Mapping[str, Any] = field(default_factory=dict)
+    files: tuple[Path, ...] = ()
+    """What to copy into this agent's bundle, relative to `folder`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    name: str
+    problems: Mapping[str, LocalProblem | Factory]
+    shares: Mapping[tuple[str, str], tuple[str, ...]]
+    """Each link once, with the names of the variables shared on it."""
+    central_objective: Callable[[], float]
+    """Solves the whole problem in one piece; raises SolveError if that fails."""
+    tolerance: float = CUSTOM_TOLERANCE
+    """The default for this kind of problem."""
+    model: str | None = None
+    """The power-flow model of a grid; None for any other problem."""
+    maximize: bool = False
+    """Report the objective as minus the sum of the agents' costs."""
+    notes: tuple[str, ...] = ()
+    """What the user should know of how the job was made."""

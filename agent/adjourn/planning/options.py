@@ -1,0 +1,35 @@
+"""The choices that shape a run, whatever the problem."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from adjourn.admm.settings import Method
+from adjourn.errors import InputError
+from adjourn.node.spec import DEFAULT_MAX_ROUNDS
+from adjourn.termination.faults import Fault
+from adjourn.termination.protocol import Mode
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    termination: Mode = Mode.FAULT_TOLERANT
+    method: Method = Method.ACCELERATED
+    tolerance: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    """None takes the job's default."""
+    max_rounds: Annotated[int, Field(ge=1, le=10**9)] = DEFAULT_MAX_ROUNDS
+    tolerate: Annotated[int, Field(ge=0)] = 0
+    """Add status-only links until this many liars cannot cut the network."""
+    pause: bool = False
+    faults: Mapping[str, tuple[Fault, ...]] = {}
+    """The lies to inject, by agent."""
+
+    @classmethod
+    def checked(cls, **choices: Any) -> Self:
+        try:
+            return cls(**choices)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{first['loc'][0]}: {first['msg']}, not {first['input']!r}") from None
