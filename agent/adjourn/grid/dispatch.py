@@ -1,0 +1,101 @@
+"""What every formulation has in common: generators, dclines and their costs, in cvxpy."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from adjourn.grid.network import Area, Costs, selection
+from adjourn.grid.results import label_elements
+from adjourn.grid.scaling import Scaling
+from adjourn.problems.base import SharedVariable, Vector
+from adjourn.problems.model import Model
+
+
+def variable(size: int) -> Any:
+    """A vector of variables. cvxpy has no empty ones, so an empty array stands in."""
+    return cp.Variable(size) if size else np.zeros(0)
+
+
+class Dispatch:
+    """An area's model in the making. A formulation adds its branches and then calls `finish`."""
+
+    def __init__(self, area: Area, scaling: Scaling) -> None:
+        self._area = area
+        self._costs: list[cp.Expression] = []
+        self.constraints: list[cp.Constraint] = []
+        self.shared: list[tuple[SharedVariable, cp.Expression]] = []
+
+        generators, dclines = area.generators, area.dclines
+        self.generation = self.bounded(generators.p_min, generators.p_max)
+        self._sent = self.bounded(dclines.p_min, dclines.p_max)
+        self._received = sparse.diags_array(1 - dclines.loss_rate) @ self._sent - dclines.fixed_loss
+        self.pay(generators.p_cost, self.generation)
+        # A dcline between two areas is paid for once, by the area that it starts in.
+        starting = np.flatnonzero(dclines.from_bus < area.own_count)
+        self.pay(dclines.cost[starting], self._sent[starting] if len(starting) else np.zeros(0))
+        self.shared += [
+            (scaling.dcline_flow(f"dcline {dclines.row[tie]} flow"), self._sent[tie])
+            for tie in area.ties(dclines)
+        ]
+
+    def bounded(self, lower: Vector, upper: Vector) -> Any:
+        """New variables between limits that may be infinite or equal."""
+        values = variable(len(lower))
+        self.limit(values, lower, upper)
+        return values
+
+    def limit(self, values: Any, lower: Vector, upper: Vector) -> None:
+        # Two inequalities with no room between them would leave the solver no interior.
+        fixed = lower == upper
+        if len(index := np.flatnonzero(fixed)):
+            self.constraints.append(values[index] == lower[index])
+        if len(index := np.flatnonzero(~fixed & np.isfinite(lower))):
+            self.constraints.append(values[index] >= lower[index])
+        if len(index := np.flatnonzero(~fixed & np.isfinite(upper))):
+            self.constraints.append(values[index] <= upper[index])
+
+    def pay(self, costs: Costs, power: Any) -> None:
+        if not len(costs):
+            return
+        self._costs.append(costs.linear @ power + costs.constant.sum())
+        if costs.quadratic.any():
+            weights = sparse.diags_array(costs.quadratic, format="csc")
+            self._costs.append(cp.quad_form(power, weights, assume_PSD=True))
+        drawn = ~np.isnan(costs.slopes)
+        if drawn.any():
+            owner = np.nonzero(drawn)[0]
+            curves, curve = np.unique(owner, return_inverse=True)
+            # In units of its steepest slope, a curve's height is about as large as the power.
+            unit = np.maximum(np.nanmax(np.abs(costs.slopes[curves]), axis=1), 1.0)
+            height = cp.Variable(len(curves))
+            slopes = sparse.diags_array(costs.slopes[drawn] / unit[curve])
+            self.constraints.append(
+                height[curve]
+                >= slopes @ selection(owner, len(costs)) @ power
+                + costs.intercepts[drawn] / unit[curve]
+            )
+            self._costs.append(unit @ height)
+
+    def finish(self, withdrawn: Any, outputs: dict[str, Any]) -> Model:
+        """Balance the active power that branches and shunts withdraw at each own bus."""
+        area = self._area
+        supplied = (
+            area.gather(area.generators.bus) @ self.generation
+            + area.gather(area.dclines.to_bus) @ self._received
+            - area.gather(area.dclines.from_bus) @ self._sent
+        )
+        balance = cp.Constant(area.own_buses.p_load) + (withdrawn - supplied) == 0
+        return Model(
+            problem=cp.Problem(cp.Minimize(sum(self._costs)), [balance, *self.constraints]),
+            shared=self.shared,
+            outputs={
+                **label_elements(area),
+                "generator_p": self.generation,
+                "dcline_p": self._sent,
+                "dcline_p_to": -self._received,
+                **outputs,
+            },
+            duals={"bus_price": balance},
+        )

@@ -1,0 +1,210 @@
+"""From a case's tables to a network: MATPOWER's conventions, and what cannot be modelled."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from adjourn.errors import InputError
+from adjourn.grid.case import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, Case, DcLine, Gen, Table
+from adjourn.grid.costs import read_costs
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.network import (
+    Branches,
+    Buses,
+    Costs,
+    DcLines,
+    Generators,
+    Indices,
+    Mask,
+    Network,
+)
+from adjourn.problems.base import Vector
+
+# Files write "no limit" as a huge number, which an interior-point solver would take at its word.
+_UNLIMITED_MW = 1e10
+_PGLIB_ANGLE_LIMIT = np.radians(60.0)
+
+
+@dataclass(frozen=True, slots=True)
+class _Rows:
+    """The rows of one table that are in service."""
+
+    place: str
+    table: Table
+    index: Indices
+    base_mva: float
+
+    def refuse(self, wrong: Mask, reason: str) -> None:
+        if wrong.any():
+            raise InputError(f"{self.place} row {self.index[wrong.argmax()] + 1}: {reason}")
+
+    def __getitem__(self, column: IntEnum) -> Vector:
+        values = self.table[self.index, column]
+        self.refuse(np.isnan(values), f"{column.name} is not a number")
+        return values
+
+    def finite(self, column: IntEnum) -> Vector:
+        values = self[column]
+        self.refuse(np.isinf(values), f"{column.name} must be finite")
+        return values
+
+    def limits(self, lower: IntEnum, upper: IntEnum) -> tuple[Vector, Vector]:
+        low, high = self[lower], self[upper]
+        self.refuse(low > high, f"{lower.name} is above {upper.name}")
+        self.refuse(low == np.inf, f"{lower.name} cannot be Inf")
+        self.refuse(high == -np.inf, f"{upper.name} cannot be -Inf")
+        return low, high
+
+    def power_limits(
+        self, lower: IntEnum, upper: IntEnum, *, modelled: bool = True
+    ) -> tuple[Vector, Vector]:
+        if not modelled:
+            return self.zeros(), self.zeros()
+        low, high = self.limits(lower, upper)
+        return (
+            np.where(low <= -_UNLIMITED_MW, -np.inf, low / self.base_mva),
+            np.where(high >= _UNLIMITED_MW, np.inf, high / self.base_mva),
+        )
+
+    def power(self, column: IntEnum, *, modelled: bool = True) -> Vector:
+        return self.finite(column) / self.base_mva if modelled else self.zeros()
+
+    def zeros(self) -> Vector:
+        return np.zeros(len(self.index))
+
+
+def build_network(case: Case, formulation: Formulation) -> Network:
+    """The elements in service. Columns that the formulation does not use are not looked at."""
+    live = np.flatnonzero(case.bus[:, Bus.TYPE] != ISOLATED_BUS)
+    if not len(live):
+        raise InputError(f"{case.name}: bus has no row in service")
+    ids = case.bus[live, Bus.ID]
+    order = np.argsort(ids)
+
+    def in_service(name: str, status: int, *ends: int) -> tuple[_Rows, list[Indices]]:
+        table: Table = getattr(case, name)
+        connected = np.isin(table[:, ends], ids).all(axis=1)
+        index = np.flatnonzero((table[:, status] > 0) & connected)
+        positions = [order[np.searchsorted(ids, table[index, end], sorter=order)] for end in ends]
+        return _Rows(f"{case.name}: {name}", table, index, case.base_mva), positions
+
+    voltages = formulation.has_voltages
+    branches = _branches(
+        *in_service("branch", Branch.STATUS, Branch.FROM, Branch.TO), formulation=formulation
+    )
+    return Network(
+        base_mva=case.base_mva,
+        buses=_buses(_Rows(f"{case.name}: bus", case.bus, live, case.base_mva), branches, voltages),
+        generators=_generators(case, *in_service("gen", Gen.STATUS, Gen.BUS), voltages),
+        branches=branches,
+        dclines=_dclines(
+            case, *in_service("dcline", DcLine.STATUS, DcLine.FROM, DcLine.TO), voltages
+        ),
+    )
+
+
+def _buses(rows: _Rows, branches: Branches, voltages: bool) -> Buses:
+    ids = rows[Bus.ID].astype(np.int64)
+    reference = _references(rows[Bus.TYPE] == REFERENCE_BUS, branches)
+    v_min, v_max = rows.limits(Bus.VMIN, Bus.VMAX) if voltages else (rows.zeros(), rows.zeros())
+    if voltages:
+        rows.refuse(v_max <= 0, "VMAX must be positive")
+    return Buses(
+        id=ids,
+        p_load=rows.power(Bus.PD),
+        q_load=rows.power(Bus.QD, modelled=voltages),
+        shunt_g=rows.power(Bus.GS),
+        shunt_b=rows.power(Bus.BS, modelled=voltages),
+        v_min=np.maximum(v_min, 0.0),
+        v_max=v_max,
+        reference_id=ids[reference],
+        reference_angle=np.radians(replace(rows, index=rows.index[reference]).finite(Bus.VA)),
+    )
+
+
+def _references(marked: Mask, branches: Branches) -> Indices:
+    """For each bus, its island's first reference bus, or its first bus if none is marked."""
+    count = len(marked)
+    links = (np.ones(len(branches)), (branches.from_bus, branches.to_bus))
+    _, island = connected_components(sparse.csr_array(links, shape=(count, count)), directed=False)
+    marked_first = np.argsort(~marked, kind="stable")
+    _, first = np.unique(island[marked_first], return_index=True)
+    return np.asarray(marked_first[first][island], dtype=np.int64)
+
+
+def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> Generators:
+    count, place = len(case.gen), f"{case.name}: gencost"
+    if count and not len(case.gencost):
+        raise InputError(f"{place} is missing: an optimal power flow needs the generators' costs")
+    if len(case.gencost) < count:
+        raise InputError(f"{place} has {len(case.gencost)} rows for {count} generators")
+    q_cost = Costs.free(len(rows.index))
+    if voltages and len(case.gencost) == 2 * count:
+        q_cost = read_costs(case.gencost, rows.index + count, case.base_mva, place)
+    return Generators(
+        rows.index + 1,
+        at[0],
+        *rows.power_limits(Gen.PMIN, Gen.PMAX),
+        *rows.power_limits(Gen.QMIN, Gen.QMAX, modelled=voltages),
+        read_costs(case.gencost, rows.index, case.base_mva, place),
+        q_cost,
+    )
+
+
+def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Branches:
+    rate, tap = rows[Branch.RATE_A], rows.finite(Branch.TAP)
+    rows.refuse(rate < 0, "RATE_A is negative; 0 means no limit")
+    rows.refuse(tap < 0, "TAP is negative; 0 means no transformer")
+    low, high = rows.limits(Branch.ANGMIN, Branch.ANGMAX)
+    unset = (low == 0) & (high == 0)
+    branches = Branches(
+        row=rows.index + 1,
+        from_bus=ends[0],
+        to_bus=ends[1],
+        r=rows.zeros() if formulation is Formulation.DC else rows.finite(Branch.R),
+        x=rows.finite(Branch.X),
+        charging=rows.finite(Branch.B) if formulation.has_voltages else rows.zeros(),
+        tap=np.where(tap == 0, 1.0, tap),
+        shift=np.radians(rows.finite(Branch.SHIFT)),
+        rate=np.where((rate == 0) | (rate >= _UNLIMITED_MW), np.inf, rate / rows.base_mva),
+        angle_min=np.where(unset | (low <= -360), -np.inf, np.radians(low)),
+        angle_max=np.where(unset | (high >= 360), np.inf, np.radians(high)),
+    )
+    return _as_pglib(branches) if formulation is Formulation.DC_PGLIB else branches
+
+
+def _as_pglib(branches: Branches) -> Branches:
+    """The branches whose `dc` model is the DC model behind PGLib's table."""
+    r, x, low, high = branches.r, branches.x, branches.angle_min, branches.angle_max
+    return replace(
+        branches,
+        x=np.divide(r**2 + x**2, x, out=np.where(r == 0, 0.0, np.inf), where=x != 0),
+        tap=np.ones(len(x)),
+        shift=np.zeros(len(x)),
+        angle_min=np.where(low <= -np.pi / 2, -_PGLIB_ANGLE_LIMIT, low),
+        angle_max=np.where(high >= np.pi / 2, _PGLIB_ANGLE_LIMIT, high),
+    )
+
+
+def _dclines(case: Case, rows: _Rows, ends: list[Indices], voltages: bool) -> DcLines:
+    cost, place = Costs.free(len(rows.index)), f"{case.name}: dclinecost"
+    if len(case.dclinecost):
+        if len(case.dclinecost) < len(case.dcline):
+            raise InputError(
+                f"{place} has {len(case.dclinecost)} rows for {len(case.dcline)} dclines"
+            )
+        cost = read_costs(case.dclinecost, rows.index, case.base_mva, place)
+    return DcLines(
+        rows.index + 1,
+        ends[0],
+        ends[1],
+        *rows.power_limits(DcLine.PMIN, DcLine.PMAX),
+        *rows.power_limits(DcLine.QMINF, DcLine.QMAXF, modelled=voltages),
+        *rows.power_limits(DcLine.QMINT, DcLine.QMAXT, modelled=voltages),
+        rows.power(DcLine.LOSS0),
+        rows.finite(DcLine.LOSS1),
+        cost,
+    )

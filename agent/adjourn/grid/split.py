@@ -1,0 +1,56 @@
+"""A case as one local problem for each area."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from adjourn.errors import InputError
+from adjourn.grid.case import Case
+from adjourn.grid.dc import dc_model
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.network import cut_area
+from adjourn.grid.per_unit import build_network
+from adjourn.grid.scaling import Scaling
+from adjourn.problems.base import LocalProblem
+from adjourn.problems.model import Model, compile_model
+
+
+def split(
+    case: Case,
+    area_of: Mapping[int, str],
+    formulation: Formulation,
+    *,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> dict[str, LocalProblem]:
+    """Each agent's compiled problem. Agents that hold a variable of one name are neighbors.
+
+    `textbook` chooses the paper's decomposition, and `angles_only` its local criterion.
+    """
+    models = area_models(case, area_of, formulation, textbook=textbook, angles_only=angles_only)
+    return {agent: compile_model(model) for agent, model in models.items()}
+
+
+def area_models(
+    case: Case,
+    area_of: Mapping[int, str],
+    formulation: Formulation,
+    *,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> dict[str, Model]:
+    """What `split` compiles. An area with no bus in service gets no model."""
+    if formulation.has_voltages:
+        raise InputError(f"the {formulation} model is not available")
+    network = build_network(case, formulation)
+    try:
+        owners = [area_of[bus] for bus in network.buses.id.tolist()]
+    except KeyError as error:
+        raise InputError(f"{case.name}: bus {error} is in no area") from None
+    bus_area, present = np.array(owners), set(owners)
+    scaling = Scaling(network, textbook=textbook, angles_only=angles_only)
+    return {
+        agent: dc_model(cut_area(network, bus_area, agent), scaling)
+        for agent in dict.fromkeys(area_of.values())
+        if agent in present
+    }
