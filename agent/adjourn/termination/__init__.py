@@ -1,1 +1,30 @@
 """The stopping protocols, for any iterative algorithm and any transport."""
+
+from adjourn.termination.factory import create
+from adjourn.termination.faults import Fault, paper_attack
+from adjourn.termination.protocol import (
+    Certificate,
+    Keys,
+    Mode,
+    Network,
+    Phase,
+    Suspect,
+    Termination,
+    Verdict,
+    View,
+)
+
+__all__ = [
+    "Certificate",
+    "Fault",
+    "Keys",
+    "Mode",
+    "Network",
+    "Phase",
+    "Suspect",
+    "Termination",
+    "Verdict",
+    "View",
+    "create",
+    "paper_attack",
+]

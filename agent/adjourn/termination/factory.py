@@ -1,0 +1,42 @@
+"""Choosing a protocol by name."""
+
+from collections.abc import Sequence
+
+from adjourn.errors import InputError
+from adjourn.termination.basic import Basic
+from adjourn.termination.fault_tolerant import FaultTolerant
+from adjourn.termination.faults import Fault
+from adjourn.termination.protocol import Keys, Mode, Network, Termination
+
+
+def create(
+    mode: Mode | str,
+    network: Network,
+    *,
+    keys: Keys | None = None,
+    faults: Sequence[Fault] = (),
+) -> Termination:
+    """One agent's side of a protocol. `certified` needs `keys`; `faults` make it a liar."""
+    if mode not in tuple(Mode):
+        raise InputError(f"unknown termination mode {mode!r}; use {', '.join(Mode)}")
+    _check(network)
+    if mode == Mode.BASIC:
+        return Basic(network, faults)
+    return FaultTolerant(network, faults)
+
+
+def _check(network: Network) -> None:
+    where = f"the network of agent {network.agent}"
+    agents, neighbors = set(network.agents), set(network.neighbors)
+    if len(agents) < len(network.agents) or len(neighbors) < len(network.neighbors):
+        raise InputError(f"{where} lists an agent twice")
+    if strangers := sorted(({network.agent} | neighbors) - agents):
+        raise InputError(f"{where}: {strangers[0]!r} is not among its `agents`")
+    if network.agent in neighbors:
+        raise InputError(f"{where}: an agent is not its own neighbor")
+    others = len(agents) - 1
+    if others and not neighbors:
+        raise InputError(f"{where}: it has no neighbors, so it cannot hear of the others")
+    least = min(others, 1 if len(neighbors) == others else 2)
+    if network.diameter < least:
+        raise InputError(f"{where}: the diameter is at least {least}, not {network.diameter}")

@@ -1,0 +1,114 @@
+"""Statuses as plain values, and as the bytes of termination.proto."""
+
+import zlib
+from functools import lru_cache
+from typing import NamedTuple
+
+from google.protobuf.message import DecodeError
+
+from adjourn.v1.termination_pb2 import TerminationStatus
+
+_CHECKSUM_TAG = b"\x7d"
+_CHECKSUM_BYTES = 5
+_SMALL_BYTES = 64
+
+
+class Signature(NamedTuple):
+    round: int
+    signer: int
+    value: bytes
+
+
+class Proof(NamedTuple):
+    """A certificate as it travels: the signatures by position."""
+
+    round: int
+    signatures: tuple[bytes, ...]
+
+
+class Report(NamedTuple):
+    """One status. termination.proto explains the fields."""
+
+    entries: tuple[tuple[int, int], ...] = ()
+    """Pairs of position and stamp."""
+    complete: bool = False
+    resend: bool = False
+    clean: int = 0
+    times: tuple[float, ...] = ()
+    signatures: tuple[Signature, ...] = ()
+    certificate: Proof | None = None
+    stop: int | None = None
+    """The solution round that a stopped sender claims, or 0 if it claims none."""
+
+
+QUIET = Report()
+
+
+def bits_to_bytes(bits: int) -> bytes:
+    return bits.to_bytes((bits.bit_length() + 7) // 8, "little")
+
+
+def bits_from_bytes(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
+def _checksum(body: bytes) -> bytes:
+    return _CHECKSUM_TAG + zlib.crc32(body).to_bytes(4, "little")
+
+
+# Most rounds repeat a recent status, and most statuses go to several neighbors.
+@lru_cache(maxsize=256)
+def encode(report: Report) -> bytes:
+    message = TerminationStatus(complete=report.complete, resend=report.resend)
+    if report.entries:
+        positions, stamps = zip(*report.entries, strict=True)
+        message.positions.extend(positions)
+        message.stamps.extend(stamps)
+    if report.clean:
+        message.clean = bits_to_bytes(report.clean)
+        message.times.extend(report.times)
+    for signature in report.signatures:
+        message.signatures.add(
+            round=signature.round, signer=signature.signer, value=signature.value
+        )
+    if report.certificate is not None:
+        message.certificate.round = report.certificate.round
+        message.certificate.signatures.extend(report.certificate.signatures)
+    if report.stop is not None:
+        message.stop.solution_round = report.stop
+    body: bytes = message.SerializeToString()
+    return body + _checksum(body)
+
+
+def _decode(data: bytes) -> Report | None:
+    body = data[:-_CHECKSUM_BYTES]
+    if data[-_CHECKSUM_BYTES:] != _checksum(body):
+        return None
+    try:
+        message = TerminationStatus.FromString(body)
+    except DecodeError:
+        return None
+    if len(message.positions) != len(message.stamps):
+        return None
+    proof = None
+    if message.HasField("certificate"):
+        proof = Proof(message.certificate.round, tuple(message.certificate.signatures))
+    return Report(
+        tuple(zip(message.positions, message.stamps, strict=True)),
+        message.complete,
+        message.resend,
+        bits_from_bytes(message.clean),
+        tuple(message.times),
+        tuple(Signature(each.round, each.signer, each.value) for each in message.signatures),
+        proof,
+        message.stop.solution_round if message.HasField("stop") else None,
+    )
+
+
+_decode_small = lru_cache(maxsize=1024)(_decode)
+
+
+def decode(data: bytes) -> Report | None:
+    """None if the bytes are not a status."""
+    # A neighbor chooses the size, so only small statuses may stay in memory.
+    return _decode_small(data) if len(data) <= _SMALL_BYTES else _decode(data)
