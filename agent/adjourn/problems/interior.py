@@ -21,7 +21,11 @@ _CLARABEL_ATTEMPTS: tuple[dict[str, Any], ...] = (
 
 
 class InteriorSolver:
-    """Solves with PIQP where the cones allow it, and with Clarabel otherwise or if PIQP fails."""
+    """Solves with PIQP where the cones allow it, and with Clarabel otherwise or if PIQP fails.
+
+    The solvers see the shared values as distances from the target. Otherwise a large penalty would
+    put a huge constant into the cost, and their relative tolerances would mean nothing.
+    """
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -30,25 +34,30 @@ class InteriorSolver:
         slots = sparse.diags(1.0 * (np.arange(size) < program.shared_size))
         self._quadratic = sparse.triu(program.quadratic + slots, format="csc")
         self._quadratic.eliminate_zeros()
+        self._shared_columns = program.rows[:, : program.shared_size]
         self._equalities = program.rows[:zero]
         self._inequalities = program.rows[zero:]
+        self._last: tuple[bytes, Point] | None = None
 
     def solve(self, target: Vector, penalty: Vector) -> Point:
-        self._quadratic.data[: target.size] = penalty
-        linear = self._program.linear.copy()
-        linear[: target.size] = -penalty * target
-        if self._program.cones.linear and (point := self._run_piqp(linear)):
-            return point
-        return self._run_clarabel(linear)
+        key = target.tobytes() + penalty.tobytes()
+        if self._last is None or self._last[0] != key:
+            self._quadratic.data[: target.size] = penalty
+            limits = self._program.limits - self._shared_columns @ target
+            point = self._run_piqp(limits) if self._program.cones.linear else None
+            point = point or self._run_clarabel(limits)
+            point.primal[: target.size] += target
+            self._last = key, point
+        return self._last[1]
 
-    def _run_piqp(self, linear: Vector) -> Point | None:
-        limits, zero = self._program.limits, self._program.cones.zero
+    def _run_piqp(self, limits: Vector) -> Point | None:
+        zero = self._program.cones.zero
         solver = piqp.SparseSolver()
         solver.settings.max_iter = 100
         solver.settings.preconditioner_scale_cost = True
         solver.setup(
             self._quadratic,
-            linear,
+            self._program.linear,
             self._equalities,
             limits[:zero],
             self._inequalities,
@@ -61,9 +70,9 @@ class InteriorSolver:
         result = solver.result
         return Point(np.array(result.x), np.concatenate((result.y, result.z_u)))
 
-    def _run_clarabel(self, linear: Vector) -> Point:
+    def _run_clarabel(self, limits: Vector) -> Point:
         outcomes: dict[str, Any] = {}
-        for solution in self._clarabel_attempts(linear):
+        for solution in self._clarabel_attempts(limits):
             outcomes.setdefault(str(solution.status), solution)
             if "Solved" in outcomes:
                 break
@@ -77,7 +86,7 @@ class InteriorSolver:
             Status.SOLVER_FAILED, f"the solver gave up ({', '.join(outcomes)}): check the scaling"
         )
 
-    def _clarabel_attempts(self, linear: Vector) -> Iterator[Any]:
+    def _clarabel_attempts(self, limits: Vector) -> Iterator[Any]:
         program = self._program
         for changes in _CLARABEL_ATTEMPTS:
             settings = clarabel.DefaultSettings()
@@ -85,7 +94,7 @@ class InteriorSolver:
                 setattr(settings, name, value)
             cones = _clarabel_cones(program.cones)
             yield clarabel.DefaultSolver(
-                self._quadratic, linear, program.rows, program.limits, cones, settings
+                self._quadratic, program.linear, program.rows, limits, cones, settings
             ).solve()
 
 

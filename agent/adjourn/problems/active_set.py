@@ -1,0 +1,138 @@
+"""Solving a quadratic program from a good guess of which inequalities are active.
+
+Only the cost changes from round to round, so the last solution is still feasible, and its active
+set is nearly always still the right one. Every answer is checked against the optimality
+conditions: a guess that cannot be mended in a few steps gives None, never a wrong answer.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from adjourn.problems.base import Vector
+from adjourn.problems.kkt import Answer, KktSystem, Mask
+from adjourn.problems.program import Point, Program
+
+# Relative to `Answer.sizes`.
+_TOLERANCE = 1e-9
+_NOISE = 1e-11
+# About as many as cost one interior-point solve.
+_STEPS = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Guess:
+    """An active set, with the target and penalty for which it was right."""
+
+    active: Mask
+    target: Vector
+    penalty: Vector
+
+
+class AffineSolution:
+    """The solution on one active set under one penalty, as an affine map of the target."""
+
+    def __init__(self, program: Program, primal: Vector, margins: Vector) -> None:
+        """Each has a column for each entry of the target, and a last one for the constant."""
+        average_slope = program.quadratic @ primal / 2
+        average_slope[:, -1] += program.linear
+        costly = average_slope.any(axis=1)
+        # Most margins do not depend on the target. A constant 1 keeps the list from being empty.
+        margins = margins[margins[:, :-1].any(axis=1) | (margins[:, -1] < 0)]
+        one = np.eye(1, primal.shape[1], primal.shape[1] - 1)
+        parts = (primal[: program.shared_size], primal[costly], average_slope[costly], margins, one)
+        table = np.concatenate(parts)
+        self._slope, self._constant = table[:, :-1].copy(), table[:, -1].copy()
+        shared, count = program.shared_size, len(parts[1])
+        self._amounts = slice(shared, shared + count)
+        self._prices = slice(shared + count, shared + 2 * count)
+        self._margins = slice(shared + 2 * count, None)
+        self._offset = program.offset
+
+    def at(self, target: Vector) -> tuple[Vector, float] | None:
+        """The shared values and the cost, if the active set is right for this target."""
+        values = self._slope.dot(target)
+        values += self._constant
+        margins = values[self._margins]
+        if not margins[margins.argmin()] >= 0:
+            return None
+        cost = float(values[self._amounts].dot(values[self._prices])) + self._offset
+        return values[: target.size].copy(), cost
+
+
+class ActiveSetSolver:
+    """Steps of the primal active-set method, each a factorization by QDLDL."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._system = KktSystem(program)
+
+    def resume(self, guess: Guess, target: Vector, penalty: Vector) -> tuple[Mask, Vector] | None:
+        """The active set and the primal solution, starting from an earlier solution."""
+
+        def start() -> Vector:
+            return self._solve(guess.active, guess.target, guess.penalty).slacks
+
+        return self._descend(guess.active, start, target, penalty, _STEPS)
+
+    def cross_over(
+        self, point: Point, target: Vector, penalty: Vector
+    ) -> tuple[Mask, Vector] | None:
+        """The same, starting from an interior-point solution."""
+        self._system.set_penalty(penalty)
+        near = self._system.scale(point)
+        duals = near.unknowns[self._system.inequalities]
+        active = duals / near.sizes[1] > near.slacks / near.sizes[0]
+        return self._descend(active, lambda: near.slacks, target, penalty, 2 * _STEPS)
+
+    def point(self, guess: Guess) -> Point:
+        return self._system.unscale(self._solve(guess.active, guess.target, guess.penalty).unknowns)
+
+    def tabulate(self, active: Mask, penalty: Vector) -> AffineSolution | None:
+        self._system.set_penalty(penalty)
+        self._system.set_active(active)
+        answer = self._system.solve_for_any_target()
+        if not answer.error <= _NOISE:
+            return None
+        is_dual = active[:, np.newaxis]
+        margins = np.where(is_dual, answer.unknowns[self._system.inequalities], answer.slacks)
+        # A degenerate margin is zero for every target, and must not fail on its rounding error.
+        margins[np.abs(margins) < np.where(is_dual, *(_NOISE * answer.sizes[::-1]))] = 0.0
+        return AffineSolution(self._program, self._system.primal(answer.unknowns), margins)
+
+    def _solve(self, active: Mask, target: Vector, penalty: Vector) -> Answer:
+        self._system.set_penalty(penalty)
+        self._system.set_active(active)
+        return self._system.solve(target)
+
+    def _descend(
+        self, active: Mask, start: Callable[[], Vector], target: Vector, penalty: Vector, steps: int
+    ) -> tuple[Mask, Vector] | None:
+        """Move from a feasible point, whose slacks `start` gives, to the optimum.
+
+        Where the cost falls without end on the active set, the shifted system answers with a
+        point far along that ray, so the inequality that ends the ray is found like any other.
+        """
+        active, slacks = active.copy(), None
+        for _ in range(steps):
+            answer = self._solve(active, target, penalty)
+            slack_tolerance, dual_tolerance = (_TOLERANCE * answer.sizes).tolist()
+            crossed = ((answer.slacks < -slack_tolerance) & ~active).nonzero()[0]
+            if crossed.size:
+                slacks = np.maximum(start() if slacks is None else slacks, 0.0)
+                move = answer.slacks - slacks
+                # Among rows that are met at once, the tolerance favors the one crossed fastest.
+                lengths = (slacks[crossed] + _NOISE * slack_tolerance) / -move[crossed]
+                first = lengths.argmin()
+                slacks += lengths[first] * move
+                active[crossed[first]] = True
+                continue
+            if not answer.error <= _TOLERANCE:
+                return None
+            pulling = answer.unknowns[self._system.inequalities] < -dual_tolerance
+            if not pulling.any():
+                return active, self._system.primal(answer.unknowns)
+            slacks = answer.slacks
+            active[pulling] = False
+        return None
