@@ -13,6 +13,7 @@ from adjourn.termination.protocol import (
     Verdict,
     View,
 )
+from adjourn.termination.signing import generate_keys, verify
 
 __all__ = [
     "Certificate",
@@ -26,5 +27,7 @@ __all__ = [
     "Verdict",
     "View",
     "create",
+    "generate_keys",
     "paper_attack",
+    "verify",
 ]

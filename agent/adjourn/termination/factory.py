@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from adjourn.errors import InputError
+from adjourn.termination.asynchronous import Asynchronous
 from adjourn.termination.basic import Basic
+from adjourn.termination.certified import Certified
 from adjourn.termination.fault_tolerant import FaultTolerant
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Keys, Mode, Network, Termination
@@ -22,6 +24,10 @@ def create(
     _check(network)
     if mode == Mode.BASIC:
         return Basic(network, faults)
+    if mode == Mode.CERTIFIED:
+        return Certified(network, keys, faults)
+    if mode == Mode.ASYNC:
+        return Asynchronous(network, faults)
     return FaultTolerant(network, faults)
 
 

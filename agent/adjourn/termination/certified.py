@@ -1,0 +1,227 @@
+"""Stopping on a certificate: every agent's signature on one round.
+
+Safety rests on one rule: an agent signs a round only if it met its criterion then. All else
+serves to end soon, and on the same round. For a round r:
+
+    r + D    agents that find r clean sign it
+    r + 2D   without faults, all hold its certificate and stop
+    r + 3D   signatures that others' signatures prompted have arrived; no more are taken
+    r + 4D   a certificate that anyone completed has arrived; later rounds wait no longer for r
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from adjourn.errors import InputError
+from adjourn.status import Status
+from adjourn.termination import signing
+from adjourn.termination.clean_rounds import CleanRounds
+from adjourn.termination.faults import Fault, Lie
+from adjourn.termination.forgery import forge_signatures
+from adjourn.termination.protocol import Certificate, Keys, Mode, Network, Verdict, View
+from adjourn.termination.wire import Proof, Report, Signature
+
+
+class Certified(CleanRounds):
+    mode = Mode.CERTIFIED
+
+    def __init__(self, network: Network, keys: Keys | None, faults: Sequence[Fault] = ()) -> None:
+        super().__init__(network, faults, wait=4 * network.diameter)
+        self._keys = _checked(keys, network)
+        self._signatures: dict[int, dict[int, bytes]] = {}
+        """Verified, by round and signer."""
+        self._proof: Proof | None = None
+        """The earliest certificate held."""
+        self._last_clean = -1
+        self._unsigned: list[str] = []
+        """Who was missing from the last round that this agent signed in vain."""
+        self._new_signatures: list[Signature] = []
+        self._new_proof: Proof | None = None
+
+    def view(self) -> View:
+        signed = sorted(self._signatures.items(), reverse=True)
+        agents = self._network.agents
+        earliest = {agents[signer]: round for round, signers in signed for signer in signers}
+        if self._proof is not None:
+            earliest = dict.fromkeys(agents, self._proof.round)
+        return replace(super().view(), satisfied_at=dict(sorted(earliest.items())))
+
+    def snapshot(self) -> dict[str, Any]:
+        return super().snapshot() | {
+            "signatures": [
+                [round, signer, value]
+                for round, signers in self._signatures.items()
+                for signer, value in signers.items()
+            ],
+            "proof": self._proof and [self._proof.round, list(self._proof.signatures)],
+            "last_clean": self._last_clean,
+            "unsigned": list(self._unsigned),
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        super().restore(snapshot)
+        self._signatures = {}
+        for round, signer, value in snapshot["signatures"]:
+            self._signatures.setdefault(round, {})[signer] = value
+        proof = snapshot["proof"]
+        self._proof = proof and Proof(proof[0], tuple(proof[1]))
+        self._last_clean = snapshot["last_clean"]
+        self._unsigned = list(snapshot["unsigned"])
+
+    def _fits(self, report: Report) -> bool:
+        if not super()._fits(report):
+            return False
+        if not report.signatures and report.certificate is None:
+            return True
+        size = len(self._network.agents)
+        if len(report.signatures) > size * (2 * self._network.diameter + 1):
+            return False
+        if any(signature.signer >= size for signature in report.signatures):
+            return False
+        values = [signature.value for signature in report.signatures]
+        if report.certificate is not None:
+            if len(report.certificate.signatures) != size:
+                return False
+            values += report.certificate.signatures
+        return all(len(value) == signing.SIGNATURE_BYTES for value in values)
+
+    def _apply_rules(self, reports: Mapping[str, Report], time: float) -> Verdict | None:
+        self._new_signatures, self._new_proof = [], None
+        clean_round = self._find_clean_round(reports)
+        for neighbor, report in reports.items():
+            self._take_signatures(neighbor, report.signatures)
+            self._take_certificate(neighbor, report.certificate, self._ago(4))
+        if clean_round is not None:
+            self._propose(clean_round)
+        if self._signatures:
+            self._cosign()
+            self._complete_certificate()
+            self._expire()
+        return self._converged(self._proof) if self._proof and self._is_final(self._proof) else None
+
+    def _take_signatures(self, neighbor: str, signatures: Sequence[Signature]) -> None:
+        """Each signature is verified once, and a neighbor's first bad one ends its turn."""
+        for signature in signatures:
+            round, signer, value = signature
+            if not 1 <= round < self._ago(1):
+                self._accuse(neighbor, f"sent a signature for round {round} before any can exist")
+                return
+            if round < self._ago(3) or signer in self._signatures.get(round, ()):
+                continue
+            if not self._verify(neighbor, signature):
+                return
+            self._signatures.setdefault(round, {})[signer] = value
+            self._new_signatures.append(signature)
+
+    def _take_certificate(self, neighbor: str, proof: Proof | None, oldest: int) -> None:
+        if proof is None or not max(oldest, 1) <= proof.round < self._best_round():
+            return
+        signatures = (Signature(proof.round, *each) for each in enumerate(proof.signatures))
+        if all(self._verify(neighbor, signature) for signature in signatures):
+            self._proof = self._new_proof = proof
+
+    def _verify(self, neighbor: str, signature: Signature) -> bool:
+        """Honest agents verify before they forward, so a bad signature convicts its sender."""
+        round, signer, value = signature
+        agent = self._network.agents[signer]
+        if signing.is_valid(self._keys.public[agent], self._keys.run_id, round, value):
+            return True
+        self._accuse(neighbor, f"sent a false signature of agent {agent} for round {round}")
+        return False
+
+    def _propose(self, round: int) -> None:
+        """Sign the first of a streak of clean rounds, and retry on rounds that all choose alike."""
+        if round > self._last_clean + 1 or round % (2 * self._network.diameter + 1) == 0:
+            self._sign(round)
+        self._last_clean = round
+
+    def _cosign(self) -> None:
+        """Signing a true statement is always safe, and a liar may have hidden it from us."""
+        for round in {signature.round for signature in self._new_signatures}:
+            self._sign(round)
+
+    def _sign(self, round: int) -> None:
+        # Once it holds a certificate, an agent helps no rival one into being.
+        signed = self._position in self._signatures.get(round, ())
+        if self._met(round) and not signed and self._proof is None:
+            value = signing.sign(self._keys.private, self._keys.run_id, round)
+            self._signatures.setdefault(round, {})[self._position] = value
+            self._new_signatures.append(Signature(round, self._position, value))
+
+    def _complete_certificate(self) -> None:
+        size = len(self._network.agents)
+        for round, signers in self._signatures.items():
+            if len(signers) == size and round < self._best_round():
+                values = tuple(signers[signer] for signer in range(size))
+                self._proof = self._new_proof = Proof(round, values)
+
+    def _expire(self) -> None:
+        for round in [round for round in self._signatures if round <= self._ago(4)]:
+            signers = self._signatures.pop(round)
+            if self._position in signers:
+                agents = enumerate(self._network.agents)
+                self._unsigned = [agent for signer, agent in agents if signer not in signers]
+
+    def _is_final(self, proof: Proof) -> bool:
+        """The earliest certificate wins, and only a round that this agent signed can have one."""
+        return proof.round <= self._ago(2) and not any(
+            round < proof.round and self._position in signers
+            for round, signers in self._signatures.items()
+        )
+
+    def _left_behind(self, neighbor: str, claimed: int, reports: Mapping[str, Report]) -> Verdict:
+        for sender, report in reports.items():
+            self._take_certificate(sender, report.certificate, self.oldest_candidate)
+        if self._proof is None:
+            return super()._left_behind(neighbor, claimed, reports)
+        return self._converged(self._proof)
+
+    def _converged(self, proof: Proof) -> Verdict:
+        values = (value.hex() for value in proof.signatures)
+        signatures = dict(zip(self._network.agents, values, strict=True))
+        certificate = Certificate(self._keys.run_id, proof.round, signatures)
+        return Verdict(Status.CONVERGED, proof.round, self._now, certificate=certificate)
+
+    def _ago(self, diameters: int) -> int:
+        return self._now - diameters * self._network.diameter
+
+    def _best_round(self) -> int:
+        return self._now + 1 if self._proof is None else self._proof.round
+
+    def _informed(self) -> bool:
+        return self._proof is not None or self._last_clean == self._ago(1) > 0
+
+    def _holdouts(self) -> tuple[str, ...]:
+        if self._proof is not None:
+            return ()
+        return super()._holdouts() or tuple(self._unsigned)
+
+    def _report(self, neighbor: str) -> Report:
+        return Report(
+            clean=self._clean & self._all_bits,
+            signatures=tuple(self._new_signatures),
+            certificate=self._new_proof,
+        )
+
+    def _last_report(self, solution_round: int) -> Report:
+        return Report(certificate=self._proof, stop=solution_round)
+
+    def _forge(self, lie: Lie) -> Report:
+        true = self._report(lie.neighbor)
+        return forge_signatures(lie, true, self._forged_bits(lie), self._network, self._keys)
+
+
+def _checked(keys: Keys | None, network: Network) -> Keys:
+    where = f"certified termination at agent {network.agent}"
+    if keys is None:
+        raise InputError(f"{where} needs keys: see generate_keys")
+    for agent in network.agents:
+        if len(keys.public.get(agent, b"")) != signing.KEY_BYTES:
+            raise InputError(f"{where} has no {signing.KEY_BYTES}-byte public key of agent {agent}")
+    if (
+        len(keys.private) != signing.KEY_BYTES
+        or signing.public_key(keys.private) != keys.public[network.agent]
+    ):
+        raise InputError(f"{where}: the private key does not belong to this agent's public key")
+    return keys

@@ -1,0 +1,48 @@
+"""What a liar can do under `certified`, holding no key but its own."""
+
+from adjourn.termination import signing
+from adjourn.termination.faults import FaultKind, Lie
+from adjourn.termination.protocol import Keys, Network
+from adjourn.termination.wire import Proof, Report, Signature
+
+
+def forge_signatures(lie: Lie, true: Report, bits: int, network: Network, keys: Keys) -> Report:
+    """The status that tells `lie` in place of `true`, with `bits` as its clean rounds."""
+    own = network.agents.index(network.agent)
+    newest = lie.round - 1 - network.diameter  # the latest round that may be signed by now
+
+    def signed(round: int) -> tuple[Signature, ...]:
+        if round < 1:
+            return ()
+        return (Signature(round, own, signing.sign(keys.private, keys.run_id, round)),)
+
+    def for_all(round: int) -> Report:
+        """Its own signature, followed by the same bytes in every other agent's name."""
+        (mine,) = signed(max(round, 1))
+        others = (mine._replace(signer=at) for at in range(len(network.agents)) if at != own)
+        proof = Proof(mine.round, (mine.value,) * len(network.agents))
+        return Report(clean=bits, signatures=(*true.signatures, mine, *others), certificate=proof)
+
+    match lie.fault.kind:
+        case FaultKind.DENY_ALL:
+            return Report()
+        case FaultKind.CLAIM_ALL:
+            return for_all(lie.fault.stamp or newest)
+        case FaultKind.FUTURE_STAMPS:
+            return for_all(lie.fault.stamp or lie.round + network.diameter)
+        case FaultKind.STALE_STAMPS:
+            # It arrives in the last round in which it still counts.
+            stale = lie.fault.stamp or lie.round - 3 * network.diameter
+            return Report(clean=bits, signatures=signed(stale))
+        case FaultKind.EQUIVOCATE:
+            shift = network.neighbors.index(lie.neighbor)
+            return Report(clean=bits, signatures=signed((lie.fault.stamp or newest) - shift))
+        case FaultKind.WITHHOLD:
+            # Only the liar can complete a certificate then, and it does so when it likes.
+            others = tuple(each for each in true.signatures if each.signer != own)
+            return Report(clean=true.clean, signatures=others)
+        case _:
+            dice = lie.dice()
+            kept = tuple(each for each in true.signatures if dice.random() < 0.5)
+            round = newest - dice.randint(0, 2 * network.diameter)
+            return Report(clean=bits, signatures=kept + signed(round))
