@@ -32,6 +32,9 @@ class SharedVariable:
     """How far two copies may differ."""
     price_tolerance: float = 1.0
     """How far two holders' marginal costs may be from cancelling."""
+    relative: bool = False
+    """Its scale is unknown: the tolerances are fractions of the sizes that its values and its
+    prices turn out to have, and the penalty is only a first guess."""
 
     @property
     def size(self) -> int:
