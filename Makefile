@@ -1,0 +1,36 @@
+# Each target makes the environment that it needs from plain python3.
+PYTHON ?= python3
+DEMO := .venv-demo
+DEV := .venv
+
+.PHONY: demo test lint protos bench clean
+
+demo: $(DEMO)/ready
+	$(DEMO)/bin/adjourn demo
+
+test: $(DEV)/ready
+	$(DEV)/bin/pytest -n auto --dist worksteal
+
+lint: $(DEV)/ready
+	$(DEV)/bin/ruff check
+	$(DEV)/bin/ruff format --check
+	$(DEV)/bin/mypy
+	$(DEV)/bin/lint-imports
+	$(DEV)/bin/python scripts/generate_protos.py --check
+
+protos: $(DEV)/ready
+	$(DEV)/bin/python scripts/generate_protos.py
+
+bench: $(DEV)/ready
+	$(DEV)/bin/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf $(DEMO) $(DEV) build dist
+
+$(DEMO)/ready: EXTRAS :=
+$(DEV)/ready: EXTRAS := [ac,cases,dev]
+$(DEMO)/ready $(DEV)/ready: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Adjourn needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable '.$(EXTRAS)'
+	touch $@

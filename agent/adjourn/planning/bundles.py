@@ -1,0 +1,149 @@
+"""A plan on disk: one folder for each agent, with its own data and keys and nobody else's."""
+
+import ipaddress
+import re
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from adjourn.daemon import config
+from adjourn.daemon.certificates import Authority, create_signing_key
+from adjourn.daemon.files import read_bytes, write_whole
+from adjourn.errors import InputError
+from adjourn.node.spec import NodeSpec
+from adjourn.planning.job import Factory, Job
+from adjourn.planning.layout import Layout
+from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
+from adjourn.problems import storage
+from adjourn.problems.base import LocalProblem
+
+PROBLEM_FILE = "problem.npz"
+SIGNING_KEY_FILE = "signing.pem"
+_FOLDER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,62}")
+
+
+def loopback_addresses(agents: Sequence[str], ports: Sequence[int]) -> dict[str, str]:
+    if ports[-1] > 65535:
+        raise InputError(f"{len(agents)} ports from {ports[0]} on would pass 65535")
+    return {agent: f"127.0.0.1:{port}" for agent, port in zip(agents, ports, strict=True)}
+
+
+def write_plan(
+    job: Job,
+    layout: Layout,
+    folder: Path,
+    addresses: Mapping[str, str],
+    authority: Authority | None,
+) -> Manifest:
+    """Write the whole plan or nothing. Without an authority the links are insecure."""
+    _check_ids(list(layout.specs))
+    manifest = layout.manifest.model_copy(
+        update={"addresses": {a: addresses[a] for a in layout.specs}, "insecure": not authority}
+    )
+    with _fresh(folder):
+        manifest.public_keys = {
+            agent: create_signing_key(folder / agent / SIGNING_KEY_FILE)
+            for agent in manifest.public_keys
+        }
+        for agent, spec in layout.specs.items():
+            bundle = folder / agent
+            bundle.mkdir(exist_ok=True)
+            problem = _write_problem(job.problems[agent], bundle)
+            config.write_config(_configure(spec, manifest, problem), bundle / config.CONFIG_FILE)
+            if authority:
+                authority.issue_agent(agent, bundle)
+        if authority:
+            authority.issue_operator(folder / OPERATOR_FOLDER)
+        write_whole(folder / MANIFEST_FILE, manifest.model_dump_json(indent=1).encode())
+    return manifest
+
+
+def check_unused(folder: Path) -> None:
+    """A plan holds keys and journals, so it is never written over."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not an empty folder; remove it or name another")
+
+
+@contextmanager
+def _fresh(folder: Path) -> Iterator[None]:
+    check_unused(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            yield
+        except BaseException:
+            for entry in folder.iterdir():
+                shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+            raise
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+
+def _check_ids(agents: Sequence[str]) -> None:
+    taken = {OPERATOR_FOLDER: "the operator's credentials"}
+    for agent in agents:
+        if not _FOLDER_NAME.fullmatch(agent):
+            raise InputError(
+                f"agent id {agent!r} cannot name a folder: use up to 63 letters, digits, - and _"
+            )
+        # Some file systems ignore case.
+        if rival := taken.get(agent.lower()):
+            raise InputError(f"agent {agent!r} would share its folder with {rival}; rename it")
+        taken[agent.lower()] = f"agent {agent!r}"
+
+
+def _write_problem(problem: LocalProblem | Factory, bundle: Path) -> config.ProblemConfig:
+    if not isinstance(problem, Factory):
+        storage.save(problem, bundle / PROBLEM_FILE)
+        return config.ProblemConfig(file=Path(PROBLEM_FILE))
+    for file in problem.files:
+        if not (bundle / file).resolve().is_relative_to(bundle.resolve()):
+            raise InputError(f"{file}: files for a bundle must lie within {problem.folder}")
+        write_whole(bundle / file, read_bytes(problem.folder / file))
+    return config.ProblemConfig(factory=problem.reference, args=dict(problem.args))
+
+
+def _configure(
+    spec: NodeSpec, manifest: Manifest, problem: config.ProblemConfig
+) -> config.AgentConfig:
+    settings = config.AgentConfig(
+        run_id=spec.run_id,
+        agent=spec.network.agent,
+        listen=_listen_address(manifest.addresses[spec.network.agent]),
+        agents=spec.network.agents,
+        diameter=spec.network.diameter,
+        max_rounds=spec.max_rounds,
+        insecure=manifest.insecure,
+        problem=problem,
+        termination=config.TerminationConfig(mode=spec.mode, pause=spec.pause),
+        admm=config.AdmmConfig(method=spec.admm.method, tolerance=spec.admm.tolerance),
+        tls=None if manifest.insecure else _default_tls(),
+        neighbors=tuple(
+            config.NeighborConfig(id=neighbor, address=manifest.addresses[neighbor], shares=names)
+            for neighbor, names in spec.shares.items()
+        ),
+    )
+    # Empty lists stay unwritten, so that a person can append [[faults]] to the file.
+    extras: dict[str, object] = {"faults": spec.faults} if spec.faults else {}
+    if manifest.public_keys:
+        keys = {"signing_key": Path(SIGNING_KEY_FILE), "public_keys": manifest.public_keys}
+        extras["termination"] = settings.termination.model_copy(update=keys)
+    return settings.model_copy(update=extras)
+
+
+def _default_tls() -> config.TlsConfig:
+    """The defaults spelled out, for whoever edits the file."""
+    return config.TlsConfig(**config.TlsConfig().model_dump())
+
+
+def _listen_address(address: str) -> str:
+    """Neighbors may reach an agent through a name or a NAT, so only loopback is bound as given."""
+    host, port = config.split_address(address)
+    try:
+        local = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        local = host == "localhost"
+    if local:
+        return address
+    return f"[::]:{port}" if ":" in host else f"0.0.0.0:{port}"

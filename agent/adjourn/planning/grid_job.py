@@ -1,0 +1,46 @@
+"""Optimal power flow as a job."""
+
+import itertools
+from collections import defaultdict
+from pathlib import Path
+
+from adjourn.grid.central import solve_central
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.load import load_case
+from adjourn.grid.partition import partition
+from adjourn.grid.split import split
+from adjourn.planning.job import GRID_TOLERANCE_MW, Job
+
+
+def grid_job(
+    case: str | Path,
+    model: Formulation = Formulation.DC,
+    *,
+    areas: int | None = None,
+    partition_file: Path | None = None,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> Job:
+    """`textbook` and `angles_only` are the paper's decomposition and its criterion."""
+    grid = load_case(case)
+    parts = partition(grid, areas, partition_file)
+    problems = split(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
+
+    holders = defaultdict(list)
+    for agent, problem in problems.items():
+        for variable in problem.variables:
+            holders[variable.name].append(agent)
+    shares = defaultdict(list)
+    for name, agents in holders.items():
+        for link in itertools.combinations(agents, 2):
+            shares[link].append(name)
+
+    return Job(
+        name=grid.name,
+        problems=problems,
+        shares={link: tuple(names) for link, names in shares.items()},
+        central_objective=lambda: solve_central(grid, model)[0],
+        tolerance=GRID_TOLERANCE_MW,
+        model=model.value,
+        notes=(parts.note,) if parts.note else (),
+    )

@@ -1,0 +1,80 @@
+"""From a job and options to what each agent is told."""
+
+import uuid
+from dataclasses import dataclass
+
+from adjourn.admm.settings import Settings
+from adjourn.errors import InputError
+from adjourn.node.spec import NodeSpec
+from adjourn.planning.job import Job
+from adjourn.planning.manifest import Manifest
+from adjourn.planning.options import Options
+from adjourn.planning.topology import survey
+from adjourn.termination import create
+from adjourn.termination.protocol import Mode, Network
+from adjourn.termination.signing import generate_keys
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    manifest: Manifest
+    specs: dict[str, NodeSpec]
+
+
+def lay_out(job: Job, options: Options) -> Layout:
+    agents = tuple(job.problems)
+    _check(options, agents)
+    topology = survey(agents, job.shares, options.tolerate)
+    shares: dict[str, dict[str, tuple[str, ...]]] = {agent: {} for agent in agents}
+    for one, other in topology.links:
+        names = job.shares.get((one, other)) or job.shares.get((other, one), ())
+        shares[one][other] = shares[other][one] = tuple(sorted(names))
+
+    run_id = uuid.uuid4().hex
+    keys = generate_keys(run_id, agents) if options.termination is Mode.CERTIFIED else {}
+    settings = Settings(method=options.method, tolerance=options.tolerance or job.tolerance)
+    specs = {
+        agent: NodeSpec(
+            run_id=run_id,
+            network=Network(agent, agents, tuple(shares[agent]), topology.diameter),
+            shares=shares[agent],
+            mode=options.termination,
+            admm=settings,
+            max_rounds=options.max_rounds,
+            pause=options.pause,
+            faults=options.faults.get(agent, ()),
+            keys=keys.get(agent),
+        )
+        for agent in agents
+    }
+    # A fault that its agent would refuse is better refused now, before anything is written.
+    for spec in map(specs.__getitem__, options.faults):
+        create(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
+
+    public_keys = keys[agents[0]].public if keys else {}
+    manifest = Manifest(
+        run_id=run_id,
+        name=job.name,
+        model=job.model,
+        termination=options.termination,
+        tolerance=settings.tolerance,
+        diameter=topology.diameter,
+        links=list(topology.links),
+        status_only_links=[(a, b) for a, b in topology.links if not shares[a][b]],
+        tolerates=topology.tolerates,
+        cut_vertices=list(topology.cut_vertices),
+        faulty=list(options.faults),
+        public_keys={agent: key.hex() for agent, key in public_keys.items()},
+        maximize=job.maximize,
+        notes=list(job.notes),
+        addresses=dict.fromkeys(agents, ""),
+    )
+    return Layout(manifest, specs)
+
+
+def _check(options: Options, agents: tuple[str, ...]) -> None:
+    for agent in options.faults:
+        if agent not in agents:
+            raise InputError(f"no agent {agent!r} to make faulty; there are {', '.join(agents)}")
+    if options.pause and options.termination is Mode.ASYNC:
+        raise InputError("pausing needs rounds in lockstep, which async termination does not have")

@@ -1,0 +1,146 @@
+"""The result of a whole run, read off what its agents left. Nothing here decides for them."""
+
+import statistics
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from adjourn.errors import InputError
+from adjourn.grid.results import assemble
+from adjourn.node.result import AgentResult, AgentSummary, Stored
+from adjourn.planning.manifest import Manifest, RunDescription
+from adjourn.planning.stored import read_stored
+from adjourn.status import Status
+from adjourn.termination.protocol import Certificate
+
+RESULT_FILE = "result.json"
+
+# A cause stands before what it leads to.
+_GRAVEST_FIRST = (
+    Status.INFEASIBLE,
+    Status.SOLVER_FAILED,
+    Status.CANCELLED,
+    Status.NEIGHBOR_LOST,
+    Status.ROUND_LIMIT,
+    Status.UNCONFIRMED,
+)
+
+Rows = list[dict[str, Any]]
+ByAgentAndName = dict[str, dict[str, Any]]
+
+
+class RunResult(RunDescription, Stored):
+    """Unless `status` is `converged`, any figures here are of iterates that nobody vouches for."""
+
+    status: Status
+    reason: str = ""
+    solution_round: int | None = None
+    stop_round: int | None = None
+    agents: dict[str, AgentSummary]
+    missing: dict[str, str] = {}
+    """Agents that have given no result, and why."""
+    objective: float | None = None
+    central_objective: float | None = None
+    gap: float | None = None
+    seconds_per_round: float | None = None
+    certificate: Certificate | None = None
+
+    max_mismatch_mw: float | None = None
+    buses: Rows = []
+    generators: Rows = []
+    branches: Rows = []
+    dclines: Rows = []
+
+    values: ByAgentAndName = {}
+    duals: ByAgentAndName = {}
+    prices: ByAgentAndName = {}
+
+    def compare_with(self, central_objective: float) -> None:
+        self.central_objective = central_objective
+        if self.objective is not None:
+            self.gap = abs(self.objective - central_objective) / (abs(central_objective) or 1.0)
+
+
+def read_result(path: Path) -> RunResult:
+    """`path` is a result file or its folder."""
+    return read_stored(path / RESULT_FILE if path.is_dir() else path, RunResult)
+
+
+def combine(
+    manifest: Manifest, results: Mapping[str, AgentResult], missing: Mapping[str, str] | None = None
+) -> RunResult:
+    for agent, result in results.items():
+        if (result.run_id, result.agent) != (manifest.run_id, agent):
+            raise InputError(
+                f"the result given for agent {agent} of run {manifest.run_id}"
+                f" is that of agent {result.agent} of run {result.run_id}"
+            )
+    results = {agent: results[agent] for agent in manifest.addresses if agent in results}
+    status, reason = _judge(manifest, results, missing or {})
+    paces = [each.seconds_per_round for each in results.values() if each.seconds_per_round]
+    summary_fields = set(AgentSummary.model_fields)
+    run = RunResult(
+        **{name: getattr(manifest, name) for name in RunDescription.model_fields},
+        status=status,
+        reason=reason,
+        stop_round=max((each.stop_round for each in results.values()), default=None),
+        agents={
+            agent: AgentSummary(**{name: getattr(each, name) for name in summary_fields})
+            for agent, each in results.items()
+        },
+        missing=dict(missing or {}),
+        seconds_per_round=statistics.median(paces) if paces else None,
+    )
+    if missing or any(each.cost is None for each in results.values()):
+        return run
+    if len(_claims(results)) == 1:
+        run.solution_round = max(each.solution_round or 0 for each in results.values()) or None
+        run.certificate = next((e.certificate for e in results.values() if e.certificate), None)
+    return run.model_copy(update=_answer(manifest, results))
+
+
+def _claims(results: Mapping[str, AgentResult]) -> dict[int | None, list[str]]:
+    """Which agents hold the iterate of which round (under `async`, of which check)."""
+    claims: dict[int | None, list[str]] = {}
+    for agent, result in results.items():
+        claims.setdefault(result.solution_check or result.solution_round, []).append(agent)
+    return claims
+
+
+def _judge(
+    manifest: Manifest, results: Mapping[str, AgentResult], missing: Mapping[str, str]
+) -> tuple[Status, str]:
+    """A faulty agent's opinion of the stop is ignored, but its iterate is part of the answer."""
+    for status in _GRAVEST_FIRST:
+        ended = [each for each in results.values() if each.status is status]
+        if status is Status.UNCONFIRMED:
+            ended = [each for each in ended if each.agent not in manifest.faulty]
+        if ended:
+            worst = max(ended, key=lambda each: each.mismatch or 0.0)
+            if status in (Status.ROUND_LIMIT, Status.UNCONFIRMED):
+                return status, f"agent {worst.agent}: {worst.reason}"
+            return status, worst.reason
+    if missing:
+        return Status.WAITING, f"no result yet from agent {', '.join(missing)}"
+    claims = _claims(results)
+    if len(claims) > 1 or None in claims:
+        parts = (f"{round_ or 'none'} at {', '.join(agents)}" for round_, agents in claims.items())
+        return Status.UNCONFIRMED, f"the agents hold different solution rounds: {'; '.join(parts)}"
+    for agent, result in results.items():
+        if max(result.mismatch or 0.0, result.price_mismatch or 0.0) > manifest.tolerance:
+            return Status.UNCONFIRMED, f"agent {agent} missed its criterion in the solution round"
+    return Status.CONVERGED, ""
+
+
+def _answer(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str, Any]:
+    cost = sum(result.cost or 0.0 for result in results.values())
+    answer: dict[str, Any] = {"objective": -cost if manifest.maximize else cost}
+    if manifest.model:
+        grid = assemble({agent: result.solution() for agent, result in results.items()})
+        return answer | grid.model_dump(by_alias=True)
+    for part in ("values", "duals", "prices"):
+        answer[part] = {
+            agent: {name: each.to_numpy().tolist() for name, each in getattr(result, part).items()}
+            for agent, result in results.items()
+        }
+    return answer

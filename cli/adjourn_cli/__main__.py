@@ -1,0 +1,3 @@
+from adjourn_cli.main import main
+
+main()

@@ -1,0 +1,85 @@
+"""The `adjourn` command: its subcommands, and how errors become exit codes."""
+
+import functools
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from adjourn.errors import InputError
+from adjourn.status import Status
+from adjourn_cli.collect import collect
+from adjourn_cli.output import note, print_json
+from adjourn_cli.plan import plan
+from adjourn_cli.solve import demo, solve
+from adjourn_cli.verify import verify
+
+COMMANDS: tuple[Callable[..., None], ...] = (
+    demo,
+    solve,
+    plan,
+    collect,
+    verify,
+)
+
+app = typer.Typer(
+    help="Agents that solve one optimization problem together and agree when to stop.",
+    epilog="Exit codes: 0 converged, or done; 1 the run ended otherwise; 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"adjourn {version('adjourn')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def guarded(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except InputError as error:
+            note(f"error: {error}")
+            raise typer.Exit(2) from None
+        except KeyboardInterrupt:
+            note(Status.CANCELLED)
+            if arguments.get("as_json"):
+                print_json({"status": Status.CANCELLED})
+            raise typer.Exit(1) from None
+
+    return guarded
+
+
+for _command in COMMANDS:
+    app.command()(_with_exit_codes(_command))
+
+
+def main() -> None:
+    # Local problems are small, and agents share the cores: threads only get in each other's way.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="adjourn")

@@ -1,0 +1,134 @@
+"""The options that `demo`, `solve` and `plan` share, and the job and choices that they describe.
+
+The choices are spelled out here so that `--help` need not import the library.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from adjourn.errors import InputError
+from adjourn_cli.output import note
+
+if TYPE_CHECKING:
+    from adjourn.planning.job import Job
+    from adjourn.planning.options import Options
+
+Case = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE",
+        help="A MATPOWER file (.m, .mat), a PGLib name, or a problem file (.toml).",
+        show_default=False,
+    ),
+]
+Model = Annotated[
+    Literal["dc", "dc-pglib", "soc", "ac"] | None,
+    typer.Option(help="The power-flow model.  [default: dc]", show_default=False),
+]
+Areas = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="Split the grid into N areas, not by its area column."),
+]
+Partition = Annotated[
+    Path | None, typer.Option(metavar="FILE.csv", help="Split the grid by these bus,area rows.")
+]
+Termination = Annotated[
+    Literal["basic", "fault-tolerant", "certified", "async"],
+    typer.Option(help="How the agents agree to stop."),
+]
+Tolerance = Annotated[
+    float | None,
+    typer.Option(
+        metavar="MW",
+        help="How far the two ends of a tie may differ; the other tolerances follow it."
+        "  [default: 0.1; for a problem file 0.0001]",
+        show_default=False,
+    ),
+]
+MaxRounds = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=1, help="Give up after N rounds.  [default: 20000]", show_default=False
+    ),
+]
+Faulty = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ID,ID",
+        help="Make these agents lie: they claim that all have converged, for 20 rounds of"
+        " every 100.",
+    ),
+]
+FaultyUntil = Annotated[
+    int, typer.Option(metavar="ROUND", min=1, help="The last round in which --faulty agents lie.")
+]
+Tolerate = Annotated[
+    int,
+    typer.Option(
+        metavar="F", min=0, help="Add status-only links until F liars cannot cut the network."
+    ),
+]
+Pause = Annotated[
+    bool, typer.Option("--pause", help="Skip solves while an agent believes that all are done.")
+]
+Method = Annotated[
+    Literal["accelerated", "textbook"],
+    typer.Option(help="textbook is plain ADMM with one fixed penalty, as in the paper."),
+]
+Criterion = Annotated[
+    Literal["full", "angles"],
+    typer.Option(help="angles is the paper's test, which passes long before ties agree."),
+]
+Insecure = Annotated[bool, typer.Option("--insecure", help="Use no TLS.")]
+InProcess = Annotated[
+    bool, typer.Option("--in-process", help="Run the same agents in memory, without gRPC.")
+]
+ResultFolder = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write result.json and CSV tables here.")
+]
+
+PAPER_LAST_LIE = 820
+
+
+def load_job(
+    case: str,
+    model: str | None,
+    areas: int | None,
+    partition: Path | None,
+    method: str,
+    criterion: str,
+) -> "Job":
+    if Path(case).suffix.lower() == ".toml":
+        from adjourn.planning.custom import job_from_file
+
+        grid_only = {"--model": model, "--areas": areas, "--partition": partition}
+        for flag, given in (grid_only | {"--criterion": criterion != "full"}).items():
+            if given:
+                raise InputError(f"{flag} is for grids, and {case} is a problem file")
+        job = job_from_file(Path(case))
+    else:
+        from adjourn.grid.formulation import Formulation
+        from adjourn.planning.grid_job import grid_job
+
+        job = grid_job(
+            case,
+            Formulation(model or Formulation.DC),
+            areas=areas,
+            partition_file=partition,
+            textbook=method == "textbook",
+            angles_only=criterion == "angles",
+        )
+    for remark in job.notes:
+        note(remark)
+    return job
+
+
+def choose(faulty: str | None, faulty_until: int, **choices: object) -> "Options":
+    from adjourn.planning.options import Options
+    from adjourn.termination.faults import paper_attack
+
+    liars = (faulty or "").replace(",", " ").split()
+    given = {name: value for name, value in choices.items() if value is not None}
+    return Options.checked(faults=dict.fromkeys(liars, paper_attack(faulty_until)), **given)

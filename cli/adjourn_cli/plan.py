@@ -1,0 +1,93 @@
+"""`adjourn plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from adjourn.errors import InputError
+from adjourn_cli import options as opt
+from adjourn_cli.output import Json, print_fields, print_json
+from adjourn_cli.summary import describe_network, warn_of_cuts
+
+
+def plan(
+    case: opt.Case,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="A new folder for the plan.", show_default=False)
+    ],
+    base_port: Annotated[
+        int, typer.Option(metavar="P", min=1, max=65535, help="The first port on each host.")
+    ] = 7400,
+    hosts: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="agent,host[:port] rows. Without it, loopback."),
+    ] = None,
+    model: opt.Model = None,
+    areas: opt.Areas = None,
+    partition: opt.Partition = None,
+    termination: opt.Termination = "fault-tolerant",
+    tolerance: opt.Tolerance = None,
+    max_rounds: opt.MaxRounds = None,
+    tolerate: opt.Tolerate = 0,
+    pause: opt.Pause = False,
+    faulty: opt.Faulty = None,
+    faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
+    method: opt.Method = "accelerated",
+    criterion: opt.Criterion = "full",
+    ca_cert: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Issue certificates from your own CA.")
+    ] = None,
+    ca_key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="That CA's key. It is not copied.")
+    ] = None,
+    insecure: opt.Insecure = False,
+    as_json: Json = False,
+) -> None:
+    """Write DIR/AGENT/agent.toml for each agent, with that agent's data and keys."""
+    from adjourn.daemon.certificates import Authority
+    from adjourn.planning import bundles
+    from adjourn.planning.hosts import read_hosts
+    from adjourn.planning.layout import lay_out
+
+    if bool(ca_cert) != bool(ca_key) or (ca_cert and insecure):
+        raise InputError("--ca-cert and --ca-key go together, and not with --insecure")
+    authority = Authority.load(ca_cert, ca_key) if ca_cert and ca_key else Authority.create()
+    bundles.check_unused(out)
+    choices = opt.choose(
+        faulty,
+        faulty_until,
+        termination=termination,
+        tolerance=tolerance,
+        max_rounds=max_rounds,
+        tolerate=tolerate,
+        pause=pause,
+        method=method,
+    )
+    job = opt.load_job(case, model, areas, partition, method, criterion)
+    layout = lay_out(job, choices)
+    agents = list(layout.specs)
+    if hosts:
+        addresses = read_hosts(hosts, agents, base_port)
+    else:
+        addresses = bundles.loopback_addresses(agents, range(base_port, base_port + len(agents)))
+    manifest = bundles.write_plan(job, layout, out, addresses, None if insecure else authority)
+
+    warn_of_cuts(manifest)
+    if as_json:
+        folders = {a: {"address": addresses[a], "folder": str(out / a)} for a in agents}
+        description = manifest.model_dump(mode="json", exclude={"addresses"})
+        print_json(description | {"folder": str(out), "agents": folders})
+        return
+    print_fields(
+        [
+            ("plan", out),
+            ("network", describe_network(manifest, len(agents))),
+            ("agents", ", ".join(agents)),
+            ("termination", manifest.termination),
+            ("liars tolerated", f"{manifest.tolerates} anywhere, by connectivity"),
+            ("links", "NOT encrypted or authenticated" if insecure else "mutual TLS"),
+            ("start each with", f"adjourn agent {out / 'AGENT' / 'agent.toml'}"),
+            ("then", f"adjourn collect {out}"),
+        ]
+    )

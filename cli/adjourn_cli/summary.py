@@ -1,0 +1,113 @@
+"""Showing a run: live progress, then its result."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from adjourn.status import Status
+from adjourn_cli.output import note, print_fields
+
+if TYPE_CHECKING:
+    from adjourn.planning.manifest import RunDescription
+    from adjourn.planning.result import RunResult
+    from adjourn.planning.runs import Progress
+
+
+@contextmanager
+def live_progress(unit: str) -> Iterator[Callable[["Progress"], None] | None]:
+    """One line that rewrites itself, at a terminal only."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+
+    def draw(text: str) -> None:
+        width = shutil.get_terminal_size().columns - 1
+        print(f"\r\x1b[K{text[:width]}", end="", file=sys.stderr, flush=True)
+
+    def show(progress: "Progress") -> None:
+        satisfied = f"{progress.satisfied}/{progress.agents} satisfied"
+        draw(f"round {progress.round}  {satisfied}  worst mismatch {progress.mismatch:.3g}{unit}")
+
+    draw("starting the agents")
+    try:
+        yield show
+    finally:
+        draw("")
+
+
+def describe_network(run: "RunDescription", agents: int) -> str:
+    extra = f" ({len(run.status_only_links)} status-only)" if run.status_only_links else ""
+    return (
+        f"{_count(agents, 'agent')}, {_count(len(run.links), 'link')}{extra},"
+        f" diameter {run.diameter}"
+    )
+
+
+def warn_of_cuts(run: "RunDescription") -> None:
+    if run.termination == "fault-tolerant" and run.cut_vertices:
+        warning = (
+            f"warning: the network has cut vertices (agent {', '.join(run.cut_vertices)}): a lie"
+            " from one of them can stop the agents behind it early. --tolerate 1 or"
+            " --termination certified prevents that."
+        )
+        note(textwrap.fill(warning, min(shutil.get_terminal_size().columns, 100)))
+
+
+def show_result(result: "RunResult", as_json: bool) -> None:
+    """Print the result, and exit with 1 unless it is `converged`."""
+    if as_json:
+        print(result.model_dump_json(exclude={"agents": {"__all__": {"trace"}}}))
+    else:
+        print_fields(_fields(result))
+    if result.status is not Status.CONVERGED:
+        raise typer.Exit(1)
+
+
+def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
+    yield "problem", f"{result.name} ({result.model})" if result.model else result.name
+    yield "network", describe_network(result, len(result.agents) + len(result.missing))
+    yield "status", result.status
+    yield "reason", result.reason
+    for agent, why in result.missing.items():
+        yield "missing", f"agent {agent}: {why}"
+    yield from _figures(result)
+    yield "solution round", result.solution_round
+    stops = sorted({agent.stop_round for agent in result.agents.values()})
+    if stops:
+        when = f"{stops[0]}, all agents" if len(stops) == 1 else f"{stops[0]} to {stops[-1]}"
+        yield "stop round", f"{when} ({result.termination})"
+    if result.seconds_per_round:
+        yield "time a round", f"{1000 * result.seconds_per_round:.3g} ms"
+    accusers: dict[str, list[str]] = {}
+    for agent, summary in result.agents.items():
+        for suspect in summary.suspects:
+            accusers.setdefault(suspect.agent, []).append(agent)
+    for suspect_id, agents in accusers.items():
+        yield "caught lying", f"agent {suspect_id}, by {', '.join(agents)}"
+
+
+def _figures(result: "RunResult") -> Iterator[tuple[str, str]]:
+    def amount(value: float) -> str:
+        return f"{value:,.2f} $/h" if result.model else f"{value:.8g}"
+
+    label = "cost" if result.model else "objective"
+    if result.objective is not None:
+        caveat = " (a local optimum)" if result.model == "ac" else ""
+        if result.status is not Status.CONVERGED:
+            caveat = " (of iterates that are not confirmed)"
+        yield label, amount(result.objective) + caveat
+    if result.central_objective is not None:
+        yield f"central {label}", amount(result.central_objective)
+    if result.gap is not None:
+        yield "gap", f"{result.gap:.1e}"
+    if result.max_mismatch_mw is not None:
+        yield "worst tie", f"{result.max_mismatch_mw:.3g} MW between its two ends"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

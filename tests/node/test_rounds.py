@@ -1,0 +1,177 @@
+"""The barrier, acknowledgments and refusals, on two or three nodes driven by hand."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from adjourn.admm.settings import Settings
+from adjourn.errors import InputError, PeerError
+from adjourn.node.create import create_node
+from adjourn.node.records import Record, decode, encode
+from adjourn.problems.base import SharedVariable
+from adjourn.status import Status
+from adjourn.termination import Mode
+from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Update
+from tests.toys import Pull, layout_of, line_job
+
+
+def advance(node):
+    assert node.ready
+    return node.open_round(node.close_round()(), 0.0)
+
+
+def copy_of(frame):
+    return Frame.FromString(frame.SerializeToString())
+
+
+@pytest.fixture
+def line():
+    """a - b - c, each having sent round 1."""
+    job = line_job(3)
+    nodes = {a: create_node(spec, job.problems[a]) for a, spec in layout_of(job).specs.items()}
+    return nodes, {agent: advance(node) for agent, node in nodes.items()}
+
+
+def test_the_barrier_waits_for_every_neighbor_and_names_them(line):
+    nodes, sent = line
+    b = nodes["b"]
+    assert (b.view().status, b.waiting_for) == ("waiting", ("a", "c"))
+    b.receive("a", sent["a"].frames["b"])
+    b.receive("a", sent["a"].frames["b"])
+    assert (b.ready, b.waiting_for) == (False, ("c",))
+    b.receive("c", sent["c"].frames["b"])
+    second = advance(b).frames["a"]
+    assert (second.round.number, second.acknowledged, b.view().status) == (2, 1, "running")
+
+
+def test_a_message_is_kept_until_it_is_acknowledged(line):
+    nodes, sent = line
+    a, b = nodes["a"], nodes["b"]
+    a.receive("b", sent["b"].frames["a"])
+    b.receive("a", a.heartbeat("b"))
+    assert b.unacknowledged("a") == [sent["b"].frames["a"]], "received is not yet recorded"
+    b.receive("a", advance(a).frames["b"])
+    assert b.unacknowledged("a") == []
+    assert b.unacknowledged("c") == [sent["b"].frames["c"]]
+
+
+def spoil_size(frame):
+    frame.round.offer.values.append(1.0)
+
+
+def spoil_number(frame):
+    frame.round.offer.values[0] = math.nan
+
+
+def spoil_round(frame):
+    frame.round.number = 10**12
+
+
+def spoil_acknowledgment(frame):
+    frame.acknowledged = 5
+
+
+def skip_acknowledgment(frame):
+    frame.round.number = 2
+
+
+def claim_to_be_running(frame):
+    frame.farewell.CopyFrom(Farewell(number=1, outcome="running"))
+
+
+def send_update(frame):
+    frame.update.CopyFrom(Update(offer=frame.round.offer))
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        spoil_size,
+        spoil_number,
+        spoil_round,
+        spoil_acknowledgment,
+        skip_acknowledgment,
+        claim_to_be_running,
+        send_update,
+    ],
+)
+def test_a_broken_frame_is_refused_and_changes_nothing(line, spoil):
+    nodes, sent = line
+    a, frame = nodes["a"], copy_of(sent["b"].frames["a"])
+    before = a.checkpoint()
+    spoil(frame)
+    with pytest.raises(PeerError):
+        a.receive("b", frame)
+    assert (a.checkpoint(), a.ready) == (before, False)
+
+
+def test_a_neighbors_word_that_it_converged_is_no_proof(line):
+    a = line[0]["a"]
+    a.receive("b", Frame(farewell=Farewell(number=1, outcome="converged", status=b"\xff")))
+    advance(a)
+    assert a.result.status == "unconfirmed"
+    assert "agent b stopped" in a.result.reason
+
+
+def test_an_abort_is_passed_on_as_plain_text_and_never_recorded(line):
+    b = line[0]["b"]
+    b.receive("a", Frame(abort=Abort(reason="agent z\x1b[2J fell silent")))
+    batch = advance(b)
+    assert (b.result.status, b.finished, batch.record) == (Status.NEIGHBOR_LOST, False, None)
+    assert batch.frames["c"].abort.reason == "agent z [2J fell silent"
+
+
+def test_a_cancelled_agent_tells_nobody_so_that_it_can_return(line):
+    assert line[0]["b"].suspend(Status.CANCELLED, "stopped").frames == {}
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        (lambda spec: replace(spec, run_id="other"), "the run id"),
+        (lambda spec: replace(spec, mode=Mode.BASIC), "the termination mode"),
+        (lambda spec: replace(spec, max_rounds=5), "max_rounds"),
+        (lambda spec: replace(spec, admm=Settings(tolerance=3.0)), "tolerance"),
+        (lambda spec: replace(spec, network=replace(spec.network, diameter=3)), "the diameter"),
+        (
+            lambda spec: replace(spec, network=replace(spec.network, agents=tuple("abcd"))),
+            "the number of agents",
+        ),
+    ],
+)
+def test_a_handshake_from_another_plan_is_refused_by_name(line, change, named):
+    nodes, _ = line
+    stranger = create_node(change(nodes["a"].spec), Pull(0.0))
+    with pytest.raises(PeerError, match=f"mismatched plan: {named} is"):
+        nodes["b"].greet(stranger.hello("b"))
+
+
+def test_a_handshake_names_a_wrong_shape_a_wrong_address_and_a_stranger(line):
+    nodes, _ = line
+    wide = Pull(0.0)
+    wide.variables = (SharedVariable("x", (2,)),)
+    with pytest.raises(PeerError, match=r"shape of x is \(\) at agent b and \(2,\) at agent a"):
+        nodes["b"].greet(create_node(nodes["a"].spec, wide).hello("b"))
+    with pytest.raises(PeerError, match="wrong address: agent b wants agent 'c'"):
+        nodes["a"].greet(nodes["b"].hello("c"))
+    with pytest.raises(PeerError, match="'c' is not a neighbor of agent a"):
+        nodes["a"].greet(nodes["c"].hello("b"))
+
+
+def test_shares_must_match_the_problem(line):
+    spec = line[0]["a"].spec
+    with pytest.raises(InputError, match="no shared variable of that name"):
+        create_node(replace(spec, shares={"b": ("x", "y")}), Pull(0.0))
+    with pytest.raises(InputError, match="shares 'x', but no neighbor lists it"):
+        create_node(replace(spec, shares={"b": ()}), Pull(0.0))
+
+
+def test_records_of_another_run_or_a_newer_release_are_refused(line):
+    nodes, sent = line
+    spec, record = nodes["a"].spec, sent["a"].record
+    with pytest.raises(InputError, match="another run: its run id"):
+        create_node(replace(spec, run_id="other"), Pull(0.0), [record])
+    newer = Record(True, encode(decode(record.data) | {"format": 2}))
+    with pytest.raises(InputError, match="newer release"):
+        create_node(spec, Pull(0.0), [newer])
