@@ -39,10 +39,10 @@ def compile_model(model: Model) -> LocalProblem:
                 f"shared variable {variable.name!r} has shape {variable.shape}, "
                 f"but its expression has shape {expression.shape}"
             )
-    return ConvexProblem(tuple(variable for variable, _ in model.shared), _build_program(model))
+    return ConvexProblem(tuple(variable for variable, _ in model.shared), build_program(model))
 
 
-def _build_program(model: Model) -> Program:
+def build_program(model: Model) -> Program:
     """Have cvxpy write the matrices, and find the shared values and the outputs in them.
 
     A new variable is set equal to each of the two lists of expressions. The shared one stays, to
@@ -80,10 +80,8 @@ def _build_program(model: Model) -> Program:
         return chain.invert(answer, inverse)
 
     ones, numbered = invert(np.ones(limits.size)), invert(np.arange(limits.size, dtype=float))
-    weights = {name: _dual_of(it, ones) for name, it in model.duals.items()}
-    dual_map = _find_dual_map(
-        weights.values(), (_dual_of(it, numbered) for it in model.duals.values()), limits.size
-    )
+    weights = _duals(model, ones)
+    dual_map = _find_dual_map(weights.values(), _duals(model, numbered).values(), limits.size)
     value_map = sparse.diags(-probe_signs, shape=(probe_rows.size,) * 2) @ rows[probe_rows]
     return Program(
         shared_size=shared.size - 1,
@@ -107,7 +105,18 @@ def _join(expressions: Iterable[cp.Expression]) -> cp.Expression:
     return cp.hstack([*parts, np.zeros(1)])
 
 
-def _dual_of(constraint: cp.Constraint, solution: Any) -> Vector:
+def _duals(model: Model, solution: Any) -> dict[str, Vector]:
+    duals = {}
+    for name, constraint in model.duals.items():
+        dual = _dual_of(constraint, solution)
+        if np.iscomplexobj(dual):
+            duals |= {f"{name}.real": dual.real, f"{name}.imag": dual.imag}
+        else:
+            duals[name] = dual
+    return duals
+
+
+def _dual_of(constraint: cp.Constraint, solution: Any) -> NDArray[Any]:
     """The dual as cvxpy would give it; the parts of a cone's dual are flattened and joined."""
     if constraint.id not in solution.dual_vars:
         return np.zeros(constraint.shape)
@@ -115,7 +124,7 @@ def _dual_of(constraint: cp.Constraint, solution: Any) -> Vector:
     copy.save_dual_value(solution.dual_vars[constraint.id])
     if isinstance(copy.dual_value, list):
         return np.concatenate([np.ravel(part) for part in copy.dual_value])
-    return np.reshape(np.asarray(copy.dual_value, dtype=float), constraint.shape)
+    return np.reshape(copy.dual_value, constraint.shape)
 
 
 def _find_dual_map(

@@ -1,0 +1,53 @@
+"""The TOML file that lists the agents of a user's own problem."""
+
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from adjourn.daemon.config import Id, Positive, _describe
+from adjourn.daemon.files import read_bytes
+from adjourn.errors import InputError
+from adjourn.planning.job import CUSTOM_TOLERANCE
+
+
+class AgentEntry(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    id: Id
+    factory: str
+    args: dict[str, Any] = {}
+    files: tuple[str, ...] = ()
+    """What to copy to the agent besides its modules and the files that `args` name."""
+    shares: tuple[str, ...] | None = None
+    """If given, the planner does not call the factory."""
+
+
+class ProblemFile(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    format: Literal[1] = 1
+    name: str | None = None
+    tolerance: Positive = CUSTOM_TOLERANCE
+    maximize: bool | None = None
+    links: tuple[tuple[Id, Id], ...] | None = None
+    agents: list[AgentEntry] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_ids(self) -> Self:
+        counts = Counter(agent.id for agent in self.agents)
+        if twice := [agent for agent, count in counts.items() if count > 1]:
+            raise ValueError(f"agents: {twice[0]!r} is listed twice")
+        return self
+
+
+def read_problem_file(path: Path) -> ProblemFile:
+    content = read_bytes(path)
+    try:
+        return ProblemFile.model_validate(tomllib.loads(content.decode("utf-8-sig")))
+    except ValidationError as error:
+        raise InputError(f"{path}: {'; '.join(map(_describe, error.errors()))}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None

@@ -1,0 +1,68 @@
+"""Which agents link to share which names."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import networkx as nx
+
+from adjourn.errors import InputError
+
+Link = tuple[str, str]
+
+
+def choose_shares(
+    names: Mapping[str, Iterable[str]], links: Iterable[Sequence[str]] | None
+) -> dict[Link, tuple[str, ...]]:
+    """The names on each link, given the names that each agent holds and any links the user set."""
+    holders = defaultdict(list)
+    for agent, held in names.items():
+        for name in held:
+            holders[name].append(agent)
+    given = None if links is None else _read_links(links, list(names))
+    shares: dict[Link, list[str]] = {link: [] for link in given or ()}
+    for name, agents in holders.items():
+        if len(agents) == 1:
+            raise InputError(f"agent {agents[0]} shares {name!r}, but no other agent does")
+        for link in _sparse_links(agents) if given is None else _links_among(name, agents, given):
+            shares.setdefault(link, []).append(name)
+    return {link: tuple(carried) for link, carried in shares.items()}
+
+
+def _sparse_links(agents: Sequence[str]) -> list[Link]:
+    """A ring with chords of geometrically growing length; up to five agents, that is every pair.
+
+    Degree and diameter both grow with the logarithm of the number of agents.
+    """
+    count = len(agents)
+    levels = max(2, math.ceil(math.log(count, 5)))
+    strides = {round(count ** (level / levels)) for level in range(levels)}
+    edges = sorted(map(sorted, nx.circulant_graph(count, strides).edges))
+    return [(agents[one], agents[other]) for one, other in edges]
+
+
+def _read_links(links: Iterable[Sequence[str]], agents: Sequence[str]) -> list[Link]:
+    """Each link once, with its ends in the order of the agents."""
+    rank = {agent: index for index, agent in enumerate(agents)}
+    read = []
+    for link in links:
+        if not isinstance(link, list | tuple) or len(link) != 2 or link[0] == link[1]:
+            raise InputError(f"links: {link!r} is not a pair of different agents")
+        if unknown := [end for end in link if end not in rank]:
+            raise InputError(f"links: there is no agent {unknown[0]!r}")
+        one, other = sorted(link, key=rank.__getitem__)
+        read.append((one, other))
+    return list(dict.fromkeys(read))
+
+
+def _links_among(name: str, agents: Sequence[str], links: Sequence[Link]) -> list[Link]:
+    graph = nx.empty_graph(agents)
+    among = [link for link in links if link[0] in graph and link[1] in graph]
+    graph.add_edges_from(among)
+    reached = nx.node_connected_component(graph, agents[0])
+    if apart := [agent for agent in agents if agent not in reached]:
+        raise InputError(
+            f"links: agents {agents[0]} and {apart[0]} share {name!r}, but no chain of links "
+            "joins them through agents that also share it"
+        )
+    return among
