@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from adjourn.errors import InputError
 from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case
 from adjourn.grid.cut import cut
+from adjourn.grid.partition_file import read_partition
 
 MAX_AREAS = 1000
 MAX_FILE_AREAS = 128
@@ -32,15 +33,21 @@ def partition(case: Case, areas: int | None = None, file: Path | None = None) ->
     live = case.bus[case.bus[:, Bus.TYPE] != ISOLATED_BUS]
     buses: list[int] = live[:, Bus.ID].astype(np.int64).tolist()
     if areas is not None:
-        return _split(case, buses, areas, "")
+        return _split(case, buses, areas)
+    if file is not None:
+        area_of = read_partition(file, case, buses)
+        if (count := len(set(area_of.values()))) > MAX_AREAS:
+            raise InputError(f"{file} has {count} areas; the limit is {MAX_AREAS}")
+        return Partition(area_of)
 
     given = len(np.unique(live[:, Bus.AREA]))
     if 1 < given <= MAX_FILE_AREAS or len(buses) == 1:
         labels = (str(int(area)) for area in live[:, Bus.AREA])
         return Partition(dict(zip(buses, labels, strict=True)))
     has = "one area" if given == 1 else f"{given} areas, too many to give each an agent"
-    reason = f"{case.name} has {has}; --areas or --partition chooses another split. "
-    return _split(case, buses, _default_areas(len(buses)), reason)
+    split = _split(case, buses, _default_areas(len(buses)))
+    note = f"{case.name} has {has}. {split.note} Use --areas or --partition for another split."
+    return Partition(split.area_of, note)
 
 
 def _default_areas(buses: int) -> int:
@@ -48,7 +55,7 @@ def _default_areas(buses: int) -> int:
     return min(max(round(math.sqrt(buses) / 4), 2), 64)
 
 
-def _split(case: Case, buses: list[int], areas: int, reason: str) -> Partition:
+def _split(case: Case, buses: list[int], areas: int) -> Partition:
     most = min(len(buses), MAX_AREAS)
     if not 1 <= areas <= most:
         raise InputError(
@@ -70,6 +77,6 @@ def _split(case: Case, buses: list[int], areas: int, reason: str) -> Partition:
     ties = np.count_nonzero(labels[ends[:, 0]] != labels[ends[:, 1]])
     return Partition(
         {bus: number_of[label] for bus, label in zip(ids.tolist(), labels.tolist(), strict=True)},
-        f"{reason}Split into {areas} areas of {spread} buses, "
+        f"Split into {areas} areas of {spread} bus{'' if spread == '1' else 'es'}, "
         f"with {ties} tie line{'' if ties == 1 else 's'}.",
     )

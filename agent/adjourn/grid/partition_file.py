@@ -1,0 +1,56 @@
+"""A user's own areas: a table of bus,area rows."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from adjourn.errors import InputError
+from adjourn.grid.case import Bus, Case
+from adjourn.sheets import Row, quoted, read_table, some, whole_number
+
+_COLUMNS = (
+    ("bus", "node", "id"),
+    ("area", "busarea", "agent", "partition", "region", "areaname", "zone"),
+)
+# With room for a prefix within the 63 characters of a host name's label.
+_AREA_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
+
+
+def read_partition(path: Path, case: Case, buses: Sequence[int]) -> dict[int, str]:
+    """The area of each of `buses`. The file may also list the case's other, isolated buses."""
+    known = set(case.bus[:, Bus.ID].tolist())
+    needed = set(buses)
+    line_of: dict[int, int] = {}
+    area_of: dict[int, str] = {}
+    spelling: dict[str, str] = {}
+    for row in read_table(path, _COLUMNS, lambda cells: whole_number(cells[0]) is not None):
+        bus = whole_number(row.cells[0])
+        if bus is None:
+            raise row.error(f"{quoted(row.cells[0])} is not a bus number")
+        if bus not in known:
+            raise row.error(f"{case.name} has no bus {bus}")
+        if bus not in needed:
+            continue
+        # Host names, and folders on some systems, do not tell North from north.
+        name = _area_name(row)
+        area = spelling.setdefault(name.lower(), name)
+        if area_of.setdefault(bus, area) != area:
+            raise row.error(f"bus {bus} is already in area {area_of[bus]}, on line {line_of[bus]}")
+        line_of.setdefault(bus, row.line)
+    if missing := [bus for bus in buses if bus not in area_of]:
+        raise InputError(f"{path} gives no area for these buses: {some(missing)}")
+    return {bus: area_of[bus] for bus in buses}
+
+
+def _area_name(row: Row) -> str:
+    name = row.cells[1]
+    if not name:
+        raise row.error(f"bus {row.cells[0]} has no area")
+    if (number := whole_number(name)) is not None:
+        return str(number)
+    if not _AREA_NAME.fullmatch(name):
+        raise row.error(
+            f"{quoted(name)} cannot name an area, as it also names a folder and a host: use up to "
+            "40 of A-Z, a-z, 0-9, - and _, starting with a letter or digit"
+        )
+    return name
