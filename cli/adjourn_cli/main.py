@@ -11,16 +11,20 @@ import typer
 
 from adjourn.errors import InputError
 from adjourn.status import Status
+from adjourn_cli.agent import agent
 from adjourn_cli.collect import collect
 from adjourn_cli.output import note, print_json
 from adjourn_cli.plan import plan
 from adjourn_cli.solve import demo, solve
+from adjourn_cli.status import status
 from adjourn_cli.verify import verify
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     demo,
     solve,
     plan,
+    agent,
+    status,
     collect,
     verify,
 )

@@ -1,0 +1,204 @@
+"""Issuing TLS certificates and signing keys.
+
+A certificate issued elsewhere works as well: docs/security.md says what it must hold.
+"""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Self
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
+from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
+from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
+
+from adjourn.daemon.files import read_bytes, write_whole
+from adjourn.daemon.identity import ANY_AGENT, OPERATOR, agent_name
+from adjourn.errors import InputError
+
+CA_FILE = "ca.pem"
+CERTIFICATE_FILE = "certificate.pem"
+KEY_FILE = "key.pem"
+
+LIFETIME = timedelta(days=730)
+# Machines whose clocks are behind the planner's must accept a fresh certificate.
+_BACKDATING = timedelta(days=1)
+_LONGEST_COMMON_NAME = 64
+
+TlsKey = ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
+
+
+@dataclass(frozen=True, slots=True)
+class Authority:
+    """A certificate authority. Its key is never written anywhere."""
+
+    chain: tuple[x509.Certificate, ...]
+    """Its own certificate, then those above it."""
+    key: TlsKey
+
+    @classmethod
+    def create(cls) -> Self:
+        key = ec.generate_private_key(ec.SECP256R1())
+        name = _name(f"Adjourn CA {x509.random_serial_number() % 2**32:08x}")
+        certificate = (
+            _draft(name, key, name, LIFETIME)
+            .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
+            .add_extension(_usage(signs_certificates=True), critical=True)
+            .sign(key, hashes.SHA256())
+        )
+        return cls((certificate,), key)
+
+    @classmethod
+    def load(cls, certificate: Path, key: Path) -> Self:
+        """The user's own authority. For an intermediate, the file holds the chain to its root."""
+        chain = read_certificates(certificate)
+        if not any(
+            isinstance(extension.value, x509.BasicConstraints) and extension.value.ca
+            for extension in chain[0].extensions
+        ):
+            raise InputError(f"{certificate}: not a certificate authority (it lacks CA:TRUE)")
+        if chain[-1].issuer != chain[-1].subject:
+            raise InputError(
+                f"{certificate}: append the certificates above it, up to the root; "
+                f"{chain[-1].issuer.rfc4514_string()} is missing"
+            )
+        for link in chain:
+            if fault := validity_fault(link):
+                raise InputError(f"{certificate}: the certificate {fault}")
+        return cls(tuple(chain), read_tls_key(key, chain[0], certificate))
+
+    def issue_agent(self, agent: str, folder: Path, lifetime: timedelta = LIFETIME) -> None:
+        """Write the three files that `[tls]` names by default."""
+        purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
+        self._issue([agent_name(agent), ANY_AGENT], purposes, folder, lifetime)
+
+    def issue_operator(self, folder: Path) -> None:
+        """Write credentials that may inspect every agent and open no link."""
+        self._issue([OPERATOR], [ExtendedKeyUsageOID.CLIENT_AUTH], folder, LIFETIME)
+
+    def _issue(
+        self,
+        names: list[str],
+        purposes: list[x509.ObjectIdentifier],
+        folder: Path,
+        lifetime: timedelta,
+    ) -> None:
+        key = ec.generate_private_key(ec.SECP256R1())
+        certificate = (
+            _draft(_name(names[0]), key, self.chain[0].subject, lifetime)
+            .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
+            .add_extension(_usage(signs_certificates=False), critical=True)
+            .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
+            .add_extension(x509.SubjectAlternativeName(map(x509.DNSName, names)), critical=False)
+            .add_extension(self._key_identifier(), critical=False)
+            .sign(self.key, hashes.SHA256())
+        )
+        pem = serialization.Encoding.PEM
+        write_whole(folder / CA_FILE, b"".join(link.public_bytes(pem) for link in self.chain))
+        write_whole(folder / CERTIFICATE_FILE, certificate.public_bytes(pem))
+        _write_key(folder / KEY_FILE, key)
+
+    def _key_identifier(self) -> x509.AuthorityKeyIdentifier:
+        # An authority made elsewhere may derive its identifier in its own way.
+        for extension in self.chain[0].extensions:
+            if isinstance(extension.value, x509.SubjectKeyIdentifier):
+                return x509.AuthorityKeyIdentifier(extension.value.digest, None, None)
+        return x509.AuthorityKeyIdentifier.from_issuer_public_key(self.key.public_key())
+
+
+def create_signing_key(path: Path) -> str:
+    """Write an Ed25519 key for `certified` termination; return its public half in hexadecimal."""
+    key = ed25519.Ed25519PrivateKey.generate()
+    _write_key(path, key)
+    return key.public_key().public_bytes_raw().hex()
+
+
+def read_signing_key(path: Path, public: bytes) -> bytes:
+    key = _read_key(path)
+    if not isinstance(key, ed25519.Ed25519PrivateKey):
+        raise InputError(f"{path}: not an Ed25519 key")
+    if key.public_key().public_bytes_raw() != public:
+        raise InputError(f"{path}: does not match this agent's entry in termination.public_keys")
+    return key.private_bytes_raw()
+
+
+def read_certificates(path: Path) -> list[x509.Certificate]:
+    content = read_bytes(path)
+    try:
+        return x509.load_pem_x509_certificates(content)
+    except ValueError:
+        raise InputError(f"{path}: not a certificate in PEM form") from None
+
+
+def read_tls_key(path: Path, certificate: x509.Certificate, certificate_path: Path) -> TlsKey:
+    key = _read_key(path)
+    if not isinstance(key, TlsKey):
+        raise InputError(f"{path}: gRPC's TLS needs an RSA or ECDSA key")
+    if key.public_key() != certificate.public_key():
+        raise InputError(f"{path}: not the key of {certificate_path}")
+    return key
+
+
+def validity_fault(certificate: x509.Certificate) -> str | None:
+    """Why the certificate's dates rule it out now, if they do."""
+    now = datetime.now(UTC)
+    if now > certificate.not_valid_after_utc:
+        return f"expired on {certificate.not_valid_after_utc:%Y-%m-%d %H:%M} UTC"
+    if now < certificate.not_valid_before_utc:
+        start = certificate.not_valid_before_utc
+        return f"is not valid until {start:%Y-%m-%d %H:%M} UTC; check this machine's clock"
+    return None
+
+
+def _read_key(path: Path) -> PrivateKeyTypes:
+    content = read_bytes(path)
+    try:
+        return serialization.load_pem_private_key(content, password=None)
+    except TypeError:
+        raise InputError(f"{path}: the key is encrypted; give a copy without a password") from None
+    except (ValueError, UnsupportedAlgorithm):
+        raise InputError(f"{path}: not a private key in PEM form") from None
+
+
+def _write_key(path: Path, key: PrivateKeyTypes) -> None:
+    content = key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+    write_whole(path, content, private=True)
+
+
+def _name(common_name: str) -> x509.Name:
+    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name[:_LONGEST_COMMON_NAME])])
+
+
+def _draft(
+    subject: x509.Name, key: TlsKey, issuer: x509.Name, lifetime: timedelta
+) -> x509.CertificateBuilder:
+    now = datetime.now(UTC)
+    return (
+        x509.CertificateBuilder()
+        .subject_name(subject)
+        .issuer_name(issuer)
+        .public_key(key.public_key())
+        .serial_number(x509.random_serial_number())
+        .not_valid_before(now - _BACKDATING)
+        .not_valid_after(now + lifetime)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+    )
+
+
+def _usage(*, signs_certificates: bool) -> x509.KeyUsage:
+    return x509.KeyUsage(
+        digital_signature=not signs_certificates,
+        content_commitment=False,
+        key_encipherment=False,
+        data_encipherment=False,
+        key_agreement=False,
+        key_cert_sign=signs_certificates,
+        crl_sign=signs_certificates,
+        encipher_only=False,
+        decipher_only=False,
+    )

@@ -1,0 +1,239 @@
+"""agent.toml: all that one agent knows. docs/configuration.md describes each field."""
+
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import tomli_w
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from adjourn.admm.settings import Method, Settings
+from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
+from adjourn.daemon.files import read_bytes, write_whole
+from adjourn.errors import InputError
+from adjourn.node.spec import DEFAULT_MAX_ROUNDS
+from adjourn.termination.faults import Fault
+from adjourn.termination.protocol import Mode
+
+FORMAT = 1
+CONFIG_FILE = "agent.toml"
+RESULT_FILE = "result.json"
+
+_ADDRESS = re.compile(r"(?P<host>[\w.-]+|\[[0-9A-Fa-f:.]+(%\w+)?\]):(?P<port>\d{1,5})", re.ASCII)
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """The host, without the brackets of IPv6, and the port. Raises ValueError."""
+    match = _ADDRESS.fullmatch(address)
+    if not match or not 0 < int(match["port"]) < 2**16:
+        raise ValueError(f"{address!r} is not HOST:PORT, such as 10.0.0.5:7400 or [fd00::5]:7400")
+    return match["host"].strip("[]"), int(match["port"])
+
+
+def _address(address: str) -> str:
+    split_address(address)
+    return address
+
+
+def _id_from_number(value: object) -> object:
+    """Areas have numbers, and people leave the quotes off."""
+    return str(value) if type(value) is int else value
+
+
+Address = Annotated[str, AfterValidator(_address)]
+Id = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_id_from_number)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ProblemConfig(_Section):
+    file: Path | None = None
+    factory: str | None = None
+    args: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.factory is None):
+            raise ValueError('give either file = "problem.npz" or factory = "module:function"')
+        if self.args and self.factory is None:
+            raise ValueError("args go with a factory, not with a file")
+        return self
+
+
+class TerminationConfig(_Section):
+    mode: Mode = Mode.FAULT_TOLERANT
+    pause: bool = False
+    signing_key: Path | None = None
+    public_keys: dict[Id, Annotated[str, Field(pattern="^[0-9a-fA-F]{64}$")]] = {}
+
+
+class AdmmConfig(_Section):
+    method: Method = Settings().method
+    tolerance: Positive = Settings().tolerance
+
+
+class NeighborConfig(_Section):
+    id: Id
+    address: Address
+    shares: tuple[str, ...]
+    """Required, so that a link is never status-only by oversight."""
+
+
+class TlsConfig(_Section):
+    ca: Path = Path(CA_FILE)
+    certificate: Path = Path(CERTIFICATE_FILE)
+    key: Path = Path(KEY_FILE)
+
+
+class JournalConfig(_Section):
+    path: Path = Path("journal.db")
+    """Relative to the state folder."""
+    sync: bool = False
+
+
+class TimeoutsConfig(_Section):
+    neighbor_seconds: Positive = 60.0
+    """Silence of a neighbor that has been heard since this agent started."""
+    startup_seconds: Positive = 600.0
+    """Silence of a neighbor that has not."""
+    stall_seconds: Positive = 3600.0
+    """One round's wait for neighbors that are alive."""
+
+
+class MetricsConfig(_Section):
+    listen: Address
+
+
+class LogConfig(_Section):
+    format: Literal["text", "json"] = "text"
+    level: Literal["info", "warning"] = "info"
+
+
+class AgentConfig(_Section):
+    """Paths stay as written; `locate` finds them."""
+
+    format: Literal[1] = 1
+    run_id: Id
+    agent: Id
+    listen: Address
+    agents: tuple[Id, ...]
+    diameter: Annotated[int, Field(ge=0, strict=True)]
+    max_rounds: Annotated[int, Field(ge=1, lt=2**31, strict=True)] = DEFAULT_MAX_ROUNDS
+    state: Path = Path()
+    insecure: bool = False
+    problem: ProblemConfig
+    termination: TerminationConfig = TerminationConfig()
+    admm: AdmmConfig = AdmmConfig()
+    tls: TlsConfig | None = None
+    journal: JournalConfig = JournalConfig()
+    timeouts: TimeoutsConfig = TimeoutsConfig()
+    metrics: MetricsConfig | None = None
+    log: LogConfig = LogConfig()
+    neighbors: tuple[NeighborConfig, ...] = ()
+    faults: tuple[Fault, ...] = ()
+
+    _source: Path = PrivateAttr(Path(CONFIG_FILE))
+
+    @property
+    def source(self) -> Path:
+        """The file that this was read from."""
+        return self._source
+
+    def locate(self, path: Path) -> Path:
+        return self._source.parent / path
+
+    @property
+    def journal_path(self) -> Path:
+        return self.locate(self.state / self.journal.path)
+
+    @property
+    def result_path(self) -> Path:
+        return self.locate(self.state / RESULT_FILE)
+
+    @model_validator(mode="after")
+    def _check_network(self) -> Self:
+        neighbors = [neighbor.id for neighbor in self.neighbors]
+        for field, ids in (("agents", self.agents), ("neighbors", neighbors)):
+            if twice := [name for name, count in Counter(ids).items() if count > 1]:
+                raise ValueError(f"{field}: {twice[0]!r} is listed twice")
+        if self.agent not in self.agents:
+            raise ValueError(f"agent: {self.agent!r} is not among agents")
+        for neighbor in neighbors:
+            if neighbor == self.agent or neighbor not in self.agents:
+                raise ValueError(f"neighbors: {neighbor!r} is not another one of agents")
+        others = len(self.agents) - 1
+        if others and not neighbors:
+            raise ValueError("neighbors: none is given, so the other agents cannot be reached")
+        least = min(others, 1 if len(neighbors) == others else 2)
+        if self.diameter < least:
+            raise ValueError(f"diameter: is at least {least} with these agents and neighbors")
+        return self
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.insecure == (self.tls is not None):
+            raise ValueError("give either a [tls] table or insecure = true")
+        if self.termination.mode is Mode.CERTIFIED:
+            if self.termination.signing_key is None:
+                raise ValueError("termination.signing_key: certified termination needs one")
+            if odd := sorted(set(self.agents) ^ set(self.termination.public_keys)):
+                raise ValueError(
+                    f"termination.public_keys: needs one key for each of agents; see {odd[0]!r}"
+                )
+        return self
+
+
+def load_config(path: Path, state: Path | None = None) -> AgentConfig:
+    """Read an agent.toml, given the file or its folder. `state` overrides the file's own."""
+    if path.is_dir():
+        path /= CONFIG_FILE
+    try:
+        table = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not UTF-8 text") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    version = table.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(f"{path}: format {version} needs a newer Adjourn; this one reads {FORMAT}")
+    if state is not None:
+        table["state"] = state.absolute()
+    try:
+        config = AgentConfig.model_validate(table)
+    except ValidationError as error:
+        raise InputError(f"{path}: {'; '.join(map(_describe, error.errors()))}") from None
+    config._source = path
+    return config
+
+
+def write_config(config: AgentConfig, path: Path) -> None:
+    """Write the fields that were set; the others keep their defaults."""
+    table = config.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    write_whole(path, tomli_w.dumps({"format": FORMAT} | table).encode())
+
+
+def _describe(error: ErrorDetails) -> str:
+    place = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in error["loc"]
+    ).lstrip(".")
+    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return f"{place}: unknown key"
+    if error["type"] == "missing":
+        return f"{place}: missing"
+    message = error["msg"].removeprefix("Value error, ")
+    return f"{place}: {message}" if place else message

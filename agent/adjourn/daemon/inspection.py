@@ -1,0 +1,92 @@
+"""The Inspection service, with gRPC's standard health and reflection beside it."""
+
+import resource
+import sys
+from collections.abc import AsyncIterator
+from pathlib import Path
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from adjourn.daemon.agent import Agent
+from adjourn.daemon.gate import Gate
+from adjourn.daemon.handshake import PEER_SERVICE
+from adjourn.daemon.status import AgentStatus
+from adjourn.daemon.transport import Context
+from adjourn.status import Status
+from adjourn.v1 import inspection_pb2, inspection_pb2_grpc
+
+_SERVICE = inspection_pb2.DESCRIPTOR.services_by_name["Inspection"].full_name
+_CHUNK_BYTES = 2**20
+
+
+class InspectionService(inspection_pb2_grpc.InspectionServicer):
+    def __init__(self, agent: Agent, gate: Gate) -> None:
+        self._agent = agent
+        self._gate = gate
+
+    async def add_to(self, server: grpc.aio.Server) -> None:
+        inspection_pb2_grpc.add_InspectionServicer_to_server(self, server)  # type: ignore[no-untyped-call]
+        checks = health.aio.HealthServicer()
+        for service in (PEER_SERVICE, _SERVICE):
+            await checks.set(service, health_pb2.HealthCheckResponse.SERVING)
+        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+        services = (PEER_SERVICE, _SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
+        reflection.enable_server_reflection(services, server)
+
+    def status(self) -> AgentStatus:
+        node = self._agent.node
+        view, result = node.view(), node.result
+        figures = result if result and result.cost is not None else view.residuals
+        return AgentStatus(
+            run_id=node.spec.run_id,
+            agent=node.spec.network.agent,
+            status=view.status,
+            reason=view.reason,
+            round=view.round,
+            solution_round=result.solution_round if result else None,
+            solves=view.solves,
+            phase=view.phase,
+            satisfied=view.status is Status.CONVERGED
+            or bool(view.residuals and view.residuals.satisfied),
+            mismatch=figures.mismatch if figures else None,
+            price_mismatch=figures.price_mismatch if figures else None,
+            cost=result.cost if result and result.cost is not None else view.cost,
+            neighbors=list(self._agent.links),
+            waiting_for=list(view.waiting_for),
+            links=[link.status() for link in self._agent.links.values()],
+            satisfied_at=dict(view.termination.satisfied_at),
+            hold_offs=dict(view.termination.hold_offs),
+            holdouts=list(view.termination.holdouts),
+            suspects=list(view.termination.suspects),
+            refusals=self._gate.refusals,
+            last_refusal=self._gate.last_refusal,
+            peak_memory_mb=peak_memory_mb(),
+        )
+
+    async def GetStatus(self, request: object, context: Context) -> inspection_pb2.AgentStatus:
+        await self._gate.admit_inspector(context)
+        return self.status().to_message()
+
+    async def GetResult(
+        self, request: object, context: Context
+    ) -> AsyncIterator[inspection_pb2.ResultChunk]:
+        await self._gate.admit_inspector(context)
+        node = self._agent.node
+        if node.result is None:
+            reason = f"it has not ended: it is in round {node.round}"
+            await context.abort(grpc.StatusCode.FAILED_PRECONDITION, reason)
+        content = node.result.model_dump_json().encode()
+        for start in range(0, len(content), _CHUNK_BYTES):
+            yield inspection_pb2.ResultChunk(json=content[start : start + _CHUNK_BYTES])
+
+
+def peak_memory_mb() -> float:
+    if sys.platform == "linux":
+        # getrusage would count the peak of the process that started this one.
+        fields = Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()
+        if fields:
+            return round(int(fields[0]) * 1024 / 1e6, 1)
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6, 1)

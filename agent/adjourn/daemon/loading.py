@@ -1,0 +1,68 @@
+"""From a configuration to a node: its spec, its problem, and what its journal remembers."""
+
+from adjourn.admm.settings import Settings
+from adjourn.daemon.certificates import read_signing_key
+from adjourn.daemon.config import AgentConfig
+from adjourn.daemon.journal import Journal
+from adjourn.errors import InputError, PeerError
+from adjourn.node.base import Node
+from adjourn.node.create import create_node
+from adjourn.node.spec import NodeSpec
+from adjourn.problems import storage
+from adjourn.problems.base import LocalProblem
+from adjourn.termination.protocol import Keys, Mode, Network
+
+
+def node_spec(config: AgentConfig) -> NodeSpec:
+    shares = {neighbor.id: neighbor.shares for neighbor in config.neighbors}
+    return NodeSpec(
+        run_id=config.run_id,
+        network=Network(config.agent, config.agents, tuple(shares), config.diameter),
+        shares=shares,
+        mode=config.termination.mode,
+        admm=Settings(config.admm.method, config.admm.tolerance),
+        max_rounds=config.max_rounds,
+        pause=config.termination.pause,
+        faults=config.faults,
+        keys=_keys(config),
+    )
+
+
+def load_problem(config: AgentConfig) -> LocalProblem:
+    problem = config.problem
+    if problem.file is not None:
+        return storage.load(config.locate(problem.file))
+    # Factories bring in cvxpy, which doubles an agent's memory.
+    from adjourn.problems.factory import load_factory
+
+    assert problem.factory is not None
+    try:
+        return load_factory(problem.factory, problem.args, config.source.parent, config.agent)
+    except InputError as error:
+        raise InputError(f"{config.source}: {error}") from None
+
+
+def load_node(config: AgentConfig, journal: Journal) -> Node:
+    spec, problem = node_spec(config), load_problem(config)
+    # A new node comes first either way, so that each error names the file that is at fault.
+    try:
+        node = create_node(spec, problem)
+    except InputError as error:
+        raise InputError(f"{config.source}: {error}") from None
+    if not (records := journal.read()):
+        return node
+    try:
+        return create_node(spec, problem, records)
+    except InputError as error:
+        raise InputError(f"{journal.path}: {error}") from None
+    except (LookupError, PeerError, TypeError, ValueError) as error:
+        raise journal.damaged(f"or the problem has changed: {error}") from None
+
+
+def _keys(config: AgentConfig) -> Keys | None:
+    termination = config.termination
+    if termination.mode is not Mode.CERTIFIED or termination.signing_key is None:
+        return None
+    public = {agent: bytes.fromhex(key) for agent, key in termination.public_keys.items()}
+    private = read_signing_key(config.locate(termination.signing_key), public[config.agent])
+    return Keys(config.run_id, private, public)

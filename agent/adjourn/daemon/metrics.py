@@ -1,0 +1,71 @@
+"""Prometheus metrics over plain HTTP. They hold no cost and no shared value."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from adjourn.daemon.config import split_address
+from adjourn.daemon.status import AgentStatus
+from adjourn.daemon.transport import cannot_listen
+from adjourn.status import Status
+
+
+@contextmanager
+def serve_metrics(address: str, latest: Callable[[], AgentStatus]) -> Iterator[None]:
+    """`latest` is called from other threads."""
+    registry = CollectorRegistry()
+    registry.register(_Collector(latest))
+    ProcessCollector(registry=registry)
+    host, port = split_address(address)
+    try:
+        server, _ = start_http_server(port, host, registry)
+    except OSError as error:
+        raise cannot_listen(f"{address} for metrics", error) from None
+    try:
+        yield
+    finally:
+        server.shutdown()
+        server.server_close()
+
+
+class _Collector(Collector):
+    def __init__(self, latest: Callable[[], AgentStatus]) -> None:
+        self._latest = latest
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._latest()
+        gauge, counter = GaugeMetricFamily, CounterMetricFamily
+        for kind, name, meaning, value in (
+            (gauge, "round", "The open round, or the stop round", status.round),
+            (gauge, "mismatch", "Largest difference from a neighbor's copy", status.mismatch),
+            (gauge, "price_mismatch", "The same for prices", status.price_mismatch),
+            (gauge, "satisfied_agents", "Entries set in the vector", len(status.satisfied_at)),
+            (gauge, "suspects", "Neighbors caught breaking the rules", len(status.suspects)),
+            (counter, "solves", "Local solves", status.solves),
+            (counter, "refusals", "Calls turned away", status.refusals),
+        ):
+            if value is not None:
+                family = kind(f"adjourn_{name}", meaning, labels=["agent"])
+                family.add_metric([status.agent], value)
+                yield family
+
+        states = gauge("adjourn_status", "1 for the present status", labels=["agent", "status"])
+        for state in Status:
+            states.add_metric([status.agent, state], state is status.status)
+        yield states
+
+        labels = ["agent", "neighbor"]
+        up = gauge("adjourn_link_up", "1 while a stream is open", labels=labels)
+        awaited = gauge("adjourn_link_awaited", "1 while the barrier waits for it", labels=labels)
+        silent = gauge("adjourn_link_silent_seconds", "Since its last frame", labels=labels)
+        connections = counter("adjourn_link_connections", "Handshakes completed", labels=labels)
+        for link in status.links:
+            pair = [status.agent, link.neighbor]
+            up.add_metric(pair, link.connected)
+            awaited.add_metric(pair, link.neighbor in status.waiting_for)
+            silent.add_metric(pair, link.silent_seconds)
+            connections.add_metric(pair, link.connections)
+        yield from (up, awaited, silent, connections)

@@ -1,0 +1,68 @@
+"""What the log says of a run's course: its start, its progress, its suspects and its end."""
+
+import time
+
+from adjourn.daemon import log
+from adjourn.daemon.config import AgentConfig
+from adjourn.daemon.status import AgentStatus
+from adjourn.status import Status
+
+_PROGRESS_SECONDS = 10.0
+
+
+class Narrator:
+    def __init__(self) -> None:
+        self._accused: set[str] = set()
+        self._last_line = time.monotonic()
+        self._last_round = 0
+
+    def started(self, config: AgentConfig, status: AgentStatus) -> None:
+        resumed = f"; its journal is at round {status.round}" if status.round else ""
+        log.info(
+            "started",
+            f"listening on {config.listen} for run {config.run_id},"
+            f" {config.termination.mode} termination{resumed}",
+            run_id=config.run_id,
+            round=status.round,
+        )
+        if config.insecure:
+            log.warning("insecure", "no TLS: whoever reaches this port can read and join the run")
+        if config.faults:
+            log.warning("faulty", "this agent is configured to lie about termination")
+
+    def observe(self, status: AgentStatus) -> None:
+        for suspect in status.suspects:
+            if suspect.agent not in self._accused:
+                self._accused.add(suspect.agent)
+                log.warning(
+                    "suspect",
+                    f"agent {suspect.agent} is faulty: round {suspect.round}: {suspect.evidence}",
+                    suspect=suspect.agent,
+                    round=suspect.round,
+                )
+        if status.ended or time.monotonic() - self._last_line < _PROGRESS_SECONDS:
+            return
+        line = f"round {status.round}, {status.phase}"
+        if status.mismatch is not None:
+            line += f", mismatch {status.mismatch:.3g}"
+        if status.round == self._last_round and status.waiting_for:
+            line += f", waiting for agent {', '.join(status.waiting_for)}"
+        log.info("progress", line, round=status.round, waiting_for=status.waiting_for)
+        self._last_line, self._last_round = time.monotonic(), status.round
+
+    def ended(self, status: AgentStatus) -> None:
+        self.observe(status)
+        line = f"{status.status}: stop round {status.round}"
+        if status.solution_round is not None:
+            line += f", solution round {status.solution_round}"
+        if status.reason:
+            line += f": {status.reason}"
+        (log.info if status.status is Status.CONVERGED else log.warning)(
+            "ended",
+            f"{line} (peak memory {status.peak_memory_mb:.0f} MB)",
+            status=status.status,
+            reason=status.reason,
+            stop_round=status.round,
+            solution_round=status.solution_round,
+            peak_memory_mb=status.peak_memory_mb,
+        )

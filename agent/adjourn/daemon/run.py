@@ -1,0 +1,149 @@
+"""One agent as a service, from its configuration to its result."""
+
+import asyncio
+import gc
+import signal
+import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack, closing, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import uvloop
+
+from adjourn.daemon import log, transport
+from adjourn.daemon.agent import GRACE_SECONDS, Agent
+from adjourn.daemon.answering import PeerService
+from adjourn.daemon.config import AgentConfig
+from adjourn.daemon.credentials import Credentials, agent_credentials
+from adjourn.daemon.dialing import Dialer
+from adjourn.daemon.files import write_whole
+from adjourn.daemon.gate import Gate
+from adjourn.daemon.handshake import frame_limit_bytes
+from adjourn.daemon.inspection import InspectionService
+from adjourn.daemon.journal import Journal
+from adjourn.daemon.loading import load_node
+from adjourn.daemon.narration import Narrator
+from adjourn.daemon.status import AgentStatus
+from adjourn.node.result import AgentResult
+
+_REPORT_SECONDS = 0.3
+
+
+@dataclass(frozen=True, slots=True)
+class RunOptions:
+    """How one process behaves; none of it bears on the answer."""
+
+    stay: bool = False
+    """Keep serving after the end, until a signal comes."""
+    round_interval_seconds: float = 0.0
+    alive_file: Path | None = None
+    """Touched every second while the event loop turns, and removed at exit."""
+    on_status: Callable[[AgentStatus], None] | None = None
+    """Called a few times a second. It must not block."""
+
+
+def run(config: AgentConfig, options: RunOptions) -> AgentResult:
+    """Be this process's agent. Call it from the main thread: it takes SIGTERM and SIGINT."""
+    log.start_logging(config)
+    credentials = agent_credentials(config)
+    with closing(Journal(config.journal_path, sync=config.journal.sync)) as journal:
+        agent = Agent(config, load_node(config, journal), journal)
+        # What is loaded by now stays, so the collector need not walk it again and again.
+        gc.freeze()
+
+        async def main() -> AgentResult:
+            for number in (signal.SIGTERM, signal.SIGINT):
+                reason = f"agent {config.agent} received {number.name}"
+                asyncio.get_running_loop().add_signal_handler(number, agent.cancel, reason)
+            return await Daemon(agent, credentials, options).serve()
+
+        return uvloop.run(main())
+
+
+class Daemon:
+    """An agent with its server, its dialers and its clock."""
+
+    def __init__(self, agent: Agent, credentials: Credentials | None, options: RunOptions) -> None:
+        self._agent = agent
+        self._config = agent.config
+        self._credentials = credentials
+        self._options = options
+        self._limit_bytes = frame_limit_bytes(agent.node)
+        self._gate = Gate(agent.config.agent, tuple(agent.links), secure=credentials is not None)
+        self._inspection = InspectionService(agent, self._gate)
+        self._narrator = Narrator()
+        self._latest = self._inspection.status()
+
+    async def serve(self) -> AgentResult:
+        async with AsyncExitStack() as stack:
+            await self._listen(stack)
+            try:
+                async with asyncio.TaskGroup() as group:
+                    chores = [group.create_task(self._keep_time())]
+                    for link in self._agent.links.values():
+                        dialer = Dialer(
+                            link, self._agent.node, self._credentials, self._limit_bytes
+                        )
+                        chores.append(group.create_task(dialer.run(self._agent.tick_seconds)))
+                    result = await self._take_part()
+                    for chore in chores:
+                        chore.cancel()
+            except ExceptionGroup as failures:
+                raise failures.exceptions[0] from None
+        return result
+
+    async def _listen(self, stack: AsyncExitStack) -> None:
+        config, agent = self._config, self._agent
+        if config.metrics:
+            # Imported here to spare every other agent its memory.
+            from adjourn.daemon.metrics import serve_metrics
+
+            stack.enter_context(serve_metrics(config.metrics.listen, lambda: self._latest))
+        server = transport.create_server(config.listen, self._credentials, self._limit_bytes)
+        PeerService(agent.node, agent.links, self._gate).add_to(server)
+        await self._inspection.add_to(server)
+        await server.start()
+        stack.push_async_callback(server.stop, GRACE_SECONDS)
+        if alive_file := self._options.alive_file:
+            write_whole(alive_file, b"")
+            stack.callback(alive_file.unlink, missing_ok=True)
+
+    async def _take_part(self) -> AgentResult:
+        config, agent = self._config, self._agent
+        if not agent.node.finished:
+            # It would pass for the outcome of the run that now goes on.
+            with suppress(OSError):
+                config.result_path.unlink()
+        self._narrator.started(config, self._latest)
+        result = await agent.run_rounds(self._options.round_interval_seconds)
+        content = result.model_dump_json().encode()
+        write_whole(config.result_path, content, sync=config.journal.sync)
+        self._narrator.ended(self._report())
+        await agent.linger()
+        if self._options.stay:
+            await agent.stay()
+        await agent.close_links()
+        return result
+
+    async def _keep_time(self) -> None:
+        options, tick_seconds = self._options, self._agent.tick_seconds
+        pause_seconds = min(tick_seconds, _REPORT_SECONDS) if options.on_status else tick_seconds
+        last_tick = time.monotonic()
+        while True:
+            await asyncio.sleep(pause_seconds)
+            now = time.monotonic()
+            if now - last_tick >= 0.9 * tick_seconds:
+                # Time for which this process was itself held up is no neighbor's silence.
+                self._agent.tick(min(now - last_tick, 2 * tick_seconds))
+                last_tick = now
+                if options.alive_file:
+                    with suppress(OSError):
+                        options.alive_file.touch()
+            self._narrator.observe(self._report())
+
+    def _report(self) -> AgentStatus:
+        self._latest = self._inspection.status()
+        if self._options.on_status:
+            self._options.on_status(self._latest)
+        return self._latest
