@@ -20,7 +20,7 @@ class Pull:
         self.wish, self.weight, self.fails = wish, weight, fails
 
     def solve(self, target, penalty, previous):
-        count = previous.state[0] + 1 if previous else 1
+        count = previous.state[0] + 1 if previous else 1.0
         if self.fails and count == self.fails[0]:
             raise SolveError(self.fails[1], "as scripted")
         x = (self.weight * self.wish + penalty * target) / (self.weight + penalty)

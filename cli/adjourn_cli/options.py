@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from adjourn.errors import InputError
 from adjourn_cli.output import note
 
 if TYPE_CHECKING:
@@ -100,26 +99,16 @@ def load_job(
     method: str,
     criterion: str,
 ) -> "Job":
-    if Path(case).suffix.lower() == ".toml":
-        from adjourn.planning.custom import job_from_file
+    from adjourn.planning import sources
 
-        grid_only = {"--model": model, "--areas": areas, "--partition": partition}
-        for flag, given in (grid_only | {"--criterion": criterion != "full"}).items():
-            if given:
-                raise InputError(f"{flag} is for grids, and {case} is a problem file")
-        job = job_from_file(Path(case))
-    else:
-        from adjourn.grid.formulation import Formulation
-        from adjourn.planning.grid_job import grid_job
-
-        job = grid_job(
-            case,
-            Formulation(model or Formulation.DC),
-            areas=areas,
-            partition_file=partition,
-            textbook=method == "textbook",
-            angles_only=criterion == "angles",
-        )
+    job = sources.load_job(
+        case,
+        model=model,
+        areas=areas,
+        partition=partition,
+        textbook=method == "textbook",
+        angles_only=criterion == "angles",
+    )
     for remark in job.notes:
         note(remark)
     return job
@@ -130,5 +119,4 @@ def choose(faulty: str | None, faulty_until: int, **choices: object) -> "Options
     from adjourn.termination.faults import paper_attack
 
     liars = (faulty or "").replace(",", " ").split()
-    given = {name: value for name, value in choices.items() if value is not None}
-    return Options.checked(faults=dict.fromkeys(liars, paper_attack(faulty_until)), **given)
+    return Options.checked(faults=dict.fromkeys(liars, paper_attack(faulty_until)), **choices)

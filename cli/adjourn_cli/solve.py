@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from adjourn_cli import options as opt
-from adjourn_cli.output import Json, note
+from adjourn_cli.output import Json
 from adjourn_cli.summary import live_progress, show_result, warn_of_cuts
 
 
@@ -32,9 +32,8 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Solve a problem with one daemon for each agent on this machine."""
-    from adjourn.planning import export, runs
     from adjourn.planning.layout import lay_out
-    from adjourn.problems.base import SolveError
+    from adjourn.planning.runs import run
 
     choices = opt.choose(
         faulty,
@@ -50,20 +49,16 @@ def solve(
     layout = lay_out(job, choices)
     if faulty:
         warn_of_cuts(layout.manifest)
-    if out:
-        export.prepare_output(out)
     with live_progress(" MW" if job.model else "") as show:
-        if in_process:
-            result = runs.run_in_memory(job, layout, on_progress=show)
-        else:
-            result = runs.run_daemons(job, layout, insecure=insecure, on_progress=show)
-    if compare:
-        try:
-            result.compare_with(job.central_objective())
-        except SolveError as error:
-            note(f"the central solve ended as {error.status}: {error}")
-    if out:
-        export.write_output(result, out)
+        result = run(
+            job,
+            layout,
+            daemons=not in_process,
+            insecure=insecure,
+            compare=compare,
+            out=out,
+            on_progress=show,
+        )
     show_result(result, as_json)
 
 

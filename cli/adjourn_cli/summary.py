@@ -103,6 +103,7 @@ def _figures(result: "RunResult") -> Iterator[tuple[str, str]]:
         yield label, amount(result.objective) + caveat
     if result.central_objective is not None:
         yield f"central {label}", amount(result.central_objective)
+    yield "central solve", result.central_failure
     if result.gap is not None:
         yield "gap", f"{result.gap:.1e}"
     if result.max_mismatch_mw is not None:

@@ -30,7 +30,7 @@ from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
 from adjourn.status import Status
 from adjourn.termination import create
-from adjourn.termination.protocol import Phase, Verdict, View
+from adjourn.termination.protocol import Mode, Phase, Verdict, View
 from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Hello, Round
 
@@ -99,14 +99,18 @@ class Node(ABC):
         elif body == "farewell":
             endings.check_farewell(neighbor, frame.farewell)
         elif body == "update":
-            self._note_update(neighbor, frame.update.offer)
+            if self.spec.mode is not Mode.ASYNC:
+                raise PeerError(f"agent {neighbor} sent an update, which only async has")
+            self._consensus.check(neighbor, frame.update.offer)
+            self._note_offer(neighbor, frame.update.offer)
         elif body == "abort":
             self._abort = self._abort or endings.printable(frame.abort.reason)
         elif body == "hello":
             raise PeerError(f"agent {neighbor} sent a second handshake")
         self._mailbox.acknowledge(neighbor, frame.acknowledged)
         if body in ("round", "farewell"):
-            self._mailbox.file(neighbor, frame)
+            if self._mailbox.file(neighbor, frame) and body == "round":
+                self._note_offer(neighbor, frame.round.offer)
             if self.finished:
                 return self.heartbeat(neighbor)
         return None
@@ -306,8 +310,8 @@ class Node(ABC):
         """Whether there is reason to solve before the barrier opens."""
         return False
 
-    def _note_update(self, neighbor: str, offer: Offer) -> None:
-        raise PeerError(f"agent {neighbor} sent an update, which only async termination has")
+    def _note_offer(self, neighbor: str, offer: Offer) -> None:  # noqa: B027
+        """Called as each new offer arrives, ahead of any barrier."""
 
     def _pausing(self) -> bool:
         return False

@@ -38,15 +38,13 @@ class FreeRunningNode(Node):
     def __init__(self, spec: NodeSpec, problem: LocalProblem, consensus: StaleConsensus) -> None:
         super().__init__(spec, problem, consensus)
         self._news: dict[str, Offer] = {}
-        self._updated: set[str] = set()
 
     def _has_news(self) -> bool:
         return bool(self._news) and self.round < self._check.round + MAX_SOLVES_PER_CHECK
 
-    def _note_update(self, neighbor: str, offer: Offer) -> None:
-        self._consensus.check(neighbor, offer)
-        self._news[neighbor] = offer
-        self._updated.add(neighbor)
+    def _note_offer(self, neighbor: str, offer: Offer) -> None:
+        if self.spec.shares[neighbor]:
+            self._news[neighbor] = offer
 
     def _pose(self) -> tuple[Vector, Vector]:
         for neighbor, offer in self._news.items():
@@ -55,9 +53,6 @@ class FreeRunningNode(Node):
         return self._consensus.pose()
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
-        # A check's offer is news only from a neighbor that has sent nothing fresher.
-        self._news |= {n: offer for n, offer in offers.items() if n not in self._updated}
-        self._updated.clear()
         check = self._check
         residuals = self._consensus.compare(check.offers, offers)
         step = self._mailbox.taken

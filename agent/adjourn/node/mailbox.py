@@ -43,13 +43,15 @@ class Mailbox:
         while outbox and _number_of(outbox[0]) <= number:
             outbox.popleft()
 
-    def file(self, neighbor: str, frame: Frame) -> None:
-        """Keep a round or a farewell for its barrier, unless it is a duplicate."""
+    def file(self, neighbor: str, frame: Frame) -> bool:
+        """Keep a round or a farewell for its barrier. False for a duplicate."""
         if frame.HasField("farewell"):
             self.departed.add(neighbor)
         number = _number_of(frame)
-        if number > self.taken:
-            self._inbox.setdefault(number, {}).setdefault(neighbor, frame)
+        if number <= self.taken or neighbor in self._inbox.get(number, ()):
+            return False
+        self._inbox.setdefault(number, {})[neighbor] = frame
+        return True
 
     @property
     def complete(self) -> bool:

@@ -28,8 +28,9 @@ class Options(BaseModel):
 
     @classmethod
     def checked(cls, **choices: Any) -> Self:
+        """A choice of None takes its default."""
         try:
-            return cls(**choices)
+            return cls(**{name: value for name, value in choices.items() if value is not None})
         except ValidationError as error:
             first = error.errors()[0]
             raise InputError(f"{first['loc'][0]}: {first['msg']}, not {first['input']!r}") from None

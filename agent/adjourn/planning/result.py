@@ -41,6 +41,8 @@ class RunResult(RunDescription, Stored):
     """Agents that have given no result, and why."""
     objective: float | None = None
     central_objective: float | None = None
+    central_failure: str = ""
+    """Why a central solve that was asked for gave no objective."""
     gap: float | None = None
     seconds_per_round: float | None = None
     certificate: Certificate | None = None

@@ -1,14 +1,26 @@
 """Running a whole job on this machine: in memory, or as one daemon for each agent."""
 
+import shutil
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
+from adjourn.daemon.certificates import Authority
+from adjourn.daemon.config import CONFIG_FILE
+from adjourn.daemon.status import AgentStatus
+from adjourn.planning.bundles import loopback_addresses, write_plan
+from adjourn.planning.collect import collect
+from adjourn.planning.export import prepare_output, write_output
 from adjourn.planning.job import Factory, Job
+from adjourn.planning.launch import AgentDiedError, launch
 from adjourn.planning.layout import Layout
+from adjourn.planning.ports import reserve_ports
 from adjourn.planning.result import RunResult, combine
-from adjourn.problems.base import LocalProblem
+from adjourn.problems.base import LocalProblem, SolveError
 from adjourn.simulation.network import Conditions, MemoryNetwork
+from adjourn.status import Status
 
 _PROGRESS_SECONDS = 0.2
 
@@ -19,6 +31,32 @@ class Progress:
     mismatch: float
     satisfied: int
     agents: int
+
+
+def run(
+    job: Job,
+    layout: Layout,
+    *,
+    daemons: bool,
+    insecure: bool = False,
+    compare: bool = False,
+    out: Path | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> RunResult:
+    if out:
+        prepare_output(out)
+    if daemons:
+        result = run_daemons(job, layout, insecure=insecure, on_progress=on_progress)
+    else:
+        result = run_in_memory(job, layout, on_progress=on_progress)
+    if compare:
+        try:
+            result.compare_with(job.central_objective())
+        except SolveError as error:
+            result.central_failure = f"{error.status}: {error}"
+    if out:
+        write_output(result, out)
+    return result
 
 
 def run_in_memory(
@@ -46,6 +84,37 @@ def run_in_memory(
         # The nodes' own clock was virtual.
         result.seconds_per_round = seconds / result.stop_round
     return combine(layout.manifest, results)
+
+
+def run_daemons(
+    job: Job,
+    layout: Layout,
+    *,
+    insecure: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> RunResult:
+    """The plan lives in a temporary folder, which is kept only if an agent's log is needed."""
+    agents = list(layout.specs)
+
+    def report(statuses: list[AgentStatus]) -> None:
+        assert on_progress is not None
+        rows = ((each.round, each.mismatch or 0.0, each.satisfied) for each in statuses)
+        on_progress(_sum_up(rows, len(agents)))
+
+    folder, keep = Path(tempfile.mkdtemp(prefix="adjourn-")), False
+    try:
+        with reserve_ports(len(agents)) as ports:
+            authority = None if insecure else Authority.create()
+            write_plan(job, layout, folder, loopback_addresses(agents, ports), authority)
+            launch([folder / a / CONFIG_FILE for a in agents], report if on_progress else None)
+        return collect(folder, ask_agents=False)
+    except AgentDiedError as error:
+        keep = True
+        ending = {"status": Status.NEIGHBOR_LOST, "reason": str(error)}
+        return collect(folder, ask_agents=False).model_copy(update=ending)
+    finally:
+        if not keep:
+            shutil.rmtree(folder)
 
 
 def _sum_up(agents: Iterable[tuple[int, float, bool]], count: int) -> Progress:
