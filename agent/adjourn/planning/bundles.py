@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from adjourn.daemon import config
 from adjourn.daemon.certificates import Authority, create_signing_key
@@ -107,7 +108,10 @@ def _write_problem(problem: LocalProblem | Factory, bundle: Path) -> config.Prob
 def _configure(
     spec: NodeSpec, manifest: Manifest, problem: config.ProblemConfig
 ) -> config.AgentConfig:
-    settings = config.AgentConfig(
+    keys: dict[str, Any] = {"signing_key": SIGNING_KEY_FILE, "public_keys": manifest.public_keys}
+    # An empty list stays unwritten, so that a person can append [[faults]] to the file.
+    faults: dict[str, Any] = {"faults": spec.faults} if spec.faults else {}
+    return config.AgentConfig(
         run_id=spec.run_id,
         agent=spec.network.agent,
         listen=_listen_address(manifest.addresses[spec.network.agent]),
@@ -116,20 +120,17 @@ def _configure(
         max_rounds=spec.max_rounds,
         insecure=manifest.insecure,
         problem=problem,
-        termination=config.TerminationConfig(mode=spec.mode, pause=spec.pause),
+        termination=config.TerminationConfig(
+            mode=spec.mode, pause=spec.pause, **(keys if manifest.public_keys else {})
+        ),
         admm=config.AdmmConfig(method=spec.admm.method, tolerance=spec.admm.tolerance),
         tls=None if manifest.insecure else _default_tls(),
         neighbors=tuple(
             config.NeighborConfig(id=neighbor, address=manifest.addresses[neighbor], shares=names)
             for neighbor, names in spec.shares.items()
         ),
+        **faults,
     )
-    # Empty lists stay unwritten, so that a person can append [[faults]] to the file.
-    extras: dict[str, object] = {"faults": spec.faults} if spec.faults else {}
-    if manifest.public_keys:
-        keys = {"signing_key": Path(SIGNING_KEY_FILE), "public_keys": manifest.public_keys}
-        extras["termination"] = settings.termination.model_copy(update=keys)
-    return settings.model_copy(update=extras)
 
 
 def _default_tls() -> config.TlsConfig:
