@@ -20,3 +20,12 @@ def cases():
     if not folder.is_dir():
         pytest.skip("no reference case files: set ADJOURN_CASES to their folder")
     return folder
+
+
+@pytest.fixture
+def small_grid(tmp_path):
+    from tests.commands import SMALL_GRID
+
+    path = tmp_path / "small.m"
+    path.write_text(SMALL_GRID)
+    return path

@@ -25,6 +25,8 @@ def grid_job(
     grid = load_case(case)
     parts = partition(grid, areas, partition_file)
     problems = split(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
+    # By length first, so that numbers come in their order.
+    problems = {agent: problems[agent] for agent in sorted(problems, key=lambda a: (len(a), a))}
 
     holders = defaultdict(list)
     for agent, problem in problems.items():

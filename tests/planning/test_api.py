@@ -1,0 +1,55 @@
+import asyncio
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+import adjourn
+from tests.commands import SMALL_GRID_COST
+
+
+def two_agents():
+    """The nearest point to (0, 0) and (4, 2) with x[0] <= 1 is (1, 1), at a price of 4."""
+    x, y = cp.Variable(2), cp.Variable(2)
+    near = cp.Problem(cp.Minimize(cp.sum_squares(x)), [x[0] <= 1])
+    far = cp.Problem(cp.Minimize(cp.sum_squares(y - np.array([4, 2]))))
+    return {"near": adjourn.Agent(near, {"x": x}), "far": adjourn.Agent(far, {"x": y})}
+
+
+@pytest.mark.parametrize("daemons", [False, True])
+def test_solve_gives_values_duals_and_status_inside_a_running_event_loop(daemons):
+    async def notebook_cell():
+        return adjourn.solve(two_agents(), compare=True, daemons=daemons)
+
+    result = asyncio.run(notebook_cell())
+    assert result.status is adjourn.Status.CONVERGED
+    assert result.values["far"]["x"] == pytest.approx([1, 1], abs=1e-3)
+    assert result.duals["near"]["0"] == pytest.approx(4, abs=1e-2)
+    assert result.prices["far"]["x"] == pytest.approx([-6, -2], abs=1e-2)
+    assert result.central_objective == pytest.approx(12)
+    assert result.gap < 1e-4
+
+
+def test_solve_takes_a_grid(small_grid, tmp_path):
+    result = adjourn.solve(small_grid, areas=2, out=tmp_path / "out")
+    assert result.objective == pytest.approx(SMALL_GRID_COST, rel=1e-4)
+    assert len(result.details["agents"]) == 2
+    assert (tmp_path / "out" / "buses.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ({"termination": "soon"}, "termination"),
+        ({"max_rounds": 0}, "max_rounds"),
+        ({"model": "ac"}, "model is an option for grids"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, named):
+    with pytest.raises(adjourn.InputError, match=named):
+        adjourn.solve(two_agents(), **arguments)
+
+
+def test_the_public_names_are_these():
+    assert dir(adjourn) == ["Agent", "InputError", "Result", "Status", "solve"]
+    assert all(getattr(adjourn, name) for name in dir(adjourn))
