@@ -15,8 +15,11 @@ from adjourn_cli.agent import agent
 from adjourn_cli.collect import collect
 from adjourn_cli.output import note, print_json
 from adjourn_cli.plan import plan
+from adjourn_cli.reproduce import reproduce
+from adjourn_cli.simulate import simulate
 from adjourn_cli.solve import demo, solve
 from adjourn_cli.status import status
+from adjourn_cli.stress import stress
 from adjourn_cli.verify import verify
 
 COMMANDS: tuple[Callable[..., None], ...] = (
@@ -27,6 +30,9 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     status,
     collect,
     verify,
+    simulate,
+    reproduce,
+    stress,
 )
 
 app = typer.Typer(

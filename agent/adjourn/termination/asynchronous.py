@@ -54,10 +54,9 @@ class Asynchronous(CleanRounds):
 
     def _merge_times(self, time: float, known: Sequence[tuple[int, Sequence[float]]]) -> None:
         """R1 for T, check by check."""
+        by_age = [dict(zip(_ages(bits), times, strict=True)) for bits, times in known]
         self._times = tuple(
-            max(times[(bits & (1 << age - 1) - 1).bit_count()] for bits, times in known)
-            if age
-            else float(time)
+            max(times[age - 1] for times in by_age) if age else float(time)
             for age in _ages(self._clean)
         )
 

@@ -10,7 +10,6 @@ serves to end soon, and on the same round. For a round r:
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from adjourn.errors import InputError
@@ -19,7 +18,7 @@ from adjourn.termination import signing
 from adjourn.termination.clean_rounds import CleanRounds
 from adjourn.termination.faults import Fault, Lie
 from adjourn.termination.forgery import forge_signatures
-from adjourn.termination.protocol import Certificate, Keys, Mode, Network, Verdict, View
+from adjourn.termination.protocol import Certificate, Keys, Mode, Network, Verdict
 from adjourn.termination.wire import Proof, Report, Signature
 
 
@@ -38,14 +37,6 @@ class Certified(CleanRounds):
         """Who was missing from the last round that this agent signed in vain."""
         self._new_signatures: list[Signature] = []
         self._new_proof: Proof | None = None
-
-    def view(self) -> View:
-        signed = sorted(self._signatures.items(), reverse=True)
-        agents = self._network.agents
-        earliest = {agents[signer]: round for round, signers in signed for signer in signers}
-        if self._proof is not None:
-            earliest = dict.fromkeys(agents, self._proof.round)
-        return replace(super().view(), satisfied_at=dict(sorted(earliest.items())))
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {
@@ -191,6 +182,15 @@ class Certified(CleanRounds):
 
     def _informed(self) -> bool:
         return self._proof is not None or self._last_clean == self._ago(1) > 0
+
+    def _satisfied_at(self) -> dict[str, int]:
+        """The earliest round for which each agent's signature is held."""
+        agents = self._network.agents
+        if self._proof is not None:
+            return dict.fromkeys(agents, self._proof.round)
+        signed = sorted(self._signatures.items(), reverse=True)
+        earliest = {signer: round for round, signers in signed for signer in signers}
+        return {agents[signer]: round for signer, round in sorted(earliest.items())}
 
     def _holdouts(self) -> tuple[str, ...]:
         if self._proof is not None:

@@ -41,7 +41,7 @@ class CleanRounds(Lockstep):
             clean &= theirs
             if not theirs & 1:
                 self._vetoes.append(neighbor)
-        self._clean = clean << 1 | self._history & 1
+        self._clean = (clean << 1) | (self._history & 1)
         diameter = self._network.diameter
         return self._now - diameter if self._clean >> diameter else None
 

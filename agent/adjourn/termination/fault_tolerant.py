@@ -1,19 +1,13 @@
 """Section IV, R0' to R6': false entries are cleared before they can stop anybody."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from adjourn.status import Status
 from adjourn.termination.audit import Audit
 from adjourn.termination.faults import Fault
-from adjourn.termination.protocol import Mode, Network, Verdict, View
+from adjourn.termination.protocol import Mode, Network, Verdict
 from adjourn.termination.vector import Change, VectorProtocol
-
-
-def closing_rounds(agents: int, diameter: int) -> int:
-    """The rounds from T to the stop (R6'), and from a cleared stamp to its hold-off's end (R4')."""
-    return 2 * diameter + agents - 1
 
 
 class FaultTolerant(VectorProtocol):
@@ -23,7 +17,8 @@ class FaultTolerant(VectorProtocol):
 
     def __init__(self, network: Network, faults: Sequence[Fault] = ()) -> None:
         size = len(network.agents)
-        super().__init__(network, faults, wait=closing_rounds(size, network.diameter))
+        # The same span runs from T to the stop (R6') and from a stamp to its hold-off's end (R4').
+        super().__init__(network, faults, wait=2 * network.diameter + size - 1)
         self._set_in = [0] * size
         self._held_until = [0] * size
         """C + t. Keeping the hold-off's last round makes the countdown of R5' implicit."""
@@ -33,11 +28,6 @@ class FaultTolerant(VectorProtocol):
         self._audits = {
             neighbor: Audit(network, neighbor, self._wait) for neighbor in network.neighbors
         }
-
-    def view(self) -> View:
-        holds = zip(self._network.agents, self._held_until, strict=True)
-        hold_offs = {agent: last - self._now for agent, last in holds if last > self._now}
-        return replace(super().view(), hold_offs=hold_offs)
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {
@@ -67,9 +57,7 @@ class FaultTolerant(VectorProtocol):
             self._clear_disputed(disputed)
         self._withdraw_own()
         self._unsettled.update(self._changes)
-        if self._waited_enough():
-            return Verdict(Status.CONVERGED, self._latest, self._now)
-        return None
+        return self._stop()
 
     def _set_own(self) -> None:
         """R1'."""
@@ -109,6 +97,10 @@ class FaultTolerant(VectorProtocol):
         """R5': the entry is not set, and its hold-off has run out."""
         return not self._stamps[position] and self._now > self._held_until[position]
 
+    def _stop(self) -> Verdict | None:
+        """R6', with the T of R3'. The answer is the iterate of round T."""
+        return Verdict(Status.CONVERGED, self._latest, self._now) if self._waited_enough() else None
+
     def _set(self, position: int, stamp: int) -> None:
         self._write(position, stamp)
         self._set_in[position] = self._now
@@ -116,6 +108,10 @@ class FaultTolerant(VectorProtocol):
     def _clear(self, position: int) -> None:
         self._held_until[position] = self._stamps[position] + self._wait
         self._write(position, 0)
+
+    def _hold_offs(self) -> dict[str, int]:
+        holds = zip(self._network.agents, self._held_until, strict=True)
+        return {agent: last - self._now for agent, last in holds if last > self._now}
 
     def _compare(self, changes: Mapping[str, Sequence[Change]]) -> list[int]:
         """The entries on which a neighbor differed after the last round."""

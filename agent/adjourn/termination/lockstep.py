@@ -84,7 +84,8 @@ class Lockstep(Termination):
         return max(1, self._now - self._memory)
 
     def view(self) -> View:
-        return View({}, {}, tuple(self._suspects.values()), self._holdouts())
+        suspects = tuple(self._suspects.values())
+        return View(self._satisfied_at(), self._hold_offs(), suspects, self._holdouts())
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -130,11 +131,16 @@ class Lockstep(Termination):
     @abstractmethod
     def _holdouts(self) -> tuple[str, ...]: ...
 
+    def _satisfied_at(self) -> dict[str, int]:
+        return {}
+
+    def _hold_offs(self) -> dict[str, int]:
+        return {}
+
     def _met(self, round: int) -> bool:
         """Whether this agent remembers meeting its criterion in that round."""
-        return 0 <= self._now - round <= self._memory and bool(
-            self._history >> self._now - round & 1
-        )
+        age = self._now - round
+        return age >= 0 and bool((self._history >> age) & 1)
 
     def _accuse(self, neighbor: str, evidence: str) -> None:
         # A liar's neighbors answer what it sent, not what it holds, so it cannot judge them.

@@ -2,12 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from adjourn.termination.faults import Fault, FaultKind, Lie
 from adjourn.termination.lockstep import Lockstep
-from adjourn.termination.protocol import Network, Verdict, View
+from adjourn.termination.protocol import Network, Verdict
 from adjourn.termination.wire import QUIET, Report
 
 Change = tuple[int, int, int]
@@ -33,10 +32,6 @@ class VectorProtocol(Lockstep):
         self._changes: dict[int, int] = {}
         self._lie_basis: dict[int, list[int]] = {}
         """The true vector when each running lie began, by its first round."""
-
-    def view(self) -> View:
-        entries = zip(self._network.agents, self._stamps, strict=True)
-        return replace(super().view(), satisfied_at={agent: at for agent, at in entries if at})
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {
@@ -110,6 +105,10 @@ class VectorProtocol(Lockstep):
 
     def _informed(self) -> bool:
         return not self._unset
+
+    def _satisfied_at(self) -> dict[str, int]:
+        entries = zip(self._network.agents, self._stamps, strict=True)
+        return {agent: stamp for agent, stamp in entries if stamp}
 
     def _holdouts(self) -> tuple[str, ...]:
         entries = zip(self._network.agents, self._stamps, strict=True)

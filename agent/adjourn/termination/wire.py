@@ -110,5 +110,6 @@ _decode_small = lru_cache(maxsize=1024)(_decode)
 
 def decode(data: bytes) -> Report | None:
     """None if the bytes are not a status."""
+    data = bytes(data)  # A transport may hand over any buffer.
     # A neighbor chooses the size, so only small statuses may stay in memory.
     return _decode_small(data) if len(data) <= _SMALL_BYTES else _decode(data)

@@ -1,0 +1,80 @@
+"""Every scenario within small bounds, on every connected network of a few agents."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations, product
+
+import networkx as nx
+
+from adjourn.simulation.guarantees import extra_rounds, with_time_to_recover
+from adjourn.simulation.scenario import AgentFault, Scenario
+from adjourn.termination import Mode
+from adjourn.termination.faults import FaultKind, Ranges
+
+_Script = tuple[dict[str, Ranges], list[AgentFault]]
+
+_LIES = {
+    Mode.FAULT_TOLERANT: (FaultKind.CLAIM_ALL, FaultKind.DENY_ALL),
+    Mode.CERTIFIED: (FaultKind.CLAIM_ALL, FaultKind.DENY_ALL, FaultKind.WITHHOLD),
+}
+
+
+def connected_graphs(most_agents: int) -> Iterator[nx.Graph]:
+    """One of each shape, for up to 7 agents, named from "a" on."""
+    for graph in nx.graph_atlas_g():
+        if 1 <= len(graph) <= most_agents and nx.is_connected(graph):
+            yield nx.relabel_nodes(graph, dict(enumerate("abcdefg")))
+
+
+def placements(graph: nx.Graph, roles: int) -> Iterator[tuple[str, ...]]:
+    """Each way to give `roles` different roles to agents, leaving out mirror images."""
+    symmetries = list(nx.vf2pp_all_isomorphisms(graph, graph))
+    for agents in product(graph, repeat=roles):
+        images = (tuple(symmetry[agent] for agent in agents) for symmetry in symmetries)
+        if len(set(agents)) == roles and agents == min(images):
+            yield agents
+
+
+def all_scenarios(most_agents: int, modes: Sequence[Mode] = tuple(Mode)) -> Iterator[Scenario]:
+    for graph, mode in product(connected_graphs(most_agents), modes):
+        diameter = nx.diameter(graph)
+        for satisfied, faults in chain(_all_criteria(list(graph)), _one_lie(graph, mode, diameter)):
+            scenario = Scenario(
+                edges=list(graph.edges), termination=mode, satisfied=satisfied, faults=faults
+            )
+            yield with_time_to_recover(scenario, diameter)
+
+
+def _all_criteria(agents: list[str]) -> Iterator[_Script]:
+    """Every pattern of met and unmet in the first few rounds; all are met from then on."""
+    free_rounds = min(4, 9 // len(agents))
+    patterns = [_ranges(met) for met in product((False, True), repeat=free_rounds)]
+    for chosen in product(patterns, repeat=len(agents)):
+        yield dict(zip(agents, chosen, strict=True)), []
+
+
+def _ranges(met: Sequence[bool]) -> Ranges:
+    single_rounds = ((round, round) for round, holds in enumerate(met, 1) if holds)
+    return (*single_rounds, (len(met) + 1,))
+
+
+def _one_lie(graph: nx.Graph, mode: Mode, diameter: int) -> Iterator[_Script]:
+    """Any agent lies to any of its neighbors, from any round up to the undisturbed stop.
+
+    The lie lasts one round, or to that stop. All agents are satisfied throughout, but for at
+    most one, which fails in round 3 alone or until a false claim has had time to stop the rest.
+    """
+    extra = extra_rounds(mode, len(graph), diameter)
+    always: dict[str, Ranges] = dict.fromkeys(graph, ((1,),))
+    late = extra + 3
+    cases = [(always, 1 + extra)]
+    for agent in graph:
+        cases.append((always | {agent: ((1, 2), (4,))}, 4 + extra))
+        cases.append((always | {agent: ((late,),)}, late + extra))
+    for (liar,), kind in product(placements(graph, 1), _LIES.get(mode, ())):
+        neighbors = list(graph[liar])
+        sizes = range(1, len(neighbors) + 1)
+        audiences = [to for size in sizes for to in combinations(neighbors, size)]
+        for (satisfied, stop), to in product(cases, audiences):
+            for first in range(1, stop + 1):
+                for last in sorted({first, stop}):
+                    yield satisfied, [AgentFault(kind.value, ((first, last),), to, agent=liar)]

@@ -1,0 +1,55 @@
+"""`adjourn reproduce`."""
+
+from pathlib import Path
+from textwrap import fill
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from adjourn_cli.output import Json, format_table, note, print_json
+
+if TYPE_CHECKING:
+    from adjourn.planning.comparison import Comparison
+
+
+def reproduce(
+    scripted: Annotated[
+        bool,
+        typer.Option(
+            "--scripted", help="Leave out the real ADMM runs, which take most of the time."
+        ),
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the results of the runs that the paper draws."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Repeat the paper's experiments, and print them beside its figures."""
+    from adjourn.planning import comparison, outcomes, reproduction
+
+    job = reproduction.paper_job()
+    measured = reproduction.run_scripted(job)
+    if out:
+        outcomes.write_outcome(measured.scripted.basic, out / "basic")
+        outcomes.write_outcome(measured.scripted.attacks[-1].outcome, out / "five-liars")
+    if not scripted:
+        measured.real = reproduction.run_admm(job, reproduction.LIARS, note)
+    compared = comparison.compare(measured)
+    if as_json:
+        print_json(compared.model_dump(mode="json"))
+    else:
+        _print_comparison(compared, with_real=not scripted)
+    if not compared.reproduced:
+        raise typer.Exit(1)
+
+
+def _print_comparison(compared: "Comparison", *, with_real: bool) -> None:
+    header = ("", "paper", "scripted", "", *(("real ADMM", "") if with_real else ()))
+    rows = (
+        (row.figure, row.paper, row.scripted, row.scripted_match, row.real, row.real_match)
+        for row in compared.figures
+    )
+    print(format_table(header, (row[: len(header)] for row in rows)))
+    for remark in compared.notes:
+        print("\n" + fill(remark, 100))
