@@ -76,13 +76,8 @@ def _share_mid_angles(
 def _share_end_angles(
     area: Area, scaling: Scaling, angle: cp.Variable, flow: cp.Variable
 ) -> Iterator[tuple[SharedVariable, cp.Expression]]:
-    """Each pair of areas has its own copy of a bus's angle, so only ties make neighbors."""
-    branches = area.branches
-    ends_by_name: dict[str, int] = {}
-    for tie in area.ties(branches):
-        ends = [branches.from_bus[tie], branches.to_bus[tie]]
-        pair = " and ".join(sorted(area.bus_area[ends]))
-        ends_by_name |= {f"bus {area.buses.id[end]} angle in {pair}": end for end in ends}
-        yield scaling.flow(f"branch {branches.row[tie]} flow", area.branch_index[tie]), flow[tie]
-    for name, end in ends_by_name.items():
-        yield scaling.end_angle(name), angle[end]
+    for tie in area.ties(area.branches):
+        name = f"branch {area.branches.row[tie]} flow"
+        yield scaling.flow(name, area.branch_index[tie]), flow[tie]
+    for name, bus in area.tie_ends().items():
+        yield scaling.end_angle(f"angle of {name}"), angle[bus]

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from adjourn.grid.network import Area, Costs, selection
+from adjourn.grid.network import Area, Costs, Indices
 from adjourn.grid.results import label_elements
 from adjourn.grid.scaling import Scaling
 from adjourn.problems.base import SharedVariable, Vector
@@ -16,6 +16,15 @@ from adjourn.problems.model import Model
 def variable(size: int) -> Any:
     """A vector of variables. cvxpy has no empty ones, so an empty array stands in."""
     return cp.Variable(size) if size else np.zeros(0)
+
+
+def pick(values: Any, index: Indices) -> Any:
+    return values[index] if len(index) else np.zeros(0)
+
+
+def times(weights: Vector, values: Any) -> Any:
+    """The product entry by entry, of variables or of an empty array."""
+    return sparse.diags_array(weights) @ values
 
 
 class Dispatch:
@@ -30,11 +39,11 @@ class Dispatch:
         generators, dclines = area.generators, area.dclines
         self.generation = self.bounded(generators.p_min, generators.p_max)
         self._sent = self.bounded(dclines.p_min, dclines.p_max)
-        self._received = sparse.diags_array(1 - dclines.loss_rate) @ self._sent - dclines.fixed_loss
+        self._received = times(1 - dclines.loss_rate, self._sent) - dclines.fixed_loss
         self.pay(generators.p_cost, self.generation)
         # A dcline between two areas is paid for once, by the area that it starts in.
         starting = np.flatnonzero(dclines.from_bus < area.own_count)
-        self.pay(dclines.cost[starting], self._sent[starting] if len(starting) else np.zeros(0))
+        self.pay(dclines.cost[starting], pick(self._sent, starting))
         self.shared += [
             (scaling.dcline_flow(f"dcline {dclines.row[tie]} flow"), self._sent[tie])
             for tie in area.ties(dclines)
@@ -70,12 +79,10 @@ class Dispatch:
             # In units of its steepest slope, a curve's height is about as large as the power.
             unit = np.maximum(np.nanmax(np.abs(costs.slopes[curves]), axis=1), 1.0)
             height = cp.Variable(len(curves))
-            slopes = sparse.diags_array(costs.slopes[drawn] / unit[curve])
-            self.constraints.append(
-                height[curve]
-                >= slopes @ selection(owner, len(costs)) @ power
-                + costs.intercepts[drawn] / unit[curve]
+            slopes, intercepts = (
+                it[drawn] / unit[curve] for it in (costs.slopes, costs.intercepts)
             )
+            self.constraints.append(height[curve] >= times(slopes, power[owner]) + intercepts)
             self._costs.append(unit @ height)
 
     def finish(self, withdrawn: Any, outputs: dict[str, Any]) -> Model:

@@ -137,6 +137,18 @@ class Area(Network):
         """The positions of the lines that end in another area."""
         return np.flatnonzero(np.maximum(lines.from_bus, lines.to_bus) >= self.own_count)
 
+    def tie_ends(self) -> dict[str, int]:
+        """The buses at the ends of ties, by name.
+
+        Each pair of areas has its own name for a bus, so that only ties make neighbors.
+        """
+        named = {}
+        for tie in self.ties(self.branches):
+            ends = [self.branches.from_bus[tie], self.branches.to_bus[tie]]
+            pair = " and ".join(sorted(self.bus_area[ends]))
+            named |= {f"bus {self.buses.id[end]} in {pair}": end for end in ends}
+        return named
+
     def gather(self, bus: Indices) -> sparse.csr_array:
         """The matrix that sums, at each own bus, a quantity of the elements that stand at `bus`."""
         return sparse.csr_array(selection(bus, len(self.buses)).T)[: self.own_count]

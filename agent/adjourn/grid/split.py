@@ -1,18 +1,28 @@
 """A case as one local problem for each area."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from adjourn.errors import InputError
+from adjourn.grid.ac import ac_model
 from adjourn.grid.case import Case
 from adjourn.grid.dc import dc_model
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.network import cut_area
+from adjourn.grid.network import Area, cut_area
 from adjourn.grid.per_unit import build_network
 from adjourn.grid.scaling import Scaling
+from adjourn.grid.soc import soc_model
 from adjourn.problems.base import LocalProblem
 from adjourn.problems.model import Model, compile_model
+from adjourn.problems.products import ProductModel, compile_products
+
+_BUILDERS: dict[Formulation, Callable[[Area, Scaling], Model | ProductModel]] = {
+    Formulation.DC: dc_model,
+    Formulation.DC_PGLIB: dc_model,
+    Formulation.SOC: soc_model,
+    Formulation.AC: ac_model,
+}
 
 
 def split(
@@ -28,7 +38,10 @@ def split(
     `textbook` chooses the paper's decomposition, and `angles_only` its local criterion.
     """
     models = area_models(case, area_of, formulation, textbook=textbook, angles_only=angles_only)
-    return {agent: compile_model(model) for agent, model in models.items()}
+    return {
+        agent: compile_products(model) if isinstance(model, ProductModel) else compile_model(model)
+        for agent, model in models.items()
+    }
 
 
 def area_models(
@@ -38,10 +51,10 @@ def area_models(
     *,
     textbook: bool = False,
     angles_only: bool = False,
-) -> dict[str, Model]:
+) -> dict[str, Model | ProductModel]:
     """What `split` compiles. An area with no bus in service gets no model."""
-    if formulation.has_voltages:
-        raise InputError(f"the {formulation} model is not available")
+    if angles_only and formulation is Formulation.SOC:
+        raise InputError("the soc model has no angles, so it cannot stop on angles alone")
     network = build_network(case, formulation)
     try:
         owners = [area_of[bus] for bus in network.buses.id.tolist()]
@@ -50,7 +63,7 @@ def area_models(
     bus_area, present = np.array(owners), set(owners)
     scaling = Scaling(network, textbook=textbook, angles_only=angles_only)
     return {
-        agent: dc_model(cut_area(network, bus_area, agent), scaling)
+        agent: _BUILDERS[formulation](cut_area(network, bus_area, agent), scaling)
         for agent in dict.fromkeys(area_of.values())
         if agent in present
     }

@@ -1,0 +1,178 @@
+"""Handing a program with products to Ipopt, through casadi."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from adjourn.problems.base import SolveError, Vector
+from adjourn.problems.program import Point, Program
+from adjourn.status import Status
+
+# Iterations are limited and time is not: the answer must not depend on the machine's load.
+_COLD = {
+    "print_level": 0,
+    "sb": "yes",
+    # Otherwise a file named ipopt.opt in the working directory would change these options.
+    "option_file_name": "",
+    "max_iter": 1000,
+    "tol": 1e-8,
+    "acceptable_tol": 1e-6,
+    "acceptable_constr_viol_tol": 1e-6,
+}
+_WARM = {
+    **_COLD,
+    "max_iter": 40,
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-9,
+    "warm_start_bound_push": 1e-6,
+    "warm_start_slack_bound_push": 1e-6,
+    "warm_start_mult_bound_push": 1e-6,
+    # Two or three steps are usual, so the linear solver's preparations would be most of the work.
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,
+}
+_LAST_RESORT = {**_COLD, "mu_strategy": "adaptive"}
+_ATTEMPTS = (_WARM, _COLD, _LAST_RESORT)
+_CASADI = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+}
+# Deriving these takes longer than a solve, so the attempts share them.
+_DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
+
+
+class IpoptSolver:
+    """The products are substituted, so Ipopt sees only the other entries of x.
+
+    A state is those entries, the multipliers of their bounds, and those of the constraints.
+    """
+
+    def __init__(self, program: Program, product_outputs: Sequence[str]) -> None:
+        self._program = program
+        size, cones = program.linear.size, program.cones
+        (chosen, _), *factors = (_output(program, name) for name in product_outputs)
+        self._free = np.setdiff1d(np.arange(size), chosen.indices)
+        free = casadi.SX.sym("x", len(self._free))
+        left, right, angle = (
+            _times(matrix[:, self._free], free) + offset for matrix, offset in factors
+        )
+        order = np.argsort(np.concatenate((self._free, chosen.indices)))
+        x = casadi.vertcat(free, left * right * casadi.cos(angle))[order.tolist()]
+        self._expand = casadi.Function("expand", [free], [x])
+
+        linear_count = cones.zero + cones.nonnegative
+        self._rows, lower, upper = _take_bounds(program, self._free)
+        constraints = [_times(program.rows[self._rows], x)]
+        limits = program.limits[self._rows]
+        floors = np.where(self._rows < cones.zero, limits, -np.inf)
+
+        heads = np.cumsum([0, *cones.second_order])[:-1]
+        slack = program.limits[linear_count:] - _times(program.rows[linear_count:], x)
+        tails = np.repeat(np.arange(len(heads)), np.array(cones.second_order, dtype=int) - 1)
+        tail_rows = np.delete(np.arange(slack.numel()), heads)
+        sums = sparse.csc_matrix(
+            (np.ones(len(tails)), (tails, tail_rows)), shape=(len(heads), slack.numel())
+        )
+        constraints.append(_times(sums, slack**2))
+        self._bounds = {
+            "lbx": casadi.DM(lower),
+            "ubx": casadi.DM(upper),
+            "lbg": casadi.DM(np.concatenate((floors, np.full(len(heads), -np.inf)))),
+            "ubg": casadi.DM(np.concatenate((limits, program.limits[linear_count + heads] ** 2))),
+        }
+        self._contradictory = bool((lower > upper).any())
+
+        target, penalty = (casadi.SX.sym(name, program.shared_size) for name in ("t", "p"))
+        cost = casadi.dot(x, program.linear + _times(program.quadratic, x) / 2)
+        pull = casadi.dot(penalty, (x[: program.shared_size, 0] - target) ** 2) / 2
+        self._nlp = {
+            "x": free,
+            "p": casadi.vertcat(target, penalty),
+            "f": casadi.densify(cost + pull),
+            "g": casadi.densify(casadi.vertcat(*constraints)),
+        }
+        self._solvers: dict[int, Any] = {}
+
+    def solve(self, target: Vector, penalty: Vector, state: Vector | None) -> Vector:
+        """Start from `state`, and from zero if there is none or that fails."""
+        if self._contradictory:
+            raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
+        given = {"p": np.concatenate((target, penalty)), **self._bounds}
+        verdicts = []
+        for attempt in range(state is None, len(_ATTEMPTS)):
+            start = {}
+            if state is not None and attempt == 0:
+                start = dict(zip(("x0", "lam_x0", "lam_g0"), self._parts(state), strict=True))
+            solver = self._solver(attempt)
+            answer = solver(**given, **start)
+            stats = solver.stats()
+            if stats["success"]:
+                return np.concatenate([answer[it].full().ravel() for it in ("x", "lam_x", "lam_g")])
+            verdicts.append(stats["return_status"])
+        if "Infeasible_Problem_Detected" in verdicts:
+            raise SolveError(
+                Status.INFEASIBLE, "Ipopt's local search found no point that meets the constraints"
+            )
+        raise SolveError(Status.SOLVER_FAILED, f"Ipopt gave up ({verdicts[-1]})")
+
+    def point(self, state: Vector) -> Point:
+        """The state in the program's terms. Bounds and cones are given no duals."""
+        free, _, multipliers = self._parts(state)
+        dual = np.zeros(self._program.limits.size)
+        dual[self._rows] = multipliers[: len(self._rows)]
+        return Point(self._expand(free).full().ravel(), dual)
+
+    def _parts(self, state: Vector) -> list[Vector]:
+        return np.split(state, [len(self._free), 2 * len(self._free)])
+
+    def _solver(self, attempt: int) -> Any:
+        if attempt not in self._solvers:
+            options = {**_CASADI, "ipopt": _ATTEMPTS[attempt]}
+            if self._solvers:
+                built = next(iter(self._solvers.values()))
+                options |= {option: built.get_function(it) for option, it in _DERIVATIVES.items()}
+            self._solvers[attempt] = casadi.nlpsol("area", "ipopt", self._nlp, options)
+        return self._solvers[attempt]
+
+
+def _times(matrix: Any, x: Any) -> Any:
+    return casadi.mtimes(casadi.DM(sparse.csc_matrix(matrix).sorted_indices()), x)
+
+
+def _output(program: Program, name: str) -> tuple[sparse.csr_matrix, Vector]:
+    """The matrix and offset that give one output from x."""
+    names = list(program.value_shapes)
+    sizes = [math.prod(shape) for shape in program.value_shapes.values()]
+    end = sum(sizes[: names.index(name) + 1])
+    rows = slice(end - sizes[names.index(name)], end)
+    return program.readout.tocsr()[rows, : program.linear.size], program.readout_offset[rows]
+
+
+def _take_bounds(program: Program, free: Any) -> tuple[Any, Vector, Vector]:
+    """Turn rows of one entry into bounds, which cost Ipopt far less.
+
+    Returns the linear rows that remain, and the bounds of the free entries.
+    """
+    size, zero = program.linear.size, program.cones.zero
+    rows = program.rows.tocsr()[: zero + program.cones.nonnegative]
+    limits, entries = program.limits[: rows.shape[0]], np.diff(rows.indptr)
+    reported = np.diff(program.readout.indptr[size:])[: rows.shape[0]] > 0
+    single = np.flatnonzero((entries == 1) & ~reported)
+    single = single[np.isin(rows.indices[rows.indptr[single]], free)]
+    column, factor = rows.indices[rows.indptr[single]], rows.data[rows.indptr[single]]
+
+    lower, upper = np.full(size, -np.inf), np.full(size, np.inf)
+    bound, equal = limits[single] / factor, single < zero
+    np.maximum.at(lower, column[equal | (factor < 0)], bound[equal | (factor < 0)])
+    np.minimum.at(upper, column[equal | (factor > 0)], bound[equal | (factor > 0)])
+    remaining = (entries > 0) | (limits != 0)
+    remaining[single] = False
+    return np.flatnonzero(remaining), lower[free], upper[free]

@@ -1,0 +1,53 @@
+"""A local problem that is not convex, solved to a local optimum by Ipopt.
+
+It is a convex program in which some entries of x stand for products a * b * cos(c). It is stored as
+that program's plain arrays, because casadi's own serialization may not open in another release.
+"""
+
+from functools import cached_property
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from adjourn.errors import InputError
+from adjourn.problems.base import Iterate, SharedVariable, Solution, Vector
+from adjourn.problems.program import Arrays, Program
+
+if TYPE_CHECKING:
+    from adjourn.problems.ipopt import IpoptSolver
+
+PRODUCT_OUTPUTS = ("product/value", "product/left", "product/right", "product/angle")
+"""The outputs of the program that say which entries are products, and of what."""
+
+
+class NonlinearProblem:
+    kind = "nonlinear"
+
+    def __init__(self, variables: tuple[SharedVariable, ...], program: Program) -> None:
+        if find_spec("casadi") is None:
+            raise InputError("the ac model needs Ipopt: pip install 'adjourn[ac]'")
+        self.variables = variables
+        self._program = program
+
+    @cached_property
+    def _solver(self) -> "IpoptSolver":
+        """Built on first use: planning only stores a problem, and has no need of derivatives."""
+        from adjourn.problems.ipopt import IpoptSolver
+
+        return IpoptSolver(self._program, PRODUCT_OUTPUTS)
+
+    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
+        state = self._solver.solve(target, penalty, None if previous is None else previous.state)
+        primal = self._solver.point(state).primal
+        return Iterate(primal[: target.size], self._program.cost(primal), state)
+
+    def read(self, iterate: Iterate) -> Solution:
+        solution = self._program.read(self._solver.point(iterate.state))
+        values = {name: it for name, it in solution.values.items() if name not in PRODUCT_OUTPUTS}
+        return Solution(values, solution.duals)
+
+    def to_arrays(self) -> Arrays:
+        return self._program.to_arrays()
+
+
+def from_arrays(variables: tuple[SharedVariable, ...], arrays: Arrays) -> NonlinearProblem:
+    return NonlinearProblem(variables, Program.from_arrays(arrays))
