@@ -1,7 +1,7 @@
 """`adjourn plan`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -21,7 +21,19 @@ def plan(
     ] = 7400,
     hosts: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="agent,host[:port] rows. Without it, loopback."),
+        typer.Option(metavar="FILE", help="agent,host[:port] rows. Without it, one machine."),
+    ] = None,
+    target: Annotated[
+        Literal["compose", "systemd", "kubernetes"] | None,
+        typer.Option(help="Also write the files with which this engine runs the agents."),
+    ] = None,
+    image: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="For compose and kubernetes.  [default: adjourn]"),
+    ] = None,
+    executable: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="For systemd.  [default: /opt/adjourn/bin/adjourn]"),
     ] = None,
     model: opt.Model = None,
     areas: opt.Areas = None,
@@ -47,12 +59,13 @@ def plan(
     """Write DIR/AGENT/agent.toml for each agent, with that agent's data and keys."""
     from adjourn.daemon.certificates import Authority
     from adjourn.planning import bundles
-    from adjourn.planning.hosts import read_hosts
     from adjourn.planning.layout import lay_out
+    from adjourn.planning.targets.deployment import Deployment
 
     if bool(ca_cert) != bool(ca_key) or (ca_cert and insecure):
         raise InputError("--ca-cert and --ca-key go together, and not with --insecure")
     authority = Authority.load(ca_cert, ca_key) if ca_cert and ca_key else Authority.create()
+    deployment = Deployment(target, base_port, hosts, image, executable)
     bundles.check_unused(out)
     choices = opt.choose(
         faulty,
@@ -67,11 +80,10 @@ def plan(
     job = opt.load_job(case, model, areas, partition, method, criterion)
     layout = lay_out(job, choices)
     agents = list(layout.specs)
-    if hosts:
-        addresses = read_hosts(hosts, agents, base_port)
-    else:
-        addresses = bundles.loopback_addresses(agents, range(base_port, base_port + len(agents)))
-    manifest = bundles.write_plan(job, layout, out, addresses, None if insecure else authority)
+    addresses = deployment.addresses(agents)
+    manifest = bundles.write_plan(
+        job, layout, out, addresses, None if insecure else authority, deployment.write_files
+    )
 
     warn_of_cuts(manifest)
     if as_json:
@@ -87,7 +99,6 @@ def plan(
             ("termination", manifest.termination),
             ("liars tolerated", f"{manifest.tolerates} anywhere, by connectivity"),
             ("links", "NOT encrypted or authenticated" if insecure else "mutual TLS"),
-            ("start each with", f"adjourn agent {out / 'AGENT' / 'agent.toml'}"),
-            ("then", f"adjourn collect {out}"),
+            *deployment.next_steps(out),
         ]
     )

@@ -3,7 +3,7 @@
 import ipaddress
 import re
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -36,8 +36,12 @@ def write_plan(
     folder: Path,
     addresses: Mapping[str, str],
     authority: Authority | None,
+    add_files: Callable[[Path, Manifest], None] | None = None,
 ) -> Manifest:
-    """Write the whole plan or nothing. Without an authority the links are insecure."""
+    """Write the whole plan or nothing. Without an authority the links are insecure.
+
+    `add_files` comes last, and its failure too leaves nothing.
+    """
     _check_ids(list(layout.specs))
     manifest = layout.manifest.model_copy(
         update={"addresses": {a: addresses[a] for a in layout.specs}, "insecure": not authority}
@@ -57,6 +61,8 @@ def write_plan(
         if authority:
             authority.issue_operator(folder / OPERATOR_FOLDER)
         write_whole(folder / MANIFEST_FILE, manifest.model_dump_json(indent=1).encode())
+        if add_files:
+            add_files(folder, manifest)
     return manifest
 
 

@@ -1,0 +1,24 @@
+# One agent. docs/deployment.md describes the build arguments and the folders.
+# Nothing here needs BuildKit, which Debian's docker-compose does not bring.
+
+ARG BASE_IMAGE
+FROM ${BASE_IMAGE:-python:3.11-slim} AS build
+ARG WHEELS
+ARG EXTRAS
+COPY ${WHEELS:-deploy/wheels} /wheels
+COPY pyproject.toml README.md LICENSE deploy/install.sh deploy/demo.sh /source/
+COPY agent /source/agent
+COPY cli /source/cli
+RUN sh /source/install.sh "${EXTRAS}"
+
+FROM ${BASE_IMAGE:-python:3.11-slim}
+# Any user may write to /state, because a container runs as the owner of its bundle's keys.
+RUN mkdir -m 1777 /state \
+    && ln -s /opt/adjourn/bin/adjourn /opt/adjourn/bin/adjourn-demo /usr/local/bin/
+USER 10001:10001
+WORKDIR /state
+HEALTHCHECK --interval=15s --timeout=10s --start-period=5m \
+    CMD find /tmp/alive -mmin -1 | grep -q .
+ENTRYPOINT ["adjourn"]
+CMD ["agent", "/bundle", "--stay", "--state", "/state", "--alive-file", "/tmp/alive"]
+COPY --from=build /opt/adjourn /opt/adjourn

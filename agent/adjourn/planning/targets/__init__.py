@@ -1,0 +1,1 @@
+"""The files with which Compose, systemd or Kubernetes runs a plan."""

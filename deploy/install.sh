@@ -1,0 +1,16 @@
+#!/bin/sh
+# The Dockerfile's build step: install /source into /opt/adjourn. $1 names extras, such as "ac".
+set -eu
+
+if ls /wheels/*.whl >/dev/null 2>&1; then
+    export PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels
+fi
+python3 -m venv /opt/adjourn
+/opt/adjourn/bin/pip install --no-cache-dir --no-compile --disable-pip-version-check \
+    --progress-bar off "/source${1:+[$1]}"
+install -m 755 /source/demo.sh /opt/adjourn/bin/adjourn-demo
+
+# The libraries' test suites are most of their files.
+find /opt/adjourn/lib -type d -name tests -prune -exec rm -r {} +
+# Containers cannot write bytecode, and each would compile every module at each start.
+/opt/adjourn/bin/python -m compileall -q -j 0 /opt/adjourn/lib
