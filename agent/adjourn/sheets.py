@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +33,7 @@ _PLAIN = {
     "\u2212": "-",
 }
 _DELIMITERS = "\t;|,"
+_FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,6}[!?])")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+")
 _DECIMAL = re.compile(r"\+?[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]+)?")
 
@@ -124,7 +126,7 @@ def _rows(path: Path) -> Iterator[Row]:
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a spreadsheet workbook: save the sheet as CSV")
-    text = decode(data)
+    text = unicodedata.normalize("NFKC", decode(data))  # full-width digits, letters and commas
     if text.count("\n") > MAX_TABLE_ROWS:
         raise InputError(f"{path} has more than the limit of {MAX_TABLE_ROWS:,} lines")
     # A comment is dropped here if a quote in it could swallow the lines below.
@@ -161,7 +163,7 @@ def _trim(record: list[str]) -> tuple[str, ...]:
 
 
 def _is_comment(cell: str) -> bool:
-    return cell.startswith(("#", "%"))
+    return cell.startswith(("#", "%", "```")) and not _FORMULA_ERROR.match(cell)
 
 
 def _find_headings(cells: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int | None]:

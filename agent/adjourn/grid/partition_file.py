@@ -12,6 +12,7 @@ _COLUMNS = (
     ("bus", "node", "id"),
     ("area", "busarea", "agent", "partition", "region", "areaname", "zone"),
 )
+_MISSING_VALUES = ("na", "nan", "null")
 # With room for a prefix within the 63 characters of a host name's label.
 _AREA_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 
@@ -23,7 +24,8 @@ def read_partition(path: Path, case: Case, buses: Sequence[int]) -> dict[int, st
     line_of: dict[int, int] = {}
     area_of: dict[int, str] = {}
     spelling: dict[str, str] = {}
-    for row in read_table(path, _COLUMNS, lambda cells: whole_number(cells[0]) is not None):
+    rows = read_table(path, _COLUMNS, lambda cells: whole_number(cells[0]) is not None)
+    for row in rows:
         bus = whole_number(row.cells[0])
         if bus is None:
             raise row.error(f"{quoted(row.cells[0])} is not a bus number")
@@ -38,7 +40,9 @@ def read_partition(path: Path, case: Case, buses: Sequence[int]) -> dict[int, st
             raise row.error(f"bus {bus} is already in area {area_of[bus]}, on line {line_of[bus]}")
         line_of.setdefault(bus, row.line)
     if missing := [bus for bus in buses if bus not in area_of]:
-        raise InputError(f"{path} gives no area for these buses: {some(missing)}")
+        # A first row with a mistyped bus looks like a header.
+        start = f" (its data start on line {rows[0].line})" if rows and rows[0].line > 1 else ""
+        raise InputError(f"{path} gives no area for these buses: {some(missing)}{start}")
     return {bus: area_of[bus] for bus in buses}
 
 
@@ -46,6 +50,8 @@ def _area_name(row: Row) -> str:
     name = row.cells[1]
     if not name:
         raise row.error(f"bus {row.cells[0]} has no area")
+    if name.lower() in _MISSING_VALUES:
+        raise row.error(f"bus {row.cells[0]} has no area: {name} stands for a missing value")
     if (number := whole_number(name)) is not None:
         return str(number)
     if not _AREA_NAME.fullmatch(name):

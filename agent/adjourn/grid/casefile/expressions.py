@@ -100,11 +100,12 @@ class Expressions:
 
     def _operand(self) -> Value:
         scanner = self._scanner
-        if scanner.next.kind == "number":
-            return scalar(float(scanner.take().text.lower().replace("d", "e")))
         if scanner.next.kind == "text":
             text = scanner.take().text
             return text[1:-1].replace(text[0] * 2, text[0])
+        self._budget.spend_term()
+        if scanner.next.kind == "number":
+            return scalar(float(scanner.take().text.lower().replace("d", "e")))
         if scanner.next.kind == "name":
             return self._parts_of(self._named(scanner.take().text))
         if scanner.at("[", "{"):

@@ -13,6 +13,7 @@ MAX_UNPACKED_BYTES = 256 << 20
 MAX_MATRIX_NUMBERS = 10_000_000
 MAX_TOTAL_NUMBERS = 50_000_000
 MAX_ITEMS = 1_000_000
+MAX_TERMS = 100_000
 MAX_NESTING = 32
 
 Numbers = NDArray[np.float64]
@@ -102,6 +103,7 @@ class Budget:
 
     def __init__(self) -> None:
         self._items = 0
+        self._terms = 0
         self._numbers = 0.0
 
     def spend_item(self) -> None:
@@ -109,6 +111,12 @@ class Budget:
         self._items += 1
         if self._items > MAX_ITEMS:
             raise CaseError(f"more than the limit of {MAX_ITEMS:,} rows, words and symbols")
+
+    def spend_term(self) -> None:
+        """For a number or name in an expression, which costs as much as many plain numbers."""
+        self._terms += 1
+        if self._terms > MAX_TERMS:
+            raise CaseError(f"more than the limit of {MAX_TERMS:,} terms in expressions")
 
     def spend_numbers(self, count: float) -> None:
         self._numbers += count
