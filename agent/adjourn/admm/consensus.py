@@ -1,20 +1,18 @@
-"""One agent's side of synchronous ADMM."""
+"""One agent's side of ADMM in lockstep."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from adjourn.admm.criterion import Criterion, Residuals
-from adjourn.admm.links import Links, Side
-from adjourn.admm.settings import Method, Settings
-from adjourn.problems.base import Iterate, SharedVariable, Vector
+from adjourn.admm.criterion import Residuals
+from adjourn.admm.links import mirror
+from adjourn.admm.party import Party
+from adjourn.admm.settings import Settings
+from adjourn.admm.stalemate import Stalemate
+from adjourn.problems.base import Iterate, SharedVariable
 from adjourn.v1.admm_pb2 import Offer
 
-_RESTART = 100
 
-
-class Consensus:
+class Consensus(Party):
     """Each round: `pose`, solve, `offer`, exchange, `update`."""
 
     def __init__(
@@ -22,67 +20,53 @@ class Consensus:
         settings: Settings,
         variables: Sequence[SharedVariable],
         shares: Mapping[str, Sequence[str]],
-        *,
-        agent: str,
-        agents: Sequence[str],
-        diameter: int,
+        **_: Any,
     ) -> None:
-        self._settings = settings
-        self._links = links = Links(variables, shares)
-        self._criterion = Criterion(links, settings.tolerance)
-        self._penalty = links.each(lambda variable: variable.penalty)
-        self._target = self._anchor = links.each(lambda variable: variable.start)
-        self._mine = self._theirs = Side(self._target, np.zeros(links.size))
-        self._round = 0
-
-    def pose(self) -> tuple[Vector, Vector]:
-        """The target and penalty of this round's local solve."""
-        return self._links.pose(self._target, self._penalty)
+        super().__init__(settings, variables, shares)
+        self._stalemate = Stalemate(self._links, settings.tolerance)
+        self._paused = False
+        self._wishing = False
 
     def offer(self, iterate: Iterate | None) -> dict[str, Offer]:
         """What to send each neighbor. Without an iterate, the last values and prices again."""
+        self._paused = iterate is None
         if iterate is not None:
-            values = iterate.shared[self._links.entry]
-            self._mine = Side(values, self._penalty * (self._target - values))
-        return self._links.pack(self._mine)
-
-    def check(self, neighbor: str, offer: Offer) -> None:
-        """Raise PeerError unless `update` can use this offer."""
-        self._links.check(neighbor, offer)
+            self._adopt(iterate)
+        return self._links.pack(self._mine, self._penalties.wishes if self._wishing else None)
 
     def update(self, heard: Mapping[str, Offer]) -> Residuals:
-        self._theirs = theirs = self._links.unpack(heard)
-        reflected = theirs.values - theirs.prices / self._penalty
-        averaged = (self._mine.values + self._mine.prices / self._penalty + reflected) / 2
-        self._round += 1
-        age = self._round % _RESTART
-        if self._settings.method is Method.TEXTBOOK or age == 0:
-            self._target = self._anchor = averaged
+        """Judge this round's offers, and prepare the next solve."""
+        self._steps += 1
+        mine, wanted = self._mine, mirror(self._links.unpack(heard))
+        self._stalemate.watch(self._steps, mine, wanted)
+        if not self._accelerated:
+            self._forecast.expected = (mine + wanted) / 2
         else:
-            self._target = (self._anchor + age * reflected) / (age + 1)
-        return self._criterion.judge(self._mine, theirs)
-
-    def prices(self) -> Vector:
-        """The marginal cost of each shared entry in the last offer."""
-        return self._links.total(self._mine.prices)
-
-    def disagreements(self) -> list[str]:
-        return self._criterion.disagreements(self._mine, self._theirs)
+            penalties = self._penalties
+            self._forecast.learn(mine, wanted, penalties.metric)
+            wishers = [neighbor for neighbor, offer in heard.items() if offer.wishes]
+            for neighbor in wishers:
+                penalties.hear(neighbor, heard[neighbor])
+            if wishers or self._wishing:
+                penalties.agree()
+            # The gaps of an agent that is not solving say nothing about its penalties.
+            self._wishing = penalties.is_due(self._steps) and not self._paused
+            if self._wishing:
+                penalties.wish(self._steps, self._forecast.anchor, mine - wanted)
+        return self._criterion.judge(mine, wanted, self._cost)
 
     def stalemate(self) -> str | None:
-        """Why the problem is infeasible as a whole, once that is certain."""
-        return None
+        """Why the problem is infeasible as a whole, once there is evidence of it."""
+        return self._stalemate.reason
 
     def snapshot(self) -> dict[str, Any]:
-        return {
-            "round": self._round,
-            "target": self._target,
-            "anchor": self._anchor,
-            "mine": list(self._mine),
-            "theirs": list(self._theirs),
+        return super().snapshot() | {
+            "paused": self._paused,
+            "wishing": self._wishing,
+            "stalemate": self._stalemate.snapshot(),
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self._round = snapshot["round"]
-        self._target, self._anchor = snapshot["target"], snapshot["anchor"]
-        self._mine, self._theirs = Side(*snapshot["mine"]), Side(*snapshot["theirs"])
+        super().restore(snapshot)
+        self._paused, self._wishing = snapshot["paused"], snapshot["wishing"]
+        self._stalemate.restore(snapshot["stalemate"])

@@ -1,15 +1,27 @@
-"""The local criterion: copies agree, and their marginal prices cancel.
+"""The local criterion: copies agree, their marginal prices cancel, and the rest is worth little.
 
 Each offer is a point and a subgradient of its sender's cost. Offers that pass on every link
 therefore meet the optimality conditions of the whole problem, whatever produced them.
 """
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from adjourn.admm.links import Links, Side
+from adjourn.admm.links import Links, Pair
 
+# ADMM's residuals do not fall steadily, and every relapse costs the termination protocol rounds.
+# So an agent becomes satisfied at this share of the tolerance, and stays so up to the whole.
+_MARGIN = 0.5
+# A size that tends to zero cannot be the measure of its own error. For values and for prices: the
+# least that a size counts for, as a share of the largest that it has been, and outright.
+_SHARE_OF_PEAK = np.array([[1e-2], [1e-3]])
+_LEAST_SIZE = 1e-6
+# An agent with no cost of its own is measured by this share of what its trades are worth.
+_SHARE_OF_TURNOVER = 0.05
 _LINES = 3
 
 
@@ -23,30 +35,71 @@ class Residuals:
 
 
 class Criterion:
-    def __init__(self, links: Links, tolerance: float) -> None:
+    """`wanted` is always the mirror of the neighbors' offers."""
+
+    def __init__(self, links: Links, tolerance: float, *, cautious: bool) -> None:
+        """Without `cautious`, the criterion has no margin and no memory of being met."""
         self._links = links
         self._tolerance = tolerance
-        self._value_weight = links.each(lambda variable: 1 / variable.tolerance)
-        self._price_weight = links.each(lambda variable: 1 / variable.price_tolerance)
+        self._entry_level = tolerance * _MARGIN if cautious else tolerance
+        self._weight = 1 / np.array(
+            [links.each(lambda v: v.tolerance), links.each(lambda v: v.price_tolerance)]
+        )
+        self._cost_tolerance = float(links.each(lambda v: v.cost_tolerance).min(initial=math.inf))
+        self._relative = links.each(lambda v: v.relative) > 0
+        self._has_relative = bool(self._relative.any())
+        self._order = links.variable.argsort(kind="stable")
+        _, self._group, counts = np.unique(links.variable, return_inverse=True, return_counts=True)
+        self._group_starts = counts.cumsum() - counts
+        self._peak = np.zeros((2, len(counts)))
+        self._satisfied = False
+        self._gaps = self._excess = np.zeros((2, links.size))
 
-    def judge(self, mine: Side, theirs: Side) -> Residuals:
-        gaps = np.abs(mine.values - theirs.values) * self._value_weight
-        price_gaps = np.abs(mine.prices + theirs.prices) * self._price_weight
-        mismatch, price_mismatch = float(gaps.max(initial=0)), float(price_gaps.max(initial=0))
-        satisfied = mismatch <= self._tolerance and price_mismatch <= self._tolerance
-        return Residuals(mismatch, price_mismatch, satisfied)
+    def judge(self, mine: Pair, wanted: Pair, cost: float) -> Residuals:
+        self._gaps = gaps = mine - wanted
+        self._excess = excess = np.abs(gaps) * self._weight
+        if self._has_relative:
+            excess /= self._sizes(mine, wanted)
+        mismatch, price_mismatch = excess.max(axis=1, initial=0.0).tolist()
+        level = self._tolerance if self._satisfied else self._entry_level
+        self._satisfied = (
+            mismatch <= level and price_mismatch <= level and self._is_cheap(mine, cost, level)
+        )
+        return Residuals(mismatch, price_mismatch, self._satisfied)
 
-    def disagreements(self, mine: Side, theirs: Side) -> list[str]:
-        """The worst slots that fail, values before prices."""
-        lines = []
-        for verb, gaps, weight in (
-            ("differs", np.abs(mine.values - theirs.values), self._value_weight),
-            ("prices differ", np.abs(mine.prices + theirs.prices), self._price_weight),
-        ):
-            excess = gaps * weight
-            lines += [
-                f"{self._links.describe(slot)}: {verb} by {gaps[slot]:.3g}"
-                for slot in np.argsort(-excess, kind="stable")[:_LINES]
-                if excess[slot] > self._tolerance
-            ]
+    def _sizes(self, mine: Pair, wanted: Pair) -> Pair:
+        """The largest value and price of each slot's variable, or 1 where the scale is known."""
+        largest = np.maximum(np.abs(mine), np.abs(wanted))[:, self._order]
+        sizes = np.maximum.reduceat(largest, self._group_starts, axis=1)
+        self._peak = np.maximum(self._peak, sizes)
+        sizes = np.maximum(sizes, np.maximum(_SHARE_OF_PEAK * self._peak, _LEAST_SIZE))
+        return np.where(self._relative, sizes[:, self._group], 1.0)
+
+    def _is_cheap(self, mine: Pair, cost: float, level: float) -> bool:
+        """To first order, the total cost is off by half the sum of all agents' `worth`."""
+        values, prices = mine
+        worth = abs(float(prices @ self._gaps[0]))
+        scale = abs(cost) + _SHARE_OF_TURNOVER * float(np.abs(prices) @ np.abs(values))
+        return worth / self._cost_tolerance <= level * max(scale, _LEAST_SIZE)
+
+    def disagreements(self) -> list[str]:
+        """The slots that kept the last judgment from passing, worst first, values before prices."""
+        if self._satisfied:
+            return []
+        lines = [
+            f"{self._links.describe(slot)}: {verb} by {abs(gaps[slot]):.3g}"
+            for verb, gaps, excess in zip(
+                ("differs", "prices differ"), self._gaps, self._excess, strict=True
+            )
+            for slot in np.argsort(-excess, kind="stable")[:_LINES]
+            if excess[slot] > self._entry_level
+        ]
+        if not lines and self._gaps.any():
+            return ["the copies are close, but their difference is worth too much of the cost"]
         return lines[:_LINES]
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"satisfied": self._satisfied, "peak": self._peak}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._satisfied, self._peak = snapshot["satisfied"], snapshot["peak"]

@@ -5,24 +5,19 @@ slot on each link that shares it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from itertools import accumulate
-from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adjourn.errors import PeerError
 from adjourn.problems.base import SharedVariable, Vector
 from adjourn.v1.admm_pb2 import Offer
 
-LARGEST = 1e60
+Pair = NDArray[np.float64]
+"""A row of values above a row of prices, with a column for each slot."""
+
+_LARGEST = 1e60
 """No honest number comes near this, and sums of its squares and products stay finite."""
-
-
-class Side(NamedTuple):
-    """One end's offers on every slot."""
-
-    values: Vector
-    prices: Vector
 
 
 class Links:
@@ -30,11 +25,11 @@ class Links:
         self, variables: Sequence[SharedVariable], shares: Mapping[str, Sequence[str]]
     ) -> None:
         self._variables = variables
-        sizes = [variable.size for variable in variables]
-        ends = list(accumulate(sizes))
+        sizes = np.array([variable.size for variable in variables], dtype=np.intp)
+        self._firsts = sizes.cumsum() - sizes
         entries = {
-            variable.name: range(end - variable.size, end)
-            for variable, end in zip(variables, ends, strict=True)
+            variable.name: range(first, first + variable.size)
+            for variable, first in zip(variables, self._firsts, strict=True)
         }
         slots: list[int] = []
         self.spans: dict[str, slice] = {}
@@ -42,57 +37,78 @@ class Links:
             first = len(slots)
             slots += [entry for name in shares[neighbor] for entry in entries[name]]
             self.spans[neighbor] = slice(first, len(slots))
-        self.entry = np.array(slots, dtype=np.intp)
         self.size = len(slots)
-        self._entries = sum(sizes)
-        self._variable = np.repeat(np.arange(len(sizes)), sizes)[self.entry]
-        self._offset = self.entry - (np.array(ends, dtype=np.intp) - sizes)[self._variable]
+        self.entry = np.array(slots, dtype=np.intp)
+        self.variable = np.repeat(np.arange(len(sizes)), sizes)[self.entry]
+        self._entries = int(sizes.sum())
+        # Where each entry has exactly one slot, as in a grid, sums are a mere reordering.
+        self._slot = self.entry.argsort() if sorted(slots) == list(range(self._entries)) else None
 
     def each(self, field: Callable[[SharedVariable], float]) -> Vector:
         """A field of the variables, by slot."""
-        return np.array([field(variable) for variable in self._variables], float)[self._variable]
+        return np.array([field(variable) for variable in self._variables], float)[self.variable]
 
     def total(self, by_slot: Vector) -> Vector:
         """Sums over the slots of each entry."""
+        if self._slot is not None:
+            return by_slot[self._slot]
         return np.bincount(self.entry, by_slot, self._entries).astype(float, copy=False)
 
     def pose(self, target: Vector, penalty: Vector) -> tuple[Vector, Vector]:
         """The slots' quadratic terms, merged into one for each entry."""
         merged = self.total(penalty)
+        if self._slot is not None:
+            return target[self._slot], merged
         # An entry on no link has no penalty, so its target does not matter.
         return self.total(penalty * target) / np.where(merged > 0, merged, 1.0), merged
 
-    def pack(self, side: Side) -> dict[str, Offer]:
-        values, prices = side.values.tolist(), side.prices.tolist()
+    def pack(self, pair: Pair, wishes: Vector | None) -> dict[str, Offer]:
+        values, prices = pair.tolist()
+        wished = [] if wishes is None else wishes.tolist()
         return {
-            neighbor: Offer(values=values[span], prices=prices[span])
+            neighbor: Offer(values=values[span], prices=prices[span], wishes=wished[span])
             for neighbor, span in self.spans.items()
         }
 
-    def unpack(self, offers: Mapping[str, Offer]) -> Side:
+    def unpack(self, offers: Mapping[str, Offer]) -> Pair:
         values: list[float] = []
         prices: list[float] = []
         for neighbor in self.spans:
-            values += offers[neighbor].values
-            prices += offers[neighbor].prices
-        return Side(np.array(values, float), np.array(prices, float))
+            offer = offers[neighbor]
+            # Slicing copies a repeated field in one call; iterating takes one for each number.
+            values += offer.values[:]
+            prices += offer.prices[:]
+        return np.array((values, prices))
 
     def check(self, neighbor: str, offer: Offer) -> None:
         span = self.spans[neighbor]
-        check_numbers(neighbor, "values", offer.values, span.stop - span.start)
-        check_numbers(neighbor, "prices", offer.prices, span.stop - span.start)
+        _check_numbers(neighbor, "values", offer.values, span.stop - span.start)
+        _check_numbers(neighbor, "prices", offer.prices, span.stop - span.start)
+        if offer.wishes:
+            _check_numbers(neighbor, "wishes", offer.wishes, span.stop - span.start)
+            if min(offer.wishes) <= 0:
+                raise PeerError(f"agent {neighbor} wished for a penalty that is not positive")
 
     def describe(self, slot: int) -> str:
-        """Such as "branch 12 flow with agent 20"."""
-        variable = self._variables[self._variable[slot]]
-        index = np.unravel_index(self._offset[slot], variable.shape) if variable.size > 1 else ()
+        """Such as "branch 12 flow with agent 20" or "weights[2, 0] with agent b"."""
+        variable = self._variables[self.variable[slot]]
+        offset = self.entry[slot] - self._firsts[self.variable[slot]]
+        index = [int(each) for each in np.unravel_index(offset, variable.shape)]
         neighbor = next(name for name, span in self.spans.items() if slot < span.stop)
-        return f"{variable.name}{list(map(int, index)) or ''} with agent {neighbor}"
+        return f"{variable.name}{index or ''} with agent {neighbor}"
 
 
-def check_numbers(neighbor: str, field: str, numbers: Sequence[float], count: int) -> None:
+def mirror(theirs: Pair) -> Pair:
+    """The offer that would agree with the neighbor's: the same values at the opposite prices."""
+    return theirs * _MIRROR
+
+
+_MIRROR = np.array([[1.0], [-1.0]])
+
+
+def _check_numbers(neighbor: str, field: str, numbers: Sequence[float], count: int) -> None:
     if len(numbers) != count:
         raise PeerError(f"agent {neighbor} offered {len(numbers)} {field}, not {count}")
     # Written so that NaN fails too.
-    if not sum(map(abs, numbers)) < LARGEST:
+    if not sum(map(abs, numbers[:])) < _LARGEST:
         raise PeerError(f"agent {neighbor} offered {field} that are not finite or are absurd")

@@ -3,16 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from adjourn.admm.criterion import Criterion, Residuals
-from adjourn.admm.links import Links, Side
+from adjourn.admm.criterion import Residuals
+from adjourn.admm.links import mirror
+from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import Iterate, SharedVariable, Vector
 from adjourn.v1.admm_pb2 import Offer
 
 
-class StaleConsensus:
+class StaleConsensus(Party):
     """Offers may be late, lost or repeated, and agents solve at their own pace."""
 
     def __init__(
@@ -20,55 +19,45 @@ class StaleConsensus:
         settings: Settings,
         variables: Sequence[SharedVariable],
         shares: Mapping[str, Sequence[str]],
-        *,
-        agent: str,
-        agents: Sequence[str],
-        diameter: int,
+        **_: Any,
     ) -> None:
-        self._links = links = Links(variables, shares)
-        self._criterion = Criterion(links, settings.tolerance)
-        self._penalty = links.each(lambda variable: variable.penalty)
-        self._target = links.each(lambda variable: variable.start)
-        self._mine = Side(self._target, np.zeros(links.size))
-        self._theirs = Side(self._target.copy(), np.zeros(links.size))
+        super().__init__(settings, variables, shares)
+        self._wanted = self._mine
+
+    def absorb(self, neighbor: str, offer: Offer) -> None:
+        """Take an offer into account from the next `pose` on."""
+        self._wanted = self._wanted.copy()
+        self._wanted[:, self._links.spans[neighbor]] = mirror([offer.values[:], offer.prices[:]])
+        if offer.wishes and self._accelerated:
+            self._penalties.hear(neighbor, offer)
 
     def pose(self) -> tuple[Vector, Vector]:
-        return self._links.pose(self._next_target(), self._penalty)
-
-    def _next_target(self) -> Vector:
-        reflected = self._theirs.values - self._theirs.prices / self._penalty
-        return (self._target + reflected) / 2
+        self._steps += 1
+        mine, wanted, penalties = self._mine, self._wanted, self._penalties
+        if self._accelerated:
+            before = self._forecast.expected
+            self._forecast.learn(mine, wanted, penalties.metric)
+            self._forecast.expected = (before + self._forecast.expected) / 2
+            if penalties.is_due(self._steps // 4):
+                penalties.wish(self._steps // 4, self._forecast.anchor, mine - wanted)
+            penalties.agree()
+        else:
+            self._forecast.expected = (mine + wanted) / 2
+        return super().pose()
 
     def offer(self, iterate: Iterate | None) -> dict[str, Offer]:
         if iterate is not None:
-            self._target = self._next_target()
-            values = iterate.shared[self._links.entry]
-            self._mine = Side(values, self._penalty * (self._target - values))
-        return self._links.pack(self._mine)
-
-    def check(self, neighbor: str, offer: Offer) -> None:
-        self._links.check(neighbor, offer)
-
-    def absorb(self, neighbor: str, offer: Offer) -> None:
-        span = self._links.spans[neighbor]
-        self._theirs.values[span], self._theirs.prices[span] = offer.values, offer.prices
+            self._adopt(iterate)
+        return self._links.pack(self._mine, self._penalties.wishes if self._accelerated else None)
 
     def compare(self, mine: Mapping[str, Offer], heard: Mapping[str, Offer]) -> Residuals:
-        return self._criterion.judge(self._links.unpack(mine), self._links.unpack(heard))
-
-    def prices(self) -> Vector:
-        return self._links.total(self._mine.prices)
-
-    def disagreements(self) -> list[str]:
-        return self._criterion.disagreements(self._mine, self._theirs)
+        """The criterion on two fixed sets of offers."""
+        unpack = self._links.unpack
+        return self._criterion.judge(unpack(mine), mirror(unpack(heard)), self._cost)
 
     def snapshot(self) -> dict[str, Any]:
-        return {
-            "target": self._target,
-            "mine": list(self._mine),
-            "theirs": [part.copy() for part in self._theirs],
-        }
+        return super().snapshot() | {"wanted": self._wanted}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self._target, self._mine = snapshot["target"], Side(*snapshot["mine"])
-        self._theirs = Side(*(part.copy() for part in snapshot["theirs"]))
+        super().restore(snapshot)
+        self._wanted = snapshot["wanted"]

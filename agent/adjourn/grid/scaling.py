@@ -8,12 +8,22 @@ import math
 import numpy as np
 
 from adjourn.grid.network import Network
-from adjourn.problems.base import SharedVariable
+from adjourn.problems.base import SharedVariable, Vector
 
 _TEXTBOOK_PENALTY = 1e4
 # The paper's 1e-2 rad, at the default tolerance of 0.1 MW.
 _PAPER_RAD_PER_MW = 0.1
-_PENALTY_PER_PRICE = 0.3
+# For each MW of tolerance: the share of the typical price, and of the cost, that may be in doubt.
+_PRICE_SHARE_PER_MW = 3e-3
+_COST_SHARE_PER_MW = 1e-3
+# A flow's penalty is the typical price over this many times the geometric mean of the tie's
+# rating and an ordinary one.
+_SWING = 0.8
+_ORDINARY_RATING_MW = 300.0
+# A tie's angle meets the reactance of the grid behind it as well as its own.
+_REACTANCE_BEHIND = 1.7
+# Congestion lifts prices to some tens of times the dearest generator's, but not to this.
+_PRICE_LIMIT = 1e4
 
 
 class Scaling:
@@ -24,45 +34,81 @@ class Scaling:
         self._angles_only = angles_only
         self._base_mva = network.base_mva
         self._reactances = np.abs(network.branches.reactance)
-        usual = self._reactances[np.isfinite(self._reactances) & (self._reactances > 0)]
-        self._reactance = float(np.median(usual)) if len(usual) else 1.0
-        self._penalty = _PENALTY_PER_PRICE * typical_price(network) * network.base_mva / 100
+        regular = np.isfinite(self._reactances) & (self._reactances > 0)
+        self._reactance = float(np.median(self._reactances[regular])) if regular.any() else 1.0
+        self._radians = np.sqrt(
+            np.where(regular, self._reactances, self._reactance) * self._reactance
+        )
+
+        load = float(np.abs(network.buses.p_load).sum()) or 1.0
+        self._rating = min(_ORDINARY_RATING_MW / network.base_mva, load)
+        self._ratings = np.clip(network.branches.rate, self._rating / 100, load / 4)
+
+        prices, amounts = _supply(network, load)
+        clearing = _clearing_price(network, prices, amounts)
+        mean = float(np.average(np.abs(prices), weights=amounts)) if amounts.any() else 0.0
+        mean = mean or network.base_mva
+        # Where cheap plants could serve the whole load, congestion may still call on the others,
+        # or it may not: penalties prepare for the first, and tolerances for the second.
+        self._likely_price = max(clearing, mean / 10)
+        self._least_price = max(clearing, mean / 1000)
+        self._price_limit = _PRICE_LIMIT * float(np.abs(prices).max(initial=mean))
 
     def flow(self, name: str, branch: int) -> SharedVariable:
         # Each end's angle is the mid angle plus or minus half of reactance times flow, and each
         # of the two terms gets half of the paper's tolerance.
         reactance = float(self._reactances[branch])
-        tested = reactance > 0 and not self.textbook
-        return self._describe(
-            name, "flow", 1.0, _PAPER_RAD_PER_MW / reactance if tested else math.inf
-        )
+        paper = _PAPER_RAD_PER_MW / reactance if reactance > 0 and not self.textbook else math.inf
+        return self._describe(name, "flow", self._ratings[branch], 1.0, paper)
 
     def dcline_flow(self, name: str) -> SharedVariable:
-        return self._describe(name, "flow", 1.0, math.inf)
+        return self._describe(name, "flow", self._rating, 1.0, math.inf)
 
     def mid_angle(self, name: str, branch: int) -> SharedVariable:
-        return self._describe(name, "angle", self._reactance, _PAPER_RAD_PER_MW / 2)
+        unit = float(self._radians[branch])
+        return self._describe(name, "angle", self._ratings[branch], unit, _PAPER_RAD_PER_MW / 2)
 
     def end_angle(self, name: str) -> SharedVariable:
-        return self._describe(name, "angle", self._reactance, _PAPER_RAD_PER_MW)
+        return self._describe(name, "angle", self._rating, self._reactance, _PAPER_RAD_PER_MW)
 
-    def _describe(self, name: str, kind: str, unit: float, paper: float) -> SharedVariable:
+    def _describe(
+        self, name: str, kind: str, rating: float, unit: float, paper: float
+    ) -> SharedVariable:
         """`unit` is as much of the variable as goes with 1 p.u. of flow."""
+        penalty = self._likely_price / (_SWING * math.sqrt(rating * self._rating))
+        if kind == "angle":
+            penalty /= (_REACTANCE_BEHIND * unit) ** 2
+        only = self._angles_only
         return SharedVariable(
             name,
             kind=kind,
-            penalty=_TEXTBOOK_PENALTY if self.textbook else self._penalty / unit**2,
-            tolerance=paper if self._angles_only else unit / self._base_mva,
-            price_tolerance=math.inf if self._angles_only else 0.1 * self._base_mva / unit,
+            penalty=_TEXTBOOK_PENALTY if self.textbook else penalty,
+            tolerance=paper if only else unit / self._base_mva,
+            price_tolerance=math.inf if only else _PRICE_SHARE_PER_MW * self._least_price / unit,
+            cost_tolerance=math.inf if only else _COST_SHARE_PER_MW,
+            price_limit=self._price_limit / unit,
         )
 
 
-def typical_price(network: Network) -> float:
-    """The generators' mean marginal cost in $/h per p.u., weighted by capacity."""
+def _supply(network: Network, load: float) -> tuple[Vector, Vector]:
+    """Each generator's range in equal blocks: their marginal costs in $/h per p.u., and sizes."""
+    blocks = 8
     generators, costs = network.generators, network.generators.p_cost
-    load = float(np.abs(network.buses.p_load).sum())
-    capacity = np.minimum(np.maximum(generators.p_max, -generators.p_min), load)
-    lines = np.maximum((~np.isnan(costs.slopes)).sum(axis=1), 1)
-    marginal = costs.linear + costs.quadratic * capacity + np.nansum(costs.slopes, axis=1) / lines
-    total = float(np.abs(marginal) @ capacity)
-    return total / float(capacity.sum()) if total > 0 else network.base_mva
+    least, most = np.clip((generators.p_min, generators.p_max), -load, load)
+    output = least[:, None] + np.outer(most - least, (np.arange(blocks) + 0.5) / blocks)
+    prices = costs.linear[:, None] + 2 * costs.quadratic[:, None] * output
+    if costs.slopes.size:
+        heights = costs.slopes[:, None] * output[:, :, None] + costs.intercepts[:, None]
+        highest = np.nan_to_num(heights, nan=-np.inf).argmax(axis=2)
+        prices += np.take_along_axis(np.nan_to_num(costs.slopes), highest, axis=1)
+    return prices.ravel(), np.repeat(np.maximum(most - least, 0) / blocks, blocks)
+
+
+def _clearing_price(network: Network, prices: Vector, amounts: Vector) -> float:
+    """The size of the price at which supply would meet the load if there were no grid."""
+    if not amounts.any():
+        return 0.0
+    load = network.buses.p_load
+    unmet = load.sum() - np.maximum(network.generators.p_min, -np.abs(load).sum()).sum()
+    share = float(np.clip(unmet / amounts.sum(), 0, 1))
+    return abs(float(np.quantile(prices, share, weights=amounts, method="inverted_cdf")))

@@ -17,7 +17,7 @@ Vector = NDArray[np.float64]
 class SharedVariable:
     """A quantity that several agents hold a copy of. Every holder describes it alike.
 
-    The two tolerances are multiples of the run's tolerance; infinity switches a test off.
+    The tolerances are multiples of the run's tolerance; infinity switches a test off.
     """
 
     name: str
@@ -35,6 +35,10 @@ class SharedVariable:
     relative: bool = False
     """Its scale is unknown: the tolerances are fractions of the sizes that its values and its
     prices turn out to have, and the penalty is only a first guess."""
+    cost_tolerance: float = 1.0
+    """What the copies' difference may be worth at their prices, as a fraction of the cost."""
+    price_limit: float = math.inf
+    """A marginal cost so high that copies still apart at it show the whole to be infeasible."""
 
     @property
     def size(self) -> int:

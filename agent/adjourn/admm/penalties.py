@@ -1,0 +1,91 @@
+"""A penalty for each slot, which the two ends of its link adapt together.
+
+A price that travels while its value stands still needs a larger penalty, and the reverse a smaller
+one. Each end states a wish and both use the geometric mean, so they agree to the last bit without
+having to compute alike.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from adjourn.admm.links import Links, Pair
+from adjourn.problems.base import Vector
+from adjourn.v1.admm_pb2 import Offer
+
+# A new penalty costs the local solver a factorization, so wishes come in batches. The waits grow
+# and the steps shrink, which makes the changes summable, as ADMM's convergence needs.
+_FIRST_WAIT, _WAIT_PER_ROUND = 6, 0.015
+_HALF_STEP_ROUND = 1000
+_GAIN = 0.4
+_LARGEST_STEP = math.log(8)
+# How much a slot's evidence leans on the agent's mean, and on the gaps that are still open.
+_POOLING = 0.4
+_GAP_WEIGHT = 0.2
+# Without evidence, a penalty returns toward its start, and toward the agent's other penalties.
+_RETURN_TO_START, _LONGEST_RETURN = 0.04, 4.0
+_RETURN_TO_MEAN = 0.05
+# The range of a penalty, as multiples of its start.
+_RANGE = (1e-4, 1e6)
+_RANGE_IF_RELATIVE = (1e-14, 1e14)
+
+
+class Penalties:
+    def __init__(self, links: Links, start: Pair) -> None:
+        self._links = links
+        self._start = links.each(lambda variable: variable.penalty)
+        relative = links.each(lambda variable: variable.relative) > 0
+        self._return = np.where(relative, 0.0, _RETURN_TO_START)
+        self._least, self._most = (
+            self._start * np.where(relative, wide, narrow)
+            for wide, narrow in zip(_RANGE_IF_RELATIVE, _RANGE, strict=True)
+        )
+        self.wishes = self._their_wishes = self._start
+        self._last_anchor = start
+        self._last_round = 0
+        self.agree()
+
+    def agree(self) -> None:
+        """Put both ends' newest wishes into force."""
+        self.current: Vector = np.sqrt(self.wishes * self._their_wishes)
+        self.metric: Pair = np.array((self.current, 1 / self.current))
+
+    def hear(self, neighbor: str, offer: Offer) -> None:
+        span = self._links.spans[neighbor]
+        self._their_wishes = self._their_wishes.copy()
+        self._their_wishes[span] = np.clip(offer.wishes[:], self._least[span], self._most[span])
+
+    def is_due(self, now: int) -> bool:
+        return (
+            self._links.size > 0 and now - self._last_round >= _FIRST_WAIT + _WAIT_PER_ROUND * now
+        )
+
+    def wish(self, now: int, anchor: Pair, gaps: Pair) -> None:
+        """Balance how far the values and the prices have moved since the last wish."""
+        rounds, moved = now - self._last_round, anchor - self._last_anchor
+        self._last_round, self._last_anchor = now, anchor
+        # An open gap in values is about to move the prices, and the reverse.
+        effort = moved**2 * self.metric + (_GAP_WEIGHT * rounds**2 * gaps**2 * self.metric)[::-1]
+        effort += _POOLING * effort.mean(axis=1, keepdims=True) + np.finfo(float).tiny
+        of_values, of_prices = np.log(effort)
+        step = np.clip(_GAIN * (of_prices - of_values), -_LARGEST_STEP, _LARGEST_STEP)
+        drift = np.log(self.current / self._start)
+        step -= self._return * np.clip(drift, -_LONGEST_RETURN, _LONGEST_RETURN)
+        step -= _RETURN_TO_MEAN * (drift - drift.mean())
+        wished = self.current * np.exp(step / (1 + now / _HALF_STEP_ROUND))
+        self.wishes = np.clip(wished, self._least, self._most)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "current": self.current,
+            "wishes": [self.wishes, self._their_wishes],
+            "last": [self._last_round, self._last_anchor],
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self.current = snapshot["current"]
+        self.metric = np.array((self.current, 1 / self.current))
+        self.wishes, self._their_wishes = snapshot["wishes"]
+        self._last_round, self._last_anchor = snapshot["last"]
