@@ -12,5 +12,14 @@ install -m 755 /source/demo.sh /opt/adjourn/bin/adjourn-demo
 
 # The libraries' test suites are most of their files.
 find /opt/adjourn/lib -type d -name tests -prune -exec rm -r {} +
-# Containers cannot write bytecode, and each would compile every module at each start.
-/opt/adjourn/bin/python -m compileall -q -j 0 /opt/adjourn/lib
+
+# A container cannot write bytecode, and Python's images ship none even for the standard library.
+# Importing Adjourn once compiles what it uses, and spares the image the rest.
+PYTHONPYCACHEPREFIX=/opt/adjourn/bytecode /opt/adjourn/bin/python - <<'PYTHON'
+import contextlib, importlib, pkgutil
+import adjourn, adjourn_cli.main
+
+for module in pkgutil.walk_packages(adjourn.__path__, "adjourn."):
+    with contextlib.suppress(ModuleNotFoundError):  # an extra that was not asked for
+        importlib.import_module(module.name)
+PYTHON
