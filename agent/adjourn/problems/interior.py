@@ -1,6 +1,5 @@
 """Solving a program from scratch, with the interior-point solvers PIQP and Clarabel."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import clarabel
@@ -12,8 +11,20 @@ from adjourn.problems.base import SolveError, Vector
 from adjourn.problems.program import Cones, Point, Program
 from adjourn.status import Status
 
+# Tolerances are relative to the largest limit, so a row such as x <= 1e9 is scaled down to this.
+_LARGE_LIMIT = 100.0
+# Prices err by about the square root of the gap, so this aims past Clarabel's usual 1e-8 and
+# settles for that as "almost solved". Leaving out the refinement halves the time.
+_QUICK = {
+    "iterative_refinement_enable": False,
+    "tol_gap_abs": 1e-10,
+    "tol_gap_rel": 1e-10,
+    "reduced_tol_gap_abs": 1e-8,
+    "reduced_tol_gap_rel": 1e-8,
+    "reduced_tol_feas": 1e-8,
+}
 # Tried in turn. Iterations are limited and time is not: the answer must not depend on the load.
-_CLARABEL_ATTEMPTS: tuple[dict[str, Any], ...] = (
+_CAREFUL: tuple[dict[str, Any], ...] = (
     {},
     {"max_step_fraction": 0.9, "equilibrate_max_iter": 50, "max_iter": 400},
     {"equilibrate_enable": False, "static_regularization_constant": 1e-10, "max_iter": 400},
@@ -34,30 +45,52 @@ class InteriorSolver:
         slots = sparse.diags(1.0 * (np.arange(size) < program.shared_size))
         self._quadratic = sparse.triu(program.quadratic + slots, format="csc")
         self._quadratic.eliminate_zeros()
-        self._shared_columns = program.rows[:, : program.shared_size]
-        self._equalities = program.rows[:zero]
-        self._inequalities = program.rows[zero:]
+        self._own_curvatures = self._quadratic.data[program.shared_size :].copy()
+        self._row_scale = np.ones(program.limits.size)
+        inequalities = slice(zero, zero + program.cones.nonnegative)
+        self._row_scale[inequalities] /= np.maximum(program.limits[inequalities] / _LARGE_LIMIT, 1)
+        self._rows = program.rows.copy()
+        self._rows.data *= self._row_scale[self._rows.indices]
+        self._limits = program.limits * self._row_scale
+        self._shared_columns = self._rows[:, : program.shared_size]
+        self._equalities, self._inequalities = self._rows[:zero], self._rows[zero:]
+        self._penalty_key: bytes | None = None
         self._last: tuple[bytes, Point] | None = None
 
     def solve(self, target: Vector, penalty: Vector) -> Point:
         key = target.tobytes() + penalty.tobytes()
         if self._last is None or self._last[0] != key:
-            self._quadratic.data[: target.size] = penalty
-            limits = self._program.limits - self._shared_columns @ target
+            if not np.isfinite(target * penalty).all():
+                raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")
+            self._set_penalty(penalty)
+            limits = self._limits - self._shared_columns @ target
             point = self._run_piqp(limits) if self._program.cones.linear else None
             point = point or self._run_clarabel(limits)
             point.primal[: target.size] += target
-            self._last = key, point
+            self._last = key, Point(point.primal, point.dual * self._row_scale * self._cost_unit)
         return self._last[1]
+
+    def _set_penalty(self, penalty: Vector) -> None:
+        """Also enlarge a tiny cost, because below 1 the solvers' tolerances are absolute."""
+        if penalty.tobytes() == self._penalty_key:
+            return
+        curvatures = np.concatenate((penalty, self._own_curvatures))
+        largest = np.abs(np.concatenate((curvatures, self._program.linear))).max(initial=0.0)
+        self._cost_unit = min(float(largest), 1.0) or 1.0
+        self._quadratic.data[:] = curvatures / self._cost_unit
+        self._linear = self._program.linear / self._cost_unit
+        self._quick: Any = None
+        self._penalty_key = penalty.tobytes()
 
     def _run_piqp(self, limits: Vector) -> Point | None:
         zero = self._program.cones.zero
+        # A new solver each time: updating one rescales its data, which changes the last bits.
         solver = piqp.SparseSolver()
         solver.settings.max_iter = 100
         solver.settings.preconditioner_scale_cost = True
         solver.setup(
             self._quadratic,
-            self._program.linear,
+            self._linear,
             self._equalities,
             limits[:zero],
             self._inequalities,
@@ -71,13 +104,26 @@ class InteriorSolver:
         return Point(np.array(result.x), np.concatenate((result.y, result.z_u)))
 
     def _run_clarabel(self, limits: Vector) -> Point:
+        # Clarabel's scaling does not depend on the limits, so a kept solver is as good as new.
+        self._quick = self._quick or self._set_up_clarabel(self._limits, _QUICK)
+        if self._quick.is_data_update_allowed():
+            self._quick.update(b=limits)
+            solution = self._quick.solve()
+        else:
+            solution = self._set_up_clarabel(limits, _QUICK).solve()
+        if str(solution.status) not in ("Solved", "AlmostSolved"):
+            solution = self._run_clarabel_carefully(limits)
+        return Point(np.array(solution.x), np.array(solution.z))
+
+    def _run_clarabel_carefully(self, limits: Vector) -> Any:
         outcomes: dict[str, Any] = {}
-        for solution in self._clarabel_attempts(limits):
+        for changes in _CAREFUL:
+            solution = self._set_up_clarabel(limits, changes).solve()
+            if str(solution.status) == "Solved":
+                return solution
             outcomes.setdefault(str(solution.status), solution)
-            if "Solved" in outcomes:
-                break
-        if best := outcomes.get("Solved") or outcomes.get("AlmostSolved"):
-            return Point(np.array(best.x), np.array(best.z))
+        if "AlmostSolved" in outcomes:
+            return outcomes["AlmostSolved"]
         if "PrimalInfeasible" in outcomes or "AlmostPrimalInfeasible" in outcomes:
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
         if "DualInfeasible" in outcomes or "AlmostDualInfeasible" in outcomes:
@@ -86,16 +132,12 @@ class InteriorSolver:
             Status.SOLVER_FAILED, f"the solver gave up ({', '.join(outcomes)}): check the scaling"
         )
 
-    def _clarabel_attempts(self, limits: Vector) -> Iterator[Any]:
-        program = self._program
-        for changes in _CLARABEL_ATTEMPTS:
-            settings = clarabel.DefaultSettings()
-            for name, value in {"verbose": False, "max_threads": 1, **changes}.items():
-                setattr(settings, name, value)
-            cones = _clarabel_cones(program.cones)
-            yield clarabel.DefaultSolver(
-                self._quadratic, program.linear, program.rows, limits, cones, settings
-            ).solve()
+    def _set_up_clarabel(self, limits: Vector, changes: dict[str, Any]) -> Any:
+        settings = clarabel.DefaultSettings()
+        for name, value in {"verbose": False, "max_threads": 1, **changes}.items():
+            setattr(settings, name, value)
+        rows, cones = self._rows, _clarabel_cones(self._program.cones)
+        return clarabel.DefaultSolver(self._quadratic, self._linear, rows, limits, cones, settings)
 
 
 def _clarabel_cones(cones: Cones) -> list[Any]:

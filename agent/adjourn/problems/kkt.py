@@ -116,6 +116,7 @@ class KktSystem:
     def _refine(self, right: Vector) -> Answer:
         solve = self._factors.solve if right.ndim == 1 else self._solve_columns
         unknowns = solve(right)
+        unknowns += solve(right - self._matrix @ unknowns)
         residual = right - self._matrix @ unknowns
         last_error = np.inf
         for _ in range(_REFINEMENTS):

@@ -15,6 +15,9 @@ from adjourn.problems.base import LocalProblem, SharedVariable, Vector
 from adjourn.problems.convex import ConvexProblem
 from adjourn.problems.program import Cones, Program
 
+# The solvers' own infinity.
+_NO_LIMIT = 1e20
+
 
 @dataclass(frozen=True)
 class Model:
@@ -67,8 +70,14 @@ def build_program(model: Model) -> Program:
     columns = np.concatenate((shared_columns[:-1], own_columns))
     probe_block = rows[:, probe_columns]
     probe_rows, probe_signs = probe_block.indices[:-1], probe_block.data[:-1]
-    # A limit of infinity constrains nothing, and its dual is zero.
-    kept = limits != np.inf
+    # An inequality without a limit constrains nothing, and its dual is zero.
+    kept = np.ones(limits.size, dtype=bool)
+    inequalities = slice(data["dims"].zero, data["dims"].zero + data["dims"].nonneg)
+    kept[inequalities] = ~(limits[inequalities] >= _NO_LIMIT)
+    if not all(
+        np.isfinite(it).all() for it in (data["c"], quadratic.data, rows.data, limits[kept])
+    ):
+        raise InputError("the problem's data hold NaN, or an infinity that is not a limit")
     kept[probe_block.indices] = kept[rows[:, shared_columns[-1:]].indices] = False
     rows = rows[:, columns].tocsr()
     rows.eliminate_zeros()
@@ -106,7 +115,7 @@ def _join(expressions: Iterable[cp.Expression]) -> cp.Expression:
 
 
 def _duals(model: Model, solution: Any) -> dict[str, Vector]:
-    duals = {}
+    duals: dict[str, Vector] = {}
     for name, constraint in model.duals.items():
         dual = _dual_of(constraint, solution)
         if np.iscomplexobj(dual):

@@ -73,6 +73,12 @@ class Program:
     dual_shapes: Shapes
     constants: Arrays
 
+    def __post_init__(self) -> None:
+        size, count = self.linear.size, self.limits.size
+        expected = ((size, size), (count, size), (self.readout_offset.size, size + count))
+        if (self.quadratic.shape, self.rows.shape, self.readout.shape) != expected:
+            raise ValueError("the sizes of the matrices do not fit")
+
     def cost(self, primal: Vector) -> float:
         return float(primal @ (self.linear + 0.5 * (self.quadratic @ primal))) + self.offset
 

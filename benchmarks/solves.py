@@ -1,0 +1,132 @@
+"""Solving every area once, against cvxpy with parameters, on the targets of a real run.
+
+python -m benchmarks.solves [CASE] [--areas N]
+"""
+
+import argparse
+import dataclasses
+import time
+from collections.abc import Mapping, Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.load import DEMO_CASE, load_case
+from adjourn.grid.partition import partition
+from adjourn.grid.split import area_models
+from adjourn.planning.grid_job import grid_job
+from adjourn.planning.layout import lay_out
+from adjourn.planning.options import Options
+from adjourn.planning.runs import run_in_memory
+from adjourn.problems.base import Iterate, LocalProblem, Solution, Vector
+from adjourn.problems.model import Model, compile_model
+
+Round = Mapping[str, tuple[Vector, Vector]]
+
+# cvxpy takes the same time in every round, so it is timed on a sample of them.
+SAMPLED_ROUNDS = 20
+REPEATS = 3
+
+
+class Recorded:
+    """A local problem that notes each target and penalty."""
+
+    def __init__(self, problem: LocalProblem) -> None:
+        self.variables = problem.variables
+        self.posed: list[tuple[Vector, Vector]] = []
+        self._problem = problem
+
+    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
+        self.posed.append((target.copy(), penalty.copy()))
+        return self._problem.solve(target, penalty, previous)
+
+    def read(self, iterate: Iterate) -> Solution:
+        return self._problem.read(iterate)
+
+
+class Parameterized:
+    """The same solve as a cvxpy user would write it: compiled once, with the same solver."""
+
+    def __init__(self, model: Model) -> None:
+        self._shared = cp.hstack([cp.vec(it, order="C") for _, it in model.shared])
+        self._weight, self._center = (cp.Parameter(self._shared.size) for _ in range(2))
+        pull = cp.sum_squares(cp.multiply(self._weight, self._shared) - self._center) / 2
+        self._problem = model.problem + cp.Problem(cp.Minimize(pull))
+
+    def solve(self, target: Vector, penalty: Vector) -> float:
+        """The cost with the penalty."""
+        self._weight.value, self._center.value = np.sqrt(penalty), np.sqrt(penalty) * target
+        return float(self._problem.solve(cp.PIQP))
+
+
+def record(case: str, areas: int | None) -> list[Round]:
+    job = grid_job(case, areas=areas)
+    problems = {agent: Recorded(problem) for agent, problem in job.problems.items()}
+    job = dataclasses.replace(job, problems=problems)
+    run_in_memory(job, lay_out(job, Options()))
+    by_round = zip(*(problem.posed for problem in problems.values()), strict=False)
+    return [dict(zip(problems, posed, strict=True)) for posed in by_round]
+
+
+def time_direct(models: Mapping[str, Model], rounds: Sequence[Round]) -> tuple[Vector, Vector]:
+    """Each round's CPU seconds and its cost with the penalty, from a cold start."""
+    problems = {agent: compile_model(model) for agent, model in models.items()}
+    iterates = dict.fromkeys(problems)
+    seconds, costs = np.zeros((2, len(rounds)))
+    for index, posed in enumerate(rounds):
+        started = time.process_time()
+        for agent, problem in problems.items():
+            iterates[agent] = problem.solve(*posed[agent], iterates[agent])
+        seconds[index] = time.process_time() - started
+        for agent, iterate in iterates.items():
+            target, penalty = posed[agent]
+            costs[index] += iterate.cost + penalty @ (iterate.shared - target) ** 2 / 2
+    return seconds, costs
+
+
+def time_cvxpy(
+    problems: Mapping[str, Parameterized], rounds: Sequence[Round]
+) -> tuple[float, Vector]:
+    """The mean CPU seconds of a round, and each round's cost with the penalty."""
+    started = time.process_time()
+    costs = [sum(it.solve(*posed[agent]) for agent, it in problems.items()) for posed in rounds]
+    return (time.process_time() - started) / len(rounds), np.array(costs)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", nargs="?", default=DEMO_CASE)
+    parser.add_argument("--areas", type=int)
+    arguments = parser.parse_args()
+    grid = load_case(arguments.case)
+    models = area_models(grid, partition(grid, arguments.areas, None).area_of, Formulation.DC)
+    models = {agent: model for agent, model in models.items() if model.shared}
+    rounds = record(arguments.case, arguments.areas)
+    sample = slice(None, None, max(1, len(rounds) // SAMPLED_ROUNDS))
+    parameterized = {agent: Parameterized(model) for agent, model in models.items()}
+    time_cvxpy(parameterized, rounds[:1])  # cvxpy compiles in its first solve.
+
+    trials = [
+        (time_direct(models, rounds), time_cvxpy(parameterized, rounds[sample]))
+        for _ in range(REPEATS)
+    ]
+    seconds, costs = min((direct for direct, _ in trials), key=lambda trial: trial[0].sum())
+    baseline, their_costs = min((theirs for _, theirs in trials), key=lambda trial: trial[0])
+    print(
+        f"| Solving the {len(models)} areas once | Adjourn | cvxpy with parameters | Times faster |"
+    )
+    print("|---|---|---|---|")
+    for label, ours in (
+        (f"Mean of a run's {len(rounds)} rounds", seconds.mean()),
+        ("Median round", np.median(seconds)),
+        ("First round, from nothing", seconds[0]),
+    ):
+        print(
+            f"| {label} | {ours * 1e3:.2f} ms | {baseline * 1e3:.1f} ms | {baseline / ours:.1f} |"
+        )
+    print(f"\nThe costs differ by at most {np.abs(costs[sample] / their_costs - 1).max():.0e}.")
+
+
+if __name__ == "__main__":
+    main()
