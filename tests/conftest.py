@@ -29,3 +29,17 @@ def small_grid(tmp_path):
     path = tmp_path / "small.m"
     path.write_text(SMALL_GRID)
     return path
+
+
+@pytest.fixture
+def make_cluster(tmp_path):
+    """Plans on loopback whose agents a test starts as real processes."""
+    from tests.daemon.cluster import clusters_in
+
+    with clusters_in(tmp_path) as make:
+        yield make
+
+
+@pytest.fixture
+def cluster(make_cluster):
+    return make_cluster()

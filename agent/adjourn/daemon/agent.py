@@ -96,11 +96,11 @@ class Agent:
                 self._suspend(Status.NEIGHBOR_LOST, self._describe_silence(link))
         if waiting_for and all(self.links[each].heard for each in waiting_for):
             self._stalled_seconds += seconds
-        if self._stalled_seconds > timeouts.stall_seconds:
+        if self._stalled_seconds > timeouts.longest_stall_seconds:
             self._suspend(
                 Status.NEIGHBOR_LOST,
                 f"agent {', '.join(waiting_for)} is alive but has kept agent {self.config.agent}"
-                f" waiting in round {node.round} for {timeouts.stall_seconds:g} s",
+                f" waiting in round {node.round} for {timeouts.longest_stall_seconds:g} s",
             )
 
     def _patience(self, link: Link) -> float:

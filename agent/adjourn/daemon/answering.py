@@ -25,9 +25,10 @@ class PeerService:
 
     def add_to(self, server: grpc.aio.Server) -> None:
         # Frames arrive as bytes, so that those that do not parse are refused like any other.
-        methods = {"Link": grpc.stream_stream_rpc_method_handler(self._answer)}
+        link: grpc.RpcMethodHandler[bytes, bytes]
+        link = grpc.stream_stream_rpc_method_handler(self._answer)
         server.add_generic_rpc_handlers(
-            [grpc.method_handlers_generic_handler(PEER_SERVICE, methods)]
+            [grpc.method_handlers_generic_handler(PEER_SERVICE, {"Link": link})]
         )
 
     async def _answer(self, _frames: object, context: Context) -> None:

@@ -24,6 +24,7 @@ from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
 from adjourn.daemon.files import read_bytes, write_whole
 from adjourn.errors import InputError
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
+from adjourn.sheets import decode
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Mode
 
@@ -111,8 +112,13 @@ class TimeoutsConfig(_Section):
     """Silence of a neighbor that has been heard since this agent started."""
     startup_seconds: Positive = 600.0
     """Silence of a neighbor that has not."""
-    stall_seconds: Positive = 3600.0
+    stall_seconds: Positive | None = None
     """One round's wait for neighbors that are alive."""
+
+    @property
+    def longest_stall_seconds(self) -> float:
+        """By default long enough for a neighbor to sit out its own timeouts first."""
+        return self.stall_seconds or 6 * max(self.startup_seconds, self.neighbor_seconds)
 
 
 class MetricsConfig(_Section):
@@ -203,9 +209,7 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
     if path.is_dir():
         path /= CONFIG_FILE
     try:
-        table = tomllib.loads(read_bytes(path).decode("utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: not UTF-8 text") from None
+        table = _parse(read_bytes(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     version = table.get("format")
@@ -225,6 +229,14 @@ def write_config(config: AgentConfig, path: Path) -> None:
     """Write the fields that were set; the others keep their defaults."""
     table = config.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     write_whole(path, tomli_w.dumps({"format": FORMAT} | table).encode())
+
+
+def _parse(content: bytes) -> dict[str, Any]:
+    """A valid file is taken to the letter; any other may be in an editor's own encoding."""
+    try:
+        return tomllib.loads(content.decode())
+    except ValueError:
+        return tomllib.loads(decode(content))
 
 
 def _describe(error: ErrorDetails) -> str:

@@ -66,7 +66,7 @@ class Dialer:
     async def _call(self) -> str:
         """One attempt, for as long as its stream lasts. Returns what ended it."""
         async with self._open_channel() as channel:
-            call = channel.stream_stream(LINK_METHOD)()
+            call: grpc.aio.StreamStreamCall[bytes, bytes] = channel.stream_stream(LINK_METHOD)()
             try:
                 async with asyncio.timeout(HANDSHAKE_SECONDS):
                     await self._shake_hands(call)
@@ -89,7 +89,7 @@ class Dialer:
 
     async def _shake_hands(self, call: grpc.aio.StreamStreamCall[bytes, bytes]) -> None:
         neighbor, network = self._link.neighbor, self._node.spec.network
-        # Reading first keeps the true cause of a failure, which a failed write would replace.
+        # A write that fails would hide why the connection did.
         await call.wait_for_connection()
         await call.write(Frame(hello=self._node.hello(neighbor)).SerializeToString())
         hello = await read_hello(call)

@@ -1,9 +1,6 @@
 """The Inspection service, with gRPC's standard health and reflection beside it."""
 
-import resource
-import sys
 from collections.abc import AsyncIterator
-from pathlib import Path
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -12,6 +9,7 @@ from grpc_reflection.v1alpha import reflection
 from adjourn.daemon.agent import Agent
 from adjourn.daemon.gate import Gate
 from adjourn.daemon.handshake import PEER_SERVICE
+from adjourn.daemon.memory import peak_memory_mb
 from adjourn.daemon.status import AgentStatus
 from adjourn.daemon.transport import Context
 from adjourn.status import Status
@@ -80,13 +78,3 @@ class InspectionService(inspection_pb2_grpc.InspectionServicer):
         content = node.result.model_dump_json().encode()
         for start in range(0, len(content), _CHUNK_BYTES):
             yield inspection_pb2.ResultChunk(json=content[start : start + _CHUNK_BYTES])
-
-
-def peak_memory_mb() -> float:
-    if sys.platform == "linux":
-        # getrusage would count the peak of the process that started this one.
-        fields = Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()
-        if fields:
-            return round(int(fields[0]) * 1024 / 1e6, 1)
-    unit_bytes = 1 if sys.platform == "darwin" else 1024
-    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6, 1)

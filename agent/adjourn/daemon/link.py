@@ -23,6 +23,8 @@ FRAMES_PER_SECOND = 50
 
 # Only the newest two rounds can be unacknowledged, so a full queue drops nothing that is needed.
 _QUEUE_LENGTH = 8
+_LOG_BURST = 20
+_LOG_LINES_PER_SECOND = 0.1
 
 STREAM_ERRORS = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
 
@@ -68,6 +70,8 @@ class Link:
         self._connections = 0
         self._allowance: float = FRAME_BURST
         self._allowance_round = 0
+        self._log_allowance: float = _LOG_BURST
+        self._logged: deque[str] = deque(maxlen=_LOG_BURST)
         self._stream_silent_seconds = 0.0
         self._received_since_tick = False
         self._sent_since_tick = False
@@ -127,6 +131,7 @@ class Link:
 
     def tick(self, seconds: float, redial_seconds: float) -> None:
         self._allowance = min(self._allowance + FRAMES_PER_SECOND * seconds, FRAME_BURST)
+        self._log_allowance = min(self._log_allowance + _LOG_LINES_PER_SECOND * seconds, _LOG_BURST)
         if self._received_since_tick:
             self.silent_seconds = self._stream_silent_seconds = 0.0
         else:
@@ -142,11 +147,14 @@ class Link:
         self._received_since_tick = self._sent_since_tick = False
 
     def note_trouble(self, trouble: str, *, expected: bool = False) -> None:
-        """Log each cause once, however often it recurs."""
-        if self.closed or trouble == self.trouble:
+        """Log each cause once in an outage, however often it recurs."""
+        if self.closed:
             return
         self.trouble = trouble
-        if self.neighbor not in self._node.departed:
+        if trouble in self._logged or self.neighbor in self._node.departed:
+            return
+        if self._may_log():
+            self._logged.append(trouble)
             (log.info if expected else log.warning)(
                 "link-down",
                 f"no link to agent {self.neighbor} at {self.address}: {trouble}",
@@ -164,6 +172,18 @@ class Link:
             trouble=self.trouble,
         )
 
+    def _may_log(self) -> bool:
+        """A link that comes and goes must not fill the disk."""
+        allowed = self._log_allowance >= 1
+        self._log_allowance -= allowed
+        return allowed
+
+    def _note_recovery(self) -> None:
+        self.heard, self.trouble = True, ""
+        self._logged.clear()
+        if self._may_log():
+            log.info("link-up", f"linked to agent {self.neighbor}", neighbor=self.neighbor)
+
     def _drop(self) -> None:
         if self._session:
             self._session.over.set()
@@ -178,9 +198,8 @@ class Link:
                 self._take(parse_frame(data))
                 # A handshake alone is no sign of life: a broken neighbor repeats it for ever.
                 if not proven:
-                    proven = self.heard = True
-                    self.trouble = ""
-                    log.info("link-up", f"linked to agent {self.neighbor}", neighbor=self.neighbor)
+                    proven = True
+                    self._note_recovery()
         finally:
             session.over.set()
 

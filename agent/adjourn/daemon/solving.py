@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from adjourn.node.base import Solved, Work
 
 # A thread costs more than a small solve, while a long solve on the loop starves every call.
-QUICK_SECONDS = 0.02
+_QUICK_SECONDS = 0.02
 
 
 class Solver:
@@ -16,9 +16,12 @@ class Solver:
         self.quick = False
 
     def solve_here(self, work: Work) -> Solved:
-        started = time.perf_counter()
+        # Processor time, since a busy machine stretches a solve that a thread would not help.
+        started = time.thread_time()
         solved = work()
-        self.quick = time.perf_counter() - started < QUICK_SECONDS
+        # A paused round says nothing of the next solve.
+        if solved is not None:
+            self.quick = time.thread_time() - started < _QUICK_SECONDS
         return solved
 
     def solve_aside(self, work: Work) -> asyncio.Future[Solved]:

@@ -1,0 +1,42 @@
+import json
+import subprocess
+
+import pytest
+
+from adjourn.planning.grid_job import grid_job
+from tests.commands import ADJOURN, invoke, invoke_json
+from tests.daemon.cluster import PATIENCE_SECONDS
+
+
+def test_the_command_is_cancelled_and_resumed_with_its_state_apart(
+    make_cluster, small_grid, tmp_path
+):
+    cluster = make_cluster(grid_job(small_grid))
+    bundle, state = cluster.folder / "1", tmp_path / "state"
+    before = set(bundle.iterdir())
+    command = [*ADJOURN, "agent", bundle / "agent.toml", "--state", state, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as agent:
+        try:
+            cluster.await_status("1", lambda status: status.round == 1)
+        finally:
+            agent.terminate()
+        said = json.loads(agent.communicate(timeout=PATIENCE_SECONDS)[0])
+    assert (agent.returncode, said["status"]) == (1, "cancelled")
+    assert invoke_json("status", bundle, "--state", state)["status"] == "cancelled"
+
+    cluster.start("2", "3")
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_SECONDS)
+    stop_round = cluster.finish("2")["2"].stop_round
+    assert (done.returncode, json.loads(done.stdout)["stop_round"]) == (0, stop_round)
+    assert f"converged: stop round {stop_round}" in done.stderr
+    assert set(bundle.iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [(["absent.toml"], "absent.toml"), (["x", "--round-interval", "nan"], "--round-interval")],
+)
+def test_bad_input_is_named(arguments, named):
+    result = invoke("agent", *arguments)
+    assert result.exit_code == 2
+    assert named in result.stderr

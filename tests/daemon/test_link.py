@@ -1,0 +1,65 @@
+import asyncio
+
+from adjourn.daemon.config import NeighborConfig
+from adjourn.daemon.link import Link
+from adjourn.node.create import create_node
+from adjourn.v1.admm_pb2 import Offer
+from adjourn.v1.peer_pb2 import Frame, Round, Update
+from tests.toys import layout_of, line_job
+
+
+class Mute:
+    """A stream whose other end never speaks."""
+
+    def __init__(self):
+        self.written = []
+
+    async def read(self):
+        await asyncio.Event().wait()
+
+    async def write(self, data):
+        self.written.append(Frame.FromString(data))
+
+
+def update(value):
+    return Frame(update=Update(offer=Offer(values=[value])))
+
+
+def written_during(script):
+    """What a link writes while `script` drives it; the script must end the stream."""
+
+    async def main():
+        job, stream = line_job(2), Mute()
+        node = create_node(layout_of(job).specs["a"], job.problems["a"])
+        link = Link(NeighborConfig(id="b", address="b:1", shares=("x",)), node, lambda: None)
+        carrying = asyncio.create_task(link.carry(stream))
+        await asyncio.sleep(0.01)
+        assert stream.written.pop() == Frame()
+        await script(link)
+        await asyncio.wait_for(carrying, 30)
+        return stream.written
+
+    return asyncio.run(main())
+
+
+def test_only_the_newest_update_waits_and_no_round_is_dropped():
+    numbered = Frame(round=Round(number=1))
+
+    async def script(link):
+        for frame in [update(1), numbered, *map(update, range(2, 100))]:
+            link.send(frame)
+        link.close()
+        link.send(update(100))
+
+    assert written_during(script) == [numbered, update(99)]
+
+
+def test_an_idle_link_sends_heartbeats_and_drops_a_stream_that_has_fallen_silent():
+    async def script(link):
+        for _ in range(3):
+            assert link.connected
+            link.tick(1.0, redial_seconds=2.5)
+            await asyncio.sleep(0.01)
+        assert (link.connected, link.silent_seconds) == (False, 3.0)
+
+    assert written_during(script) == [Frame(), Frame()]
