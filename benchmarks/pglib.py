@@ -29,6 +29,20 @@ class Published:
     def cost(self, formulation: Formulation) -> float:
         return {"dc-pglib": self.dc, "soc": self.soc, "ac": self.ac}[formulation]
 
+    def error(self, formulation: Formulation, cost: float) -> float:
+        """The relative distance from the table: 0 if both find the case infeasible."""
+        expected = self.cost(formulation)
+        return 0.0 if cost == expected else abs(cost / expected - 1)
+
+    def rounding(self, formulation: Formulation) -> float:
+        """The relative error that the table's printed digits leave open."""
+        printed = self.dc if formulation is Formulation.DC_PGLIB else self.ac
+        if math.isinf(printed):
+            return 0.0
+        half_digit = 0.5e-4 * 10 ** math.floor(math.log10(printed))
+        gap_digit = 1e-4 * self.ac / self.soc if formulation is Formulation.SOC else 0.0
+        return half_digit / printed + gap_digit
+
 
 @functools.cache
 def table() -> dict[str, Published]:
@@ -47,14 +61,11 @@ def published(name: str) -> Published:
     return table()["pglib_opf_" + name.removeprefix("pglib_opf_")]
 
 
-def central_error(name: str, formulation: Formulation) -> float:
-    """The relative distance from the table: 0 if both find the case infeasible."""
-    expected = published(name).cost(formulation)
+def central_cost(name: str, formulation: Formulation) -> float:
     try:
-        cost, _ = solve_central(load_case(name), formulation)
+        return solve_central(load_case(name), formulation)[0]
     except SolveError as error:
-        return 0.0 if error.status is Status.INFEASIBLE and math.isinf(expected) else math.inf
-    return abs(cost / expected - 1)
+        return math.inf if error.status is Status.INFEASIBLE else math.nan
 
 
 def main() -> None:
@@ -62,17 +73,18 @@ def main() -> None:
     parser.add_argument("--model", choices=["dc-pglib", "soc", "ac"], action="append")
     parser.add_argument("--max-buses", type=int, default=1000)
     options = parser.parse_args()
-    names = [name for name, row in table().items() if row.buses <= options.max_buses]
-    print("| Model | Cases | Within 1e-4 | Largest error | Others |\n|---|---|---|---|---|")
-    for model in options.model or ["dc-pglib", "soc", "ac"]:
-        errors = {name: central_error(name, Formulation(model)) for name in names}
+    rows = {name: row for name, row in table().items() if row.buses <= options.max_buses}
+    print("| Model | Cases | Within the table's digits | Largest error | Others |")
+    print("|---|---|---|---|---|")
+    for model in map(Formulation, options.model or ["dc-pglib", "soc", "ac"]):
+        errors = {name: row.error(model, central_cost(name, model)) for name, row in rows.items()}
         misses = [
             f"{name.removeprefix('pglib_opf_')} ({error:.1e})"
             for name, error in errors.items()
-            if not error <= 1e-4
+            if not error <= rows[name].rounding(model)
         ]
         print(
-            f"| `{model}` | {len(names)} | {len(names) - len(misses)} "
+            f"| `{model}` | {len(rows)} | {len(rows) - len(misses)} "
             f"| {max(errors.values()):.1e} | {', '.join(misses) or 'none'} |",
             flush=True,
         )

@@ -16,14 +16,15 @@ def ac_model(area: Area, scaling: Scaling) -> ProductModel:
     """Powers are linear in the products of voltages, which Ipopt gets as sines and cosines."""
     branches, count = area.branches, len(area.buses)
     dispatch = Dispatch(area, scaling)
-    # Ipopt starts from zero, which this makes the flat start.
+    # Ipopt starts from zero, which these offsets make a flat start.
     magnitude = 1 + dispatch.bounded(area.buses.v_min - 1, area.buses.v_max - 1)
-    angle = cp.Variable(count)
+    turn = cp.Variable(count)
+    angle = area.buses.idle_angle + turn
     across = pick(angle, branches.from_bus) - pick(angle, branches.to_bus)
     dispatch.limit(across, branches.angle_min, branches.angle_max)
     if len(pinned := area.references(untied_only=not scaling.textbook)):
-        dispatch.constraints.append(angle[pinned] == 0)
-    _share_angles(area, scaling, dispatch, angle)
+        dispatch.constraints.append(turn[pinned] == 0)
+    _share_angles(area, scaling, dispatch, turn)
 
     behind_tap = times(1 / branches.tap, pick(magnitude, branches.from_bus))
     to_magnitude, behind_shift = pick(magnitude, branches.to_bus), across - branches.shift

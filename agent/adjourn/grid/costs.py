@@ -7,7 +7,6 @@ from adjourn.grid.case import Cost, Table
 from adjourn.grid.network import Costs, Indices
 from adjourn.problems.base import Vector
 
-_PIECEWISE_LINEAR = 1
 _POLYNOMIAL = 2
 # Points of a straight line that were printed to a few digits can bend it the wrong way.
 _ROUNDING = 1e-5
@@ -18,16 +17,12 @@ def read_costs(table: Table, index: Indices, base_mva: float, place: str) -> Cos
     polynomials = np.zeros((3, len(index)))
     lines: dict[int, tuple[Vector, Vector]] = {}
     for position, row in enumerate(table[index]):
+        count, given = int(row[Cost.COUNT]), row[Cost.FIRST :]
         try:
             if row[Cost.MODEL] == _POLYNOMIAL:
-                polynomials[:, position] = _polynomial(_parameters(row, 1))
-            elif row[Cost.MODEL] == _PIECEWISE_LINEAR:
-                lines[position] = _lines(_parameters(row, 2))
+                polynomials[:, position] = _polynomial(given[:count])
             else:
-                raise InputError(
-                    f"the cost model is {row[Cost.MODEL]:g}; "
-                    "it must be 1 (piecewise linear) or 2 (polynomial)"
-                )
+                lines[position] = _lines(given[: 2 * count].reshape(count, 2))
         except InputError as error:
             raise InputError(f"{place} row {index[position] + 1}: {error}") from None
 
@@ -38,20 +33,6 @@ def read_costs(table: Table, index: Indices, base_mva: float, place: str) -> Cos
         intercepts[position, : len(slope)] = intercept
     quadratic, linear, constant = polynomials
     return Costs(quadratic * base_mva**2, linear * base_mva, constant, slopes, intercepts)
-
-
-def _parameters(row: Vector, numbers_each: int) -> Vector:
-    count, given = row[Cost.COUNT], row[Cost.FIRST :]
-    if not (count >= 0 and count.is_integer()):
-        raise InputError(f"n is {count:g}; it must be a whole number")
-    if count * numbers_each > len(given):
-        raise InputError(
-            f"n = {count:g} calls for {count * numbers_each:g} numbers, and {len(given)} follow"
-        )
-    parameters = given[: int(count) * numbers_each]
-    if not np.isfinite(parameters).all():
-        raise InputError("the cost has a number that is not finite")
-    return parameters
 
 
 def _polynomial(coefficients: Vector) -> Vector:
@@ -65,9 +46,8 @@ def _polynomial(coefficients: Vector) -> Vector:
     return lowest
 
 
-def _lines(parameters: Vector) -> tuple[Vector, Vector]:
+def _lines(points: Table) -> tuple[Vector, Vector]:
     """The slopes and intercepts of a curve's segments. The outer two go on past its ends."""
-    points = parameters.reshape(-1, 2)
     repeated = np.flatnonzero((points[1:] == points[:-1]).all(axis=1))
     power, cost = np.delete(points, repeated, axis=0).T
     if len(power) < 2:

@@ -21,7 +21,7 @@ def dc_model(area: Area, scaling: Scaling) -> Model:
     angle = cp.Variable(count)
     flow = dispatch.bounded(*_flow_limits(branches))
 
-    across = selection(branches.from_bus, count) - selection(branches.to_bus, count)
+    across = branches.incidence(count)
     if len(closed := np.flatnonzero(np.isfinite(branches.x))):
         drop = sparse.diags_array(branches.reactance[closed]) @ selection(closed, len(branches))
         dispatch.constraints.append(across[closed] @ angle == drop @ flow + branches.shift[closed])

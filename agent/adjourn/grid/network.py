@@ -52,6 +52,8 @@ class Buses(_Columns):
     reference_id: Indices
     """The reference bus of this bus's island."""
     reference_angle: Vector
+    idle_angle: Vector
+    """The angle from the reference bus that transformers' vector groups cause with no load."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,10 @@ class Branches(_Columns):
     def reactance(self) -> Vector:
         """The angle difference per unit of DC flow: 0 for a short, infinite for no flow."""
         return self.x * self.tap
+
+    def incidence(self, bus_count: int) -> sparse.csr_array:
+        """The matrix that takes each branch's to end from its from end."""
+        return selection(self.from_bus, bus_count) - selection(self.to_bus, bus_count)
 
 
 @dataclass(frozen=True)
@@ -142,7 +148,7 @@ class Area(Network):
 
         Each pair of areas has its own name for a bus, so that only ties make neighbors.
         """
-        named = {}
+        named: dict[str, int] = {}
         for tie in self.ties(self.branches):
             ends = [self.branches.from_bus[tie], self.branches.to_bus[tie]]
             pair = " and ".join(sorted(self.bus_area[ends]))

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
 
 from adjourn.errors import InputError
 from adjourn.grid.case import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, Case, DcLine, Gen, Table
@@ -26,6 +27,8 @@ from adjourn.problems.base import Vector
 # Files write "no limit" as a huge number, which an interior-point solver would take at its word.
 _UNLIMITED_MW = 1e10
 _PGLIB_ANGLE_LIMIT = np.radians(60.0)
+# Vector groups turn by multiples of 30 degrees.
+_LARGE_SHIFT = np.radians(25.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,20 +45,11 @@ class _Rows:
             raise InputError(f"{self.place} row {self.index[wrong.argmax()] + 1}: {reason}")
 
     def __getitem__(self, column: IntEnum) -> Vector:
-        values = self.table[self.index, column]
-        self.refuse(np.isnan(values), f"{column.name} is not a number")
-        return values
-
-    def finite(self, column: IntEnum) -> Vector:
-        values = self[column]
-        self.refuse(np.isinf(values), f"{column.name} must be finite")
-        return values
+        return np.asarray(self.table[self.index, column])
 
     def limits(self, lower: IntEnum, upper: IntEnum) -> tuple[Vector, Vector]:
         low, high = self[lower], self[upper]
         self.refuse(low > high, f"{lower.name} is above {upper.name}")
-        self.refuse(low == np.inf, f"{lower.name} cannot be Inf")
-        self.refuse(high == -np.inf, f"{upper.name} cannot be -Inf")
         return low, high
 
     def power_limits(
@@ -69,18 +63,16 @@ class _Rows:
             np.where(high >= _UNLIMITED_MW, np.inf, high / self.base_mva),
         )
 
-    def power(self, column: IntEnum, *, modelled: bool = True) -> Vector:
-        return self.finite(column) / self.base_mva if modelled else self.zeros()
+    def power(self, column: IntEnum) -> Vector:
+        return self[column] / self.base_mva
 
     def zeros(self) -> Vector:
         return np.zeros(len(self.index))
 
 
 def build_network(case: Case, formulation: Formulation) -> Network:
-    """The elements in service. Columns that the formulation does not use are not looked at."""
+    """The elements in service. Limits that the formulation does not use are not checked."""
     live = np.flatnonzero(case.bus[:, Bus.TYPE] != ISOLATED_BUS)
-    if not len(live):
-        raise InputError(f"{case.name}: bus has no row in service")
     ids = case.bus[live, Bus.ID]
     order = np.argsort(ids)
 
@@ -115,14 +107,27 @@ def _buses(rows: _Rows, branches: Branches, voltages: bool) -> Buses:
     return Buses(
         id=ids,
         p_load=rows.power(Bus.PD),
-        q_load=rows.power(Bus.QD, modelled=voltages),
+        q_load=rows.power(Bus.QD),
         shunt_g=rows.power(Bus.GS),
-        shunt_b=rows.power(Bus.BS, modelled=voltages),
+        shunt_b=rows.power(Bus.BS),
         v_min=np.maximum(v_min, 0.0),
         v_max=v_max,
         reference_id=ids[reference],
-        reference_angle=np.radians(replace(rows, index=rows.index[reference]).finite(Bus.VA)),
+        reference_angle=np.radians(rows[Bus.VA][reference]),
+        idle_angle=_idle_angles(reference, branches),
     )
+
+
+def _idle_angles(reference: Indices, branches: Branches) -> Vector:
+    """Least squares on the large shifts. From a flat start, 150 degrees would look infeasible."""
+    angles = np.zeros(len(reference))
+    shift = np.where(np.abs(branches.shift) > _LARGE_SHIFT, branches.shift, 0.0)
+    if shift.any():
+        free = np.flatnonzero(reference != np.arange(len(reference)))
+        across = branches.incidence(len(reference))[:, free]
+        weighted = across.T.multiply(1 / (np.hypot(branches.r, branches.x) + 1e-6))
+        angles[free] = spsolve(sparse.csc_array(weighted @ across), weighted @ shift)
+    return angles
 
 
 def _references(marked: Mask, branches: Branches) -> Indices:
@@ -137,10 +142,6 @@ def _references(marked: Mask, branches: Branches) -> Indices:
 
 def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> Generators:
     count, place = len(case.gen), f"{case.name}: gencost"
-    if count and not len(case.gencost):
-        raise InputError(f"{place} is missing: an optimal power flow needs the generators' costs")
-    if len(case.gencost) < count:
-        raise InputError(f"{place} has {len(case.gencost)} rows for {count} generators")
     q_cost = Costs.free(len(rows.index))
     if voltages and len(case.gencost) == 2 * count:
         q_cost = read_costs(case.gencost, rows.index + count, case.base_mva, place)
@@ -155,20 +156,22 @@ def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> G
 
 
 def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Branches:
-    rate, tap = rows[Branch.RATE_A], rows.finite(Branch.TAP)
+    rate, tap = rows[Branch.RATE_A], rows[Branch.TAP]
     rows.refuse(rate < 0, "RATE_A is negative; 0 means no limit")
     rows.refuse(tap < 0, "TAP is negative; 0 means no transformer")
+    if formulation is Formulation.SOC:
+        rows.refuse(ends[0] == ends[1], "the soc model needs its ends at different buses")
     low, high = rows.limits(Branch.ANGMIN, Branch.ANGMAX)
     unset = (low == 0) & (high == 0)
     branches = Branches(
         row=rows.index + 1,
         from_bus=ends[0],
         to_bus=ends[1],
-        r=rows.zeros() if formulation is Formulation.DC else rows.finite(Branch.R),
-        x=rows.finite(Branch.X),
-        charging=rows.finite(Branch.B) if formulation.has_voltages else rows.zeros(),
+        r=rows[Branch.R],
+        x=rows[Branch.X],
+        charging=rows[Branch.B],
         tap=np.where(tap == 0, 1.0, tap),
-        shift=np.radians(rows.finite(Branch.SHIFT)),
+        shift=np.radians(rows[Branch.SHIFT]),
         rate=np.where((rate == 0) | (rate >= _UNLIMITED_MW), np.inf, rate / rows.base_mva),
         angle_min=np.where(unset | (low <= -360), -np.inf, np.radians(low)),
         angle_max=np.where(unset | (high >= 360), np.inf, np.radians(high)),
@@ -192,10 +195,6 @@ def _as_pglib(branches: Branches) -> Branches:
 def _dclines(case: Case, rows: _Rows, ends: list[Indices], voltages: bool) -> DcLines:
     cost, place = Costs.free(len(rows.index)), f"{case.name}: dclinecost"
     if len(case.dclinecost):
-        if len(case.dclinecost) < len(case.dcline):
-            raise InputError(
-                f"{place} has {len(case.dclinecost)} rows for {len(case.dcline)} dclines"
-            )
         cost = read_costs(case.dclinecost, rows.index, case.base_mva, place)
     return DcLines(
         rows.index + 1,
@@ -205,6 +204,6 @@ def _dclines(case: Case, rows: _Rows, ends: list[Indices], voltages: bool) -> Dc
         *rows.power_limits(DcLine.QMINF, DcLine.QMAXF, modelled=voltages),
         *rows.power_limits(DcLine.QMINT, DcLine.QMAXT, modelled=voltages),
         rows.power(DcLine.LOSS0),
-        rows.finite(DcLine.LOSS1),
+        rows[DcLine.LOSS1],
         cost,
     )

@@ -6,7 +6,6 @@ Stored plans keep the output names that are read here, so those names can never 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,7 +45,7 @@ class GeneratorResult(_Result):
 class _LineResult(_Result):
     """Powers flow into the line: `p_mw` at its from end and `p_to_mw` at its to end.
 
-    For a tie they are the means of the two areas' values, which `mismatch_mw` compares.
+    Each end is as its own area has it. `mismatch_mw` is how far a tie's two areas disagree.
     """
 
     row: int
@@ -90,7 +89,8 @@ def label_elements(area: "Area") -> dict[str, NDArray[Any]]:
         "bus_reference_angle": own.reference_angle,
         "generator_row": area.generators.row,
         "generator_bus": ids[area.generators.bus],
-        "branch_limit": np.where(np.isfinite(area.branches.rate), area.branches.rate, 0.0),
+        # Rounding undoes the trip through per unit. As in the file, 0 is no limit.
+        "branch_limit_mw": np.nan_to_num(area.branches.rate * area.base_mva, posinf=0).round(9),
     }
     for kind, lines in (("branch", area.branches), ("dcline", area.dclines)):
         labels[f"{kind}_row"] = lines.row
@@ -108,14 +108,12 @@ def assemble(solutions: Mapping[str, Solution]) -> GridResult:
             row=record["row"],
             bus=record["bus"],
             area=record["area"],
-            **_mean_powers([record]),
+            **_powers(record, p="p_mw", q="q_mvar"),
         )
         for record in _records(solutions, "generator")
     ]
     branches = [
-        BranchResult(
-            **_line(copies, area_of), limit_mw=copies[0]["limit"] * copies[0]["base_mva"] or None
-        )
+        BranchResult(**_line(copies, area_of), limit_mw=copies[0]["limit_mw"] or None)
         for copies in _copies_by_row(solutions, "branch")
     ]
     dclines = [
@@ -170,23 +168,21 @@ def _buses(records: list[_Record]) -> list[BusResult]:
 
 
 def _line(copies: list[_Record], area_of: Mapping[int, str]) -> _Record:
-    first, last = copies[0], copies[-1]
-    mismatch = max(abs(first[end] - last[end]) for end in ("p", "p_to") if end in first)
+    by_area = {copy["area"]: copy for copy in copies}
+    start, end = (by_area[area_of[copies[0][side]]] for side in ("from", "to"))
+    mismatch = max(abs(start[name] - end[name]) for name in ("p", "p_to") if name in start)
     return {
-        "row": first["row"],
-        "from": first["from"],
-        "to": first["to"],
-        "from_area": area_of[first["from"]],
-        "to_area": area_of[first["to"]],
-        "mismatch_mw": mismatch * first["base_mva"] if len(copies) > 1 else None,
-        **_mean_powers(copies),
+        "row": start["row"],
+        "from": start["from"],
+        "to": start["to"],
+        "from_area": start["area"],
+        "to_area": end["area"],
+        "mismatch_mw": mismatch * start["base_mva"] if len(copies) > 1 else None,
+        **_powers(start, p="p_mw", q="q_mvar"),
+        **_powers(end, p_to="p_to_mw", q_to="q_to_mvar"),
     }
 
 
-def _mean_powers(copies: list[_Record]) -> dict[str, float]:
-    keys = {"p": "p_mw", "p_to": "p_to_mw", "q": "q_mvar", "q_to": "q_to_mvar"}
-    return {
-        key: fmean(copy[name] * copy["base_mva"] for copy in copies)
-        for name, key in keys.items()
-        if name in copies[0]
-    }
+def _powers(record: _Record, **keys: str) -> dict[str, float]:
+    """Those of the per-unit outputs that the model has, in MW and MVAr under their keys."""
+    return {key: record[name] * record["base_mva"] for name, key in keys.items() if name in record}

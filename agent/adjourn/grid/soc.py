@@ -9,7 +9,6 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from adjourn.errors import InputError
 from adjourn.grid.dispatch import Dispatch, pick, times, variable
 from adjourn.grid.network import Area, Branches, Indices
 from adjourn.grid.reactive import SeriesPower, finish_with_voltages
@@ -21,8 +20,6 @@ from adjourn.problems.model import Model
 
 def soc_model(area: Area, scaling: Scaling) -> Model:
     branches = area.branches
-    if (loops := branches.row[branches.from_bus == branches.to_bus]).size:
-        raise InputError(f"branch row {loops[0]}: the soc model needs its ends at different buses")
     dispatch = Dispatch(area, scaling)
     v_squared = dispatch.bounded(area.buses.v_min**2, area.buses.v_max**2)
     p, q, current_squared = (variable(len(branches)) for _ in range(3))
