@@ -3,13 +3,9 @@
 
 ARG BASE_IMAGE
 FROM ${BASE_IMAGE:-python:3.11-slim} AS build
-ARG WHEELS
-ARG EXTRAS
-COPY ${WHEELS:-deploy/wheels} /wheels
-COPY pyproject.toml README.md LICENSE deploy/install.sh deploy/demo.sh /source/
-COPY agent /source/agent
-COPY cli /source/cli
-RUN sh /source/install.sh "${EXTRAS}"
+ARG WHEELS EXTRAS
+COPY . /source
+RUN sh /source/deploy/install.sh "${WHEELS}" "${EXTRAS}"
 
 FROM ${BASE_IMAGE:-python:3.11-slim}
 # Any user may write to /state, because a container runs as the owner of its bundle's keys.

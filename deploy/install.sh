@@ -1,14 +1,20 @@
 #!/bin/sh
-# The Dockerfile's build step: install /source into /opt/adjourn. $1 names extras, such as "ac".
+# install.sh WHEELS EXTRAS: the Dockerfile's build step, which puts /source into /opt/adjourn.
 set -eu
 
-if ls /wheels/*.whl >/dev/null 2>&1; then
+if [ -n "$1" ]; then
+    if [ ! -d "/source/$1" ]; then
+        echo "WHEELS=$1: there is no such folder within the checkout" >&2
+        exit 2
+    fi
+    # pip would split a path at its spaces.
+    ln -s "/source/$1" /wheels
     export PIP_NO_INDEX=1 PIP_FIND_LINKS=/wheels
 fi
 python3 -m venv /opt/adjourn
 /opt/adjourn/bin/pip install --no-cache-dir --no-compile --disable-pip-version-check \
-    --progress-bar off "/source${1:+[$1]}"
-install -m 755 /source/demo.sh /opt/adjourn/bin/adjourn-demo
+    --progress-bar off "/source${2:+[$2]}"
+install -m 755 /source/deploy/demo.sh /opt/adjourn/bin/adjourn-demo
 
 # The libraries' test suites are most of their files.
 find /opt/adjourn/lib -type d -name tests -prune -exec rm -r {} +
