@@ -1,10 +1,14 @@
+import re
+import typing
+from dataclasses import is_dataclass
 from pathlib import Path
 
 import pytest
 
-from adjourn.daemon.config import load_config, write_config
+from adjourn.daemon.config import AgentConfig, load_config, write_config
 from adjourn.daemon.loading import node_spec
 from adjourn.errors import InputError
+from tests.conftest import ROOT
 
 BY_HAND = """
 run_id = "trial"
@@ -96,3 +100,20 @@ def test_a_missing_or_binary_file_is_named(tmp_path):
     (tmp_path / "agent.toml").write_bytes(b"\x80\x00\xff")
     with pytest.raises(InputError, match=r"agent\.toml: "):
         load_config(tmp_path)
+
+
+def field_names(model, prefix=""):
+    """Every leaf of the configuration, as `table.key`."""
+    for name, annotation in typing.get_type_hints(model).items():
+        kinds = (annotation, *typing.get_args(annotation))
+        if tables := [k for k in kinds if hasattr(k, "model_fields") or is_dataclass(k)]:
+            yield from field_names(tables[0], f"{name}.")
+        elif not name.startswith(("_", "model_")):
+            yield prefix + name
+
+
+def test_the_manual_lists_exactly_the_fields_and_its_example_loads(tmp_path):
+    page = (ROOT / "docs" / "configuration.md").read_text()
+    assert set(re.findall(r"^\| `([\w.]+)`", page, re.MULTILINE)) == set(field_names(AgentConfig))
+    example = re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]
+    assert load_config(written(tmp_path, example)).agent == "north"

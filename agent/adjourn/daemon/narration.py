@@ -5,6 +5,7 @@ import time
 from adjourn.daemon import log
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.status import AgentStatus
+from adjourn.node.endings import SUSPENSIONS
 from adjourn.status import Status
 
 _PROGRESS_SECONDS = 10.0
@@ -40,19 +41,21 @@ class Narrator:
                     suspect=suspect.agent,
                     round=suspect.round,
                 )
+        held_up, self._last_round = status.round == self._last_round, status.round
         if status.ended or time.monotonic() - self._last_line < _PROGRESS_SECONDS:
             return
         line = f"round {status.round}, {status.phase}"
         if status.mismatch is not None:
             line += f", mismatch {status.mismatch:.3g}"
-        if status.round == self._last_round and status.waiting_for:
+        if held_up and status.waiting_for:
             line += f", waiting for agent {', '.join(status.waiting_for)}"
         log.info("progress", line, round=status.round, waiting_for=status.waiting_for)
-        self._last_line, self._last_round = time.monotonic(), status.round
+        self._last_line = time.monotonic()
 
     def ended(self, status: AgentStatus) -> None:
         self.observe(status)
-        line = f"{status.status}: stop round {status.round}"
+        resumable = status.status in SUSPENSIONS
+        line = f"{status.status}{' in' if resumable else ': stop'} round {status.round}"
         if status.solution_round is not None:
             line += f", solution round {status.solution_round}"
         if status.reason:
