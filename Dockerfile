@@ -17,5 +17,5 @@ WORKDIR /state
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5m \
     CMD find /tmp/alive -mmin -1 | grep -q .
 ENTRYPOINT ["adjourn"]
-CMD ["agent", "/bundle", "--stay", "--state", "/state", "--alive-file", "/tmp/alive"]
+CMD ["agent", "/bundle", "--stay", "--state", "/state/", "--alive-file", "/tmp/alive"]
 COPY --from=build /opt/adjourn /opt/adjourn

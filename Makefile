@@ -3,13 +3,16 @@ PYTHON ?= python3
 DEMO := .venv-demo
 DEV := .venv
 
-.PHONY: demo test lint protos bench clean
+.PHONY: demo test test-compose lint protos compose bench clean
 
 demo: $(DEMO)/ready
 	$(DEMO)/bin/adjourn demo
 
 test: $(DEV)/ready
 	$(DEV)/bin/pytest -n auto --dist worksteal
+
+test-compose: $(DEV)/ready
+	$(DEV)/bin/pytest tests/deploy/in_containers.py -v -k '$(ONLY)'
 
 lint: $(DEV)/ready
 	$(DEV)/bin/ruff check
@@ -20,6 +23,9 @@ lint: $(DEV)/ready
 
 protos: $(DEV)/ready
 	$(DEV)/bin/python scripts/generate_protos.py
+
+compose: $(DEV)/ready
+	$(DEV)/bin/python scripts/generate_compose.py
 
 bench: $(DEV)/ready
 	$(DEV)/bin/python -m benchmarks $(ONLY)

@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from adjourn.daemon import config
-from adjourn.daemon.certificates import Authority, create_signing_key
+from adjourn.daemon.certificates import (
+    CA_FILE,
+    CERTIFICATE_FILE,
+    KEY_FILE,
+    Authority,
+    create_signing_key,
+)
 from adjourn.daemon.files import read_bytes, write_whole
 from adjourn.errors import InputError
 from adjourn.node.spec import NodeSpec
@@ -22,6 +28,10 @@ from adjourn.problems.base import LocalProblem
 PROBLEM_FILE = "problem.npz"
 SIGNING_KEY_FILE = "signing.pem"
 _FOLDER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,62}")
+_OWN_FILES = (
+    *(CA_FILE, CERTIFICATE_FILE, KEY_FILE, SIGNING_KEY_FILE),
+    *(config.CONFIG_FILE, config.RESULT_FILE, str(config.JournalConfig().path)),
+)
 
 
 def loopback_addresses(agents: Sequence[str], ports: Sequence[int]) -> dict[str, str]:
@@ -107,6 +117,8 @@ def _write_problem(problem: LocalProblem | Factory, bundle: Path) -> config.Prob
     for file in problem.files:
         if not (bundle / file).resolve().is_relative_to(bundle.resolve()):
             raise InputError(f"{file}: files for a bundle must lie within {problem.folder}")
+        if str(file).lower() in _OWN_FILES:
+            raise InputError(f"{file}: a bundle has its own file of that name; rename yours")
         write_whole(bundle / file, read_bytes(problem.folder / file))
     return config.ProblemConfig(factory=problem.reference, args=dict(problem.args))
 

@@ -73,7 +73,7 @@ def _agent(common: Table, manifest: Manifest, agent: str, bundle: str) -> Table:
     return {
         MERGE: common,
         "restart": RESTART,
-        "command": containers.agent_arguments(manifest),
+        "command": containers.agent_arguments(manifest.run_id),
         "volumes": [
             f"{bundle}:{containers.BUNDLE}:ro",
             f"{service_name(agent)}:{containers.STATE}",

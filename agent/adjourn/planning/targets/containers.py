@@ -1,10 +1,9 @@
 """What Compose and Kubernetes share: the image's layout, and the agents' host names."""
 
 import hashlib
+import posixpath
 import re
 from collections.abc import Sequence
-
-from adjourn.planning.manifest import Manifest
 
 # These agree with the Dockerfile.
 IMAGE = "adjourn"
@@ -35,7 +34,7 @@ def service_addresses(agents: Sequence[str], port: int) -> dict[str, str]:
     return {agent: f"{service_name(agent)}:{port}" for agent in agents}
 
 
-def agent_arguments(manifest: Manifest) -> list[str]:
+def agent_arguments(run_id: str) -> list[str]:
     """Each run has its own state folder, so that a new plan can take over an old one's volumes."""
-    state = f"{STATE}/{manifest.run_id}"
+    state = posixpath.join(STATE, run_id)
     return ["agent", BUNDLE, "--stay", "--state", state, "--alive-file", ALIVE_FILE]

@@ -56,7 +56,7 @@ def _agent(folder: Path, manifest: Manifest, agent: str, image: str, reach: Tabl
     }
     # The kubelet's gRPC probe cannot present a certificate.
     container = {
-        "args": containers.agent_arguments(manifest),
+        "args": containers.agent_arguments(manifest.run_id),
         "ports": [{"name": _PORT_NAME, "containerPort": port}],
         "startupProbe": {
             "tcpSocket": {"port": _PORT_NAME},

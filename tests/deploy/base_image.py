@@ -1,0 +1,59 @@
+"""What the Dockerfile needs on a machine that can reach no image registry."""
+
+import platform
+import re
+import subprocess
+import sys
+import tomllib
+
+from tests.commands import run_command
+from tests.conftest import ROOT
+
+# Every step of a build walks the whole base, so it leaves out what a container never uses.
+_UNUSED_PACKAGES = (
+    "apt,base-passwd,bash,bsdutils,debconf,diffutils,dpkg,e2fsprogs,gzip,hostname,"
+    "init-system-helpers,libpam-modules,libpam-modules-bin,libpam-runtime,login,mawk,mount,"
+    "ncurses-base,ncurses-bin,passwd,perl-base,sed,sysvinit-utils,tar,tzdata"
+)
+_UNUSED_FOLDERS = ("debootstrap", "usr/share/doc", "usr/share/locale", "usr/share/man", "var")
+
+
+def debian_mirror():
+    """This machine's release and the mirror that apt gets it from; None if it is not Debian."""
+    system = platform.freedesktop_os_release()
+    if system["ID"] != "debian":
+        return None
+    release = system["VERSION_CODENAME"]
+    query = ["apt-get", "indextargets", "--no-release-info", "--format", "$(REPO_URI)"]
+    mirrors = run_command([*query, f"Release: {release}", "Component: main"]).split()
+    return (release, mirrors[0]) if mirrors else None
+
+
+def import_base(root, image, label):
+    """Packages are unpacked and not configured: Python runs without, and it halves the time."""
+    release, mirror = debian_mirror()
+    packages = ["--include=python3-venv,libstdc++6", f"--exclude={_UNUSED_PACKAGES}"]
+    first_stage = ["debootstrap", "--foreign", "--variant=minbase", *packages]
+    run_command([*first_stage, release, root, mirror], timeout=600)
+    # The first stage unpacks only the essential packages.
+    unpack = """
+        for package in $(cat debootstrap/base); do
+            dpkg-deb --fsys-tarfile var/cache/apt/archives/"$package"_*.deb |
+                tar -x --keep-directory-symlink
+        done
+    """
+    run_command(["bash", "-e", "-o", "pipefail", "-c", unpack], cwd=root)
+    archive = ["tar", "-c", *(f"--exclude=./{folder}" for folder in _UNUSED_FOLDERS), "."]
+    with subprocess.Popen(archive, cwd=root, stdout=subprocess.PIPE) as tar:
+        run_command(["docker", "import", f"--change=LABEL {label}", "-", image], stdin=tar.stdout)
+    assert tar.returncode == 0
+
+
+def download_wheels(folder):
+    """For Debian's Python, which need not be this one."""
+    package = run_command(["apt-cache", "show", "--no-all-versions", "python3"])
+    version = re.search(r"^Version: (\d+\.\d+)", package, re.MULTILINE)[1]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    needs = [*project["build-system"]["requires"], *project["project"]["dependencies"]]
+    pip = [sys.executable, "-m", "pip", "download", "--only-binary=:all:"]
+    run_command([*pip, f"--python-version={version}", "--dest", folder, *needs], timeout=600)

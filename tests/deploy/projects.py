@@ -1,0 +1,110 @@
+"""Driving a Compose project, and watching its agents."""
+
+import functools
+import json
+import os
+import shutil
+import subprocess
+import time
+import uuid
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.commands import run_command
+
+PATIENCE_SECONDS = 300
+
+
+@functools.cache
+def compose_command():
+    """Version 2 if there is one; empty if there is none."""
+    if shutil.which("docker") and succeeds("docker", "compose", "version"):
+        return ("docker", "compose")
+    return ("docker-compose",) if shutil.which("docker-compose") else ()
+
+
+def succeeds(*command):
+    return subprocess.run(command, capture_output=True, timeout=60).returncode == 0
+
+
+def docker(*arguments):
+    return run_command(["docker", *arguments])
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.5)
+    return outcome
+
+
+@dataclass(frozen=True)
+class Project:
+    name: str
+    folder: Path
+    environment: dict[str, str]
+
+    def compose(self, *arguments):
+        return self.shell('docker compose "$@"', *arguments)
+
+    def shell(self, script, *arguments):
+        """Run a script that says `docker compose`, with the version that this machine has."""
+        script = script.replace("docker compose", " ".join(compose_command()))
+        settings = {"COMPOSE_PROJECT_NAME": self.name, "COMPOSE_HTTP_TIMEOUT": "300"}
+        return run_command(
+            ["bash", "-e", "-c", script, "bash", *arguments],
+            cwd=self.folder,
+            env=os.environ | settings | self.environment,
+            stdin=subprocess.DEVNULL,
+            timeout=3 * PATIENCE_SECONDS,
+        )
+
+    def containers(self):
+        """What `docker inspect` says of each, by service."""
+        found = self._own("container", "--all")
+        described = json.loads(docker("inspect", *found)) if found else []
+        return {each["Config"]["Labels"]["com.docker.compose.service"]: each for each in described}
+
+    def remove(self):
+        """By label, which works in whatever state a test left things."""
+        if found := self._own("container", "--all"):
+            docker("rm", "--force", *found)
+        for kind in ("network", "volume"):
+            if found := self._own(kind):
+                docker(kind, "rm", *found)
+
+    def _own(self, kind, *flags):
+        label = f"label=com.docker.compose.project={self.name}"
+        return docker(kind, "ls", "--quiet", "--filter", label, *flags).split()
+
+
+@contextmanager
+def new_project(folder, environment):
+    project = Project(f"adjourn-test-{uuid.uuid4().hex[:8]}", folder, environment)
+    try:
+        yield project
+    finally:
+        project.remove()
+
+
+def log_of(container):
+    command = ["docker", "logs", container["Id"]]
+    return run_command(["sh", "-c", '"$@" 2>&1', "sh", *command])
+
+
+def watch(container, agent, condition):
+    """The first status of a demo's agent that meets the condition, as seen from `container`."""
+    status = ["adjourn", "status", f"agent-{agent}:7400", "--plan", "plan", "--watch", "--json"]
+    command = ["docker", "exec", container["Id"], "timeout", str(PATIENCE_SECONDS), *status]
+    seen = None
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as watcher:
+        try:
+            for line in watcher.stdout:
+                seen = json.loads(line)
+                if seen["status"] == "running" and condition(seen):
+                    return seen
+        finally:
+            watcher.kill()
+    raise AssertionError(f"agent {agent} never came to that; its last status was {seen}")
