@@ -82,6 +82,22 @@ def test_most_solves_are_affine_and_only_the_first_is_from_scratch(calls):
     assert 2 < calls[ActiveSetSolver] < 30
 
 
+def test_a_new_penalty_keeps_the_affine_map_unless_it_is_far_off(calls):
+    model = small_model("quadratic")
+    problem, iterate, target = compile_model(model), None, np.full(7, 1.5)
+    for _ in range(3):
+        iterate = problem.solve(target, np.ones(7), iterate)
+    for factor, factorizations in ((1.02, 0), (1e-3, 1)):
+        calls.clear()
+        penalty = factor ** np.linspace(0, 1, 7)
+        changed = problem.solve(target, penalty, iterate)
+        assert calls[ActiveSetSolver] == factorizations
+        afresh = problem.solve(target, penalty, None)
+        assert changed.shared == pytest.approx(afresh.shared, abs=1e-9)
+        assert changed.cost == pytest.approx(afresh.cost, abs=1e-9)
+        assert changed.shared != pytest.approx(iterate.shared, abs=1e-5)
+
+
 @pytest.mark.parametrize("kind", [*KINDS, "degenerate"])
 def test_a_restarted_agent_repeats_each_solve_to_the_last_bit(kind):
     problem = compile_model(degenerate_model(3) if kind == "degenerate" else small_model(kind))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adjourn.problems.affine import AffineSolution
 from adjourn.problems.base import Vector
 from adjourn.problems.kkt import Answer, KktSystem, Mask
 from adjourn.problems.program import Point, Program
@@ -28,37 +29,6 @@ class Guess:
     active: Mask
     target: Vector
     penalty: Vector
-
-
-class AffineSolution:
-    """The solution on one active set under one penalty, as an affine map of the target."""
-
-    def __init__(self, program: Program, primal: Vector, margins: Vector) -> None:
-        """Each has a column for each entry of the target, and a last one for the constant."""
-        average_slope = program.quadratic @ primal / 2
-        average_slope[:, -1] += program.linear
-        costly = average_slope.any(axis=1)
-        # Most margins do not depend on the target. A constant 1 keeps the list from being empty.
-        margins = margins[margins[:, :-1].any(axis=1) | (margins[:, -1] < 0)]
-        one = np.eye(1, primal.shape[1], primal.shape[1] - 1)
-        parts = (primal[: program.shared_size], primal[costly], average_slope[costly], margins, one)
-        table = np.concatenate(parts)
-        self._slope, self._constant = table[:, :-1].copy(), table[:, -1].copy()
-        shared, count = program.shared_size, len(parts[1])
-        self._amounts = slice(shared, shared + count)
-        self._prices = slice(shared + count, shared + 2 * count)
-        self._margins = slice(shared + 2 * count, None)
-        self._offset = program.offset
-
-    def at(self, target: Vector) -> tuple[Vector, float] | None:
-        """The shared values and the cost, if the active set is right for this target."""
-        values = self._slope.dot(target)
-        values += self._constant
-        margins = values[self._margins]
-        if not margins[margins.argmin()] >= 0:
-            return None
-        cost = float(values[self._amounts].dot(values[self._prices])) + self._offset
-        return values[: target.size].copy(), cost
 
 
 class ActiveSetSolver:
@@ -99,7 +69,7 @@ class ActiveSetSolver:
         margins = np.where(is_dual, answer.unknowns[self._system.inequalities], answer.slacks)
         # A degenerate margin is zero for every target, and must not fail on its rounding error.
         margins[np.abs(margins) < np.where(is_dual, *(_NOISE * answer.sizes[::-1]))] = 0.0
-        return AffineSolution(self._program, self._system.primal(answer.unknowns), margins)
+        return AffineSolution.of(self._program, self._system.primal(answer.unknowns), margins)
 
     def _solve(self, active: Mask, target: Vector, penalty: Vector) -> Answer:
         self._system.set_penalty(penalty)
