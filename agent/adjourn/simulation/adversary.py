@@ -1,7 +1,9 @@
 """Random networks, criteria and lies, each drawn from a seed."""
 
 import random
+from collections.abc import Mapping
 from itertools import combinations
+from typing import TypeVar
 
 import networkx as nx
 
@@ -10,8 +12,12 @@ from adjourn.simulation.scenario import AgentFault, Scenario
 from adjourn.termination import Mode
 from adjourn.termination.faults import FaultKind, Ranges, kinds_for
 
+_Choice = TypeVar("_Choice")
+
 _MODE_WEIGHTS = {Mode.BASIC: 1, Mode.FAULT_TOLERANT: 4, Mode.CERTIFIED: 4, Mode.ASYNC: 1}
-_SIZES = (1, 2, 2, 3, 3, 3, 3, 3, 4, 4, 4, 4, 4, 4, 5, 5, 5, 6, 7, 9)
+_LIAR_SHARE = {Mode.BASIC: 0.3, Mode.FAULT_TOLERANT: 0.8, Mode.CERTIFIED: 0.85, Mode.ASYNC: 0.3}
+# Small networks are cheap, and show the same faults sooner.
+_SIZE_WEIGHTS = {1: 2, 2: 12, 3: 32, 4: 30, 5: 14, 6: 6, 7: 2, 8: 1, 9: 1}
 _NAMES = "abcdefghi"
 
 # A false stop ends a run at once and so tests little else; claims are what safety is about.
@@ -20,16 +26,26 @@ _KIND_WEIGHTS = {FaultKind.FALSE_STOP: 0.3, FaultKind.CLAIM_ALL: 3.0}
 
 def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
     dice = random.Random(seed)
-    drawn = dice.choices(list(_MODE_WEIGHTS), list(_MODE_WEIGHTS.values()))[0]
+    drawn = _weighted(dice, _MODE_WEIGHTS)
     mode = mode or drawn
     graph = _network(dice)
     diameter = nx.diameter(graph)
     extra = extra_rounds(mode, len(graph), diameter)
-    # A false entry does harm only if it is told for long, while all else stays calm.
-    patient = dice.random() < 0.3
-    settled = dice.randint(1, 8) + (extra + 8 if patient else 0)
-    satisfied = _criteria(dice, list(graph), settled, 0 if patient else extra)
-    faults = _faults(dice, graph, mode, settled + (0 if patient else extra), patient=patient)
+    # A false entry does harm only if it is told for long while all else stays calm, and a short
+    # relapse only if it comes late, when no hold-off hides it.
+    style = dice.choice(("patient", "patient", "blips", "restless", "restless", "calm"))
+    settled = dice.randint(1, 8) + (extra + 6 if style in ("patient", "blips") else 0)
+    firsts = {agent: dice.randint(1, min(settled, 6)) for agent in graph}
+    firsts[dice.choice(list(graph))] = settled
+    satisfied: dict[str, Ranges] = {agent: ((first,),) for agent, first in firsts.items()}
+    if style == "blips":
+        satisfied = {a: _blip(dice, first, settled, diameter) for a, first in firsts.items()}
+    elif style == "restless":
+        satisfied = {a: _relapses(dice, first, settled + extra) for a, first in firsts.items()}
+    patient = style == "patient"
+    faults = []
+    if dice.random() < _LIAR_SHARE[mode] * (0.5 if style == "blips" else 1) and len(graph) > 1:
+        faults = _faults(dice, graph, mode, settled + (0 if patient else extra), patient=patient)
     scenario = Scenario(
         edges=list(graph.edges),
         termination=mode,
@@ -41,9 +57,13 @@ def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
     return with_time_to_recover(scenario, diameter)
 
 
+def _weighted(dice: random.Random, weights: Mapping[_Choice, float]) -> _Choice:
+    return dice.choices(list(weights), list(weights.values()))[0]
+
+
 def _network(dice: random.Random) -> nx.Graph:
     """A tree, path or ring, with any share of the other links."""
-    agents = _NAMES[: dice.choice(_SIZES)]
+    agents = _NAMES[: _weighted(dice, _SIZE_WEIGHTS)]
     shape = dice.choice(("tree", "path", "ring"))
     graph = nx.empty_graph(agents)
     for position, agent in enumerate(agents[1:]):
@@ -55,38 +75,34 @@ def _network(dice: random.Random) -> nx.Graph:
     return graph
 
 
-def _criteria(
-    dice: random.Random, agents: list[str], settled: int, extra: int
-) -> dict[str, Ranges]:
-    """One agent is last; the rest come early. Relapses may fall in the closing rounds too."""
-    last = dice.choice(agents)
-    relapse_rate = dice.choice((0.0, 0.3, 0.6)) if extra else 0.0
-    criteria = {}
-    for agent in agents:
-        first = settled if agent == last else dice.randint(1, min(settled, 6))
-        ranges: list[tuple[int, ...]] = []
-        while dice.random() < relapse_rate and first <= settled + extra:
-            end = first + dice.randint(0, dice.choice((1, extra)))
-            ranges.append((first, end))
-            first = end + 1 + dice.randint(1, 3)
-        criteria[agent] = (*ranges, (first,))
-    return dict(criteria)
+def _blip(dice: random.Random, first: int, settled: int, diameter: int) -> Ranges:
+    """Often a relapse of one round, while the news of the last agent is on its way."""
+    failed = settled + dice.randint(0, diameter)
+    if first < failed and dice.random() < 0.7:
+        return (first, failed - 1), (failed + 1,)
+    return ((first,),)
+
+
+def _relapses(dice: random.Random, first: int, closing: int) -> Ranges:
+    ranges: list[tuple[int, ...]] = []
+    while dice.random() < 0.5 and first <= closing:
+        last = first + dice.choice((0, 1, dice.randint(0, closing - first)))
+        ranges.append((first, last))
+        first = last + 1 + dice.randint(1, 3)
+    return (*ranges, (first,))
 
 
 def _faults(
     dice: random.Random, graph: nx.Graph, mode: Mode, closing: int, *, patient: bool
 ) -> list[AgentFault]:
-    if len(graph) == 1 or dice.random() < (0.7 if mode in (Mode.BASIC, Mode.ASYNC) else 0.2):
-        return []
     liars = _liars(dice, graph, may_cut=mode is not Mode.FAULT_TOLERANT or dice.random() < 0.15)
-    kinds = kinds_for(mode)
-    weights = [_KIND_WEIGHTS.get(kind, 1.0) for kind in kinds]
+    kinds = {kind: _KIND_WEIGHTS.get(kind, 1.0) for kind in kinds_for(mode)}
     colluding = dice.random() < 0.4
     faults = []
     for _ in range(1 if patient else dice.randint(1, 3)):
         for liar in liars:
             if liar == liars[0] or not colluding:
-                kind = dice.choices(kinds, weights)[0]
+                kind = _weighted(dice, kinds)
                 first = dice.randint(1, 8 if patient else closing)
                 last = dice.choice((first, first + 1, dice.randint(first, closing)))
                 rounds = ((first, closing if patient else last),)

@@ -60,7 +60,7 @@ class Asynchronous(CleanRounds):
             for age in _ages(self._clean)
         )
 
-    def _report(self, neighbor: str) -> Report:
+    def _report(self) -> Report:
         return Report(clean=self._clean, times=self._times)
 
     def _forge(self, lie: Lie) -> Report:

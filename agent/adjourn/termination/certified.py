@@ -81,24 +81,26 @@ class Certified(CleanRounds):
         self._new_signatures, self._new_proof = [], None
         clean_round = self._find_clean_round(reports)
         for neighbor, report in reports.items():
-            self._take_signatures(neighbor, report.signatures)
-            self._take_certificate(neighbor, report.certificate, self._ago(4))
+            if report.signatures or report.certificate:
+                self._take_signatures(neighbor, report.signatures)
+                self._take_certificate(neighbor, report.certificate, self._ago(4))
         if clean_round is not None:
             self._propose(clean_round)
-        if self._signatures:
+        if self._new_signatures:
             self._cosign()
             self._complete_certificate()
-            self._expire()
+        self._expire()
         return self._converged(self._proof) if self._proof and self._is_final(self._proof) else None
 
     def _take_signatures(self, neighbor: str, signatures: Sequence[Signature]) -> None:
         """Each signature is verified once, and a neighbor's first bad one ends its turn."""
+        oldest, too_new = self._ago(3), self._ago(1)
         for signature in signatures:
             round, signer, value = signature
-            if not 1 <= round < self._ago(1):
+            if not 1 <= round < too_new:
                 self._accuse(neighbor, f"sent a signature for round {round} before any can exist")
                 return
-            if round < self._ago(3) or signer in self._signatures.get(round, ()):
+            if round < oldest or signer in self._signatures.get(round, ()):
                 continue
             if not self._verify(neighbor, signature):
                 return
@@ -148,11 +150,10 @@ class Certified(CleanRounds):
                 self._proof = self._new_proof = Proof(round, values)
 
     def _expire(self) -> None:
-        for round in [round for round in self._signatures if round <= self._ago(4)]:
-            signers = self._signatures.pop(round)
-            if self._position in signers:
-                agents = enumerate(self._network.agents)
-                self._unsigned = [agent for signer, agent in agents if signer not in signers]
+        signers = self._signatures.pop(self._ago(4), {})
+        if self._position in signers:
+            agents = enumerate(self._network.agents)
+            self._unsigned = [agent for signer, agent in agents if signer not in signers]
 
     def _is_final(self, proof: Proof) -> bool:
         """The earliest certificate wins, and only a round that this agent signed can have one."""
@@ -197,7 +198,7 @@ class Certified(CleanRounds):
             return ()
         return super()._holdouts() or tuple(self._unsigned)
 
-    def _report(self, neighbor: str) -> Report:
+    def _report(self) -> Report:
         return Report(
             clean=self._clean & self._all_bits,
             signatures=tuple(self._new_signatures),
@@ -208,7 +209,7 @@ class Certified(CleanRounds):
         return Report(certificate=self._proof, stop=solution_round)
 
     def _forge(self, lie: Lie) -> Report:
-        true = self._report(lie.neighbor)
+        true = self._report()
         return forge_signatures(lie, true, self._forged_bits(lie), self._network, self._keys)
 
 

@@ -17,7 +17,15 @@ from adjourn.termination.protocol import (
     Verdict,
     View,
 )
-from adjourn.termination.wire import Report, bits_from_bytes, bits_to_bytes, decode, encode
+from adjourn.termination.wire import (
+    QUIET,
+    QUIET_STATUS,
+    Report,
+    bits_from_bytes,
+    bits_to_bytes,
+    decode,
+    encode,
+)
 
 
 class Lockstep(Termination):
@@ -56,6 +64,9 @@ class Lockstep(Termination):
         stopped = None
         for neighbor in self._network.neighbors:
             if neighbor not in heard:
+                continue
+            if heard[neighbor] == QUIET_STATUS:
+                reports[neighbor] = QUIET
                 continue
             report = decode(heard[neighbor])
             if report is None or not self._fits(report):
@@ -118,7 +129,7 @@ class Lockstep(Termination):
         """One round. A neighbor whose status was missed is not in `reports`."""
 
     @abstractmethod
-    def _report(self, neighbor: str) -> Report:
+    def _report(self) -> Report:
         """The true status."""
 
     @abstractmethod
@@ -163,12 +174,14 @@ class Lockstep(Termination):
     def _last_report(self, solution_round: int) -> Report:
         return Report(stop=solution_round)
 
+    def _true_statuses(self) -> dict[str, bytes]:
+        return dict.fromkeys(self._network.neighbors, encode(self._report()))
+
     def _compose(self) -> dict[str, bytes]:
-        neighbors = self._network.neighbors
         if self._verdict is not None:
             last = self._last_report(self._verdict.solution_round or 0)
-            return dict.fromkeys(neighbors, encode(last))
-        statuses = {neighbor: encode(self._report(neighbor)) for neighbor in neighbors}
+            return dict.fromkeys(self._network.neighbors, encode(last))
+        statuses = self._true_statuses()
         if self._script is not None:
             for neighbor, lie in self._script.lies(self._now + 1).items():
                 if lie.fault.kind == FaultKind.CORRUPT:

@@ -1,13 +1,13 @@
 """The termination vector of `basic` and `fault-tolerant`, and how it travels as changes."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from adjourn.termination.faults import Fault, FaultKind, Lie
 from adjourn.termination.lockstep import Lockstep
 from adjourn.termination.protocol import Network, Verdict
-from adjourn.termination.wire import QUIET, Report
+from adjourn.termination.wire import QUIET, Report, encode
 
 Change = tuple[int, int, int]
 """An entry of a neighbor's vector that changed: its position, old stamp and new stamp."""
@@ -64,6 +64,7 @@ class VectorProtocol(Lockstep):
         self._changes.clear()
         self._owed.clear()
         if self._script is not None:
+            # Whoever has just been lied to holds a vector to which true changes do not apply.
             lied_to = self._script.lies(self._now)
             self._owed.update(lied_to)
             if not lied_to:
@@ -71,7 +72,7 @@ class VectorProtocol(Lockstep):
         changes = {}
         for neighbor in self._network.neighbors:
             report = reports.get(neighbor)
-            if report != QUIET:
+            if report is not QUIET:
                 changes[neighbor] = self._read(neighbor, report)
         return self._update_vector(changes)
 
@@ -85,10 +86,10 @@ class VectorProtocol(Lockstep):
         if report.resend:
             self._owed.add(neighbor)
         theirs = self._theirs[neighbor]
-        entries = {} if neighbor in self._missed else dict(report.entries)
+        entries: Iterable[tuple[int, int]] = () if neighbor in self._missed else report.entries
         if report.complete:
-            entries = {position: entries.get(position, 0) for position in range(len(theirs))}
-        changes = [(at, theirs[at], stamp) for at, stamp in entries.items() if theirs[at] != stamp]
+            entries = (dict.fromkeys(range(len(theirs)), 0) | dict(entries)).items()
+        changes = [(at, theirs[at], stamp) for at, stamp in entries if theirs[at] != stamp]
         for position, _, stamp in changes:
             theirs[position] = stamp
         return changes
@@ -114,12 +115,16 @@ class VectorProtocol(Lockstep):
         entries = zip(self._network.agents, self._stamps, strict=True)
         return tuple(agent for agent, stamp in entries if not stamp)
 
-    def _report(self, neighbor: str) -> Report:
-        if neighbor in self._owed:
-            return self._complete(self._stamps, neighbor)
-        if self._changes or self._missed:
-            return Report(tuple(sorted(self._changes.items())), resend=neighbor in self._missed)
-        return QUIET
+    def _report(self) -> Report:
+        return Report(tuple(sorted(self._changes.items()))) if self._changes else QUIET
+
+    def _true_statuses(self) -> dict[str, bytes]:
+        statuses = super()._true_statuses()
+        for neighbor in self._missed:
+            statuses[neighbor] = encode(self._report()._replace(resend=True))
+        for neighbor in self._owed:
+            statuses[neighbor] = encode(self._complete(self._stamps, neighbor))
+        return statuses
 
     def _complete(self, stamps: Sequence[int], neighbor: str) -> Report:
         entries = tuple(entry for entry in enumerate(stamps) if entry[1])

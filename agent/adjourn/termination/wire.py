@@ -80,6 +80,9 @@ def encode(report: Report) -> bytes:
     return body + _checksum(body)
 
 
+QUIET_STATUS = encode(QUIET)
+
+
 def _decode(data: bytes) -> Report | None:
     body = data[:-_CHECKSUM_BYTES]
     if data[-_CHECKSUM_BYTES:] != _checksum(body):
