@@ -9,9 +9,8 @@ RUN sh /source/deploy/install.sh "${WHEELS}" "${EXTRAS}"
 
 FROM ${BASE_IMAGE:-python:3.11-slim}
 # Any user may write to /state, because a container runs as the owner of its bundle's keys.
-RUN mkdir -m 1777 /state \
-    && ln -s /opt/adjourn/bin/adjourn /opt/adjourn/bin/adjourn-demo /usr/local/bin/
-ENV PYTHONPYCACHEPREFIX=/opt/adjourn/bytecode
+RUN mkdir -m 1777 /state
+ENV PATH=/opt/adjourn/bin:${PATH} PYTHONPYCACHEPREFIX=/opt/adjourn/bytecode
 USER 10001:10001
 WORKDIR /state
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5m \
