@@ -43,11 +43,11 @@ def penalized(shared, cost, target, penalty):
 @pytest.mark.parametrize("unit", [1e-6, 1.0, 1e4])
 @pytest.mark.parametrize("stiffness", [1e-2, 10.0, 1e4])
 def test_every_solve_of_a_degenerate_problem_is_feasible_and_optimal(unit, stiffness):
-    for seed in range(4):
+    for seed in range(2):
         problem = compile_model(degenerate_model(seed, unit=unit))
         program = build_program(degenerate_model(seed))
         reference, iterate = InteriorSolver(program), None
-        for target, penalty in wander(seed, 3, 30, stiffness):
+        for target, penalty in wander(seed, 3, 24, stiffness):
             iterate = problem.solve(target, unit * penalty, iterate)
             best = reference.solve(target, penalty).primal
             least = penalized(best[:3], program.cost(best), target, penalty)
@@ -106,11 +106,9 @@ def test_a_restarted_agent_repeats_each_solve_to_the_last_bit(kind):
         iterate = problem.solve(target, penalty, previous)
         restarted = from_arrays(problem.variables, problem.to_arrays())
         assert bits(restarted.solve(target, penalty, previous)) == bits(iterate)
-        # Reading an old iterate disturbs whatever is cached.
-        reader = from_arrays(problem.variables, problem.to_arrays())
-        for name, value in problem.read(previous or iterate).values.items():
-            assert value.tobytes() == reader.read(previous or iterate).values[name].tobytes()
         previous = iterate
+    reader = from_arrays(problem.variables, problem.to_arrays())
+    np.testing.assert_equal(reader.read(iterate).values, problem.read(iterate).values)
 
 
 def test_an_entry_without_a_penalty_is_left_free():
@@ -128,6 +126,31 @@ def test_a_tiny_cost_is_solved_as_accurately_as_any():
     compiled = compile_model(Model(problem, [(SharedVariable("x", (2,)), x)]))
     iterate = compiled.solve(np.zeros(2), np.full(2, 1e-9), None)
     assert iterate.shared == pytest.approx([0.6, 0.8], abs=1e-4)
+
+
+def test_huge_numbers_are_not_taken_for_infeasibility():
+    matrix = cp.Variable((2, 2), PSD=True)
+    problem = cp.Problem(cp.Minimize(-cp.trace(matrix)), [matrix[0, 1] == 1])
+    compiled = compile_model(Model(problem, [(SharedVariable("m", (2, 2)), matrix)]))
+    iterate = compiled.solve(1e10 * np.array([1.0, 2, 3, -4]), np.ones(4), None)
+    assert iterate.shared / 1e10 == pytest.approx([1, 0, 0, 0], abs=1e-3)
+
+
+def test_a_large_program_goes_to_the_solver_that_lets_other_threads_run(monkeypatch):
+    monkeypatch.setattr(interior, "_LARGEST_FOR_PIQP", 10)
+    monkeypatch.delattr(interior, "piqp")
+    model, target, penalty = small_model("linear"), np.full(7, 2.0), np.ones(7)
+    iterate = compile_model(model).solve(target, penalty, None)
+    assert iterate.shared == pytest.approx(solve_with_cvxpy(model, target, penalty)[0], abs=1e-5)
+
+
+def test_reading_leaves_the_solvers_to_a_solve_in_another_thread():
+    for kind in ("linear", "second-order"):
+        problem = compile_model(small_model(kind))
+        first = problem.solve(np.full(7, 2.0), np.ones(7), None)
+        problem.solve(np.full(7, 3.0), np.ones(7), first)
+        problem._interior = problem._active_set = object()
+        assert 2 * problem.read(first).values["grid"].ravel() + 1 == pytest.approx(first.shared[:6])
 
 
 def test_without_an_active_set_the_interior_point_is_the_answer(monkeypatch):

@@ -10,11 +10,11 @@ from adjourn.problems.affine import AffineSolution, within_reach
 from adjourn.problems.base import Iterate, SharedVariable, Solution, Vector
 from adjourn.problems.interior import InteriorSolver
 from adjourn.problems.kkt import Mask
-from adjourn.problems.program import Arrays, Program
+from adjourn.problems.program import Arrays, Point, Program
 
 # In place of a streak: the solution has no active set, and is the interior-point solver's.
 _INTERIOR = -1.0
-# A larger affine map is no quicker than the sparse factors.
+# In entries. Unless the rows are dense too, a larger map is no quicker than the sparse factors.
 _LARGEST_MAP = 300_000
 # ADMM often comes back to an active set that it left a moment ago.
 _MAPS_KEPT = 4
@@ -39,6 +39,7 @@ class ConvexProblem:
         self.variables = variables
         self._program = program
         self._interior = InteriorSolver(program)
+        self._last_interior: tuple[Iterate, Point] | None = None
         self._active_set = None
         if program.cones.linear and min(program.rows.shape) > 0:
             self._active_set = ActiveSetSolver(program)
@@ -47,7 +48,7 @@ class ConvexProblem:
             slice(1 + part * shared, 1 + (part + 1) * shared) for part in range(3)
         )
         # A map is made once the solves without it have cost about as much as making it.
-        small = shared * sum(program.rows.shape) <= _LARGEST_MAP
+        small = shared * sum(program.rows.shape) <= max(_LARGEST_MAP, 5 * program.rows.nnz)
         self._streak_for_map = 1 + shared // 8 if small else np.inf
         self._base_map = lru_cache(_MAPS_KEPT)(self._make_base_map)
         self._map = lru_cache(1)(self._make_map)
@@ -72,10 +73,13 @@ class ConvexProblem:
         return self._iterate(primal, [streak], target, penalty, base, active.nonzero()[0])
 
     def read(self, iterate: Iterate) -> Solution:
-        guess = self._guess(iterate.state)
-        if iterate.state[0] == _INTERIOR or self._active_set is None:
-            return self._program.read(self._interior.solve(guess.target, guess.penalty))
-        return self._program.read(self._active_set.point(guess))
+        """With solvers of its own: a cancelled agent reads while a solve may still be running."""
+        program, guess, last = self._program, self._guess(iterate.state), self._last_interior
+        if iterate.state[0] != _INTERIOR:
+            return program.read(ActiveSetSolver(program).point(guess))
+        if last and last[0] is iterate:
+            return program.read(last[1])
+        return program.read(InteriorSolver(program).solve(guess.target, guess.penalty))
 
     def to_arrays(self) -> Arrays:
         return self._program.to_arrays()
@@ -85,7 +89,9 @@ class ConvexProblem:
         if self._active_set and (found := self._active_set.cross_over(point, target, penalty)):
             active, primal = found
             return self._iterate(primal, [0.0], target, penalty, penalty, active.nonzero()[0])
-        return self._iterate(point.primal, [_INTERIOR], target, penalty)
+        iterate = self._iterate(point.primal, [_INTERIOR], target, penalty)
+        self._last_interior = iterate, point
+        return iterate
 
     def _make_map(self, base_and_active: bytes, penalty_bytes: bytes) -> AffineSolution | None:
         penalty = np.frombuffer(penalty_bytes)

@@ -12,6 +12,9 @@ from contextlib import chdir, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, NamedTuple
 
+# Loaded now, so that a module of the user's named like one that cvxpy needs cannot break it.
+import cvxpy  # noqa: F401
+
 from adjourn.errors import InputError
 from adjourn.problems.agent import Agent, compile_agent
 from adjourn.problems.base import LocalProblem

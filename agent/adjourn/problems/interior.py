@@ -11,8 +11,11 @@ from adjourn.problems.base import SolveError, Vector
 from adjourn.problems.program import Cones, Point, Program
 from adjourn.status import Status
 
+# In nonzeros. PIQP holds Python's lock, so a long solve would silence the agent's links.
+_LARGEST_FOR_PIQP = 100_000
 # Tolerances are relative to the largest limit, so a row such as x <= 1e9 is scaled down to this.
 _LARGE_LIMIT = 100.0
+_HUGE = 1e5
 # Prices err by about the square root of the gap, so this aims past Clarabel's usual 1e-8 and
 # settles for that as "almost solved". Leaving out the refinement halves the time.
 _QUICK = {
@@ -55,20 +58,21 @@ class InteriorSolver:
         self._shared_columns = self._rows[:, : program.shared_size]
         self._equalities, self._inequalities = self._rows[:zero], self._rows[zero:]
         self._penalty_key: bytes | None = None
-        self._last: tuple[bytes, Point] | None = None
 
     def solve(self, target: Vector, penalty: Vector) -> Point:
-        key = target.tobytes() + penalty.tobytes()
-        if self._last is None or self._last[0] != key:
-            if not np.isfinite(target * penalty).all():
-                raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")
-            self._set_penalty(penalty)
-            limits = self._limits - self._shared_columns @ target
-            point = self._run_piqp(limits) if self._program.cones.linear else None
-            point = point or self._run_clarabel(limits)
-            point.primal[: target.size] += target
-            self._last = key, Point(point.primal, point.dual * self._row_scale * self._cost_unit)
-        return self._last[1]
+        if not np.isfinite(target * penalty).all():
+            raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")
+        self._set_penalty(penalty)
+        limits = self._limits - self._shared_columns @ target
+        if not self._program.cones.linear:
+            point = self._run_clarabel(limits)
+        elif self._rows.nnz + self._quadratic.nnz > _LARGEST_FOR_PIQP:
+            point = self._run_clarabel(limits) or self._run_piqp(limits)
+        else:
+            point = self._run_piqp(limits) or self._run_clarabel(limits)
+        point = point or self._persist(limits)
+        point.primal[: target.size] += target
+        return Point(point.primal, point.dual * self._row_scale * self._cost_unit)
 
     def _set_penalty(self, penalty: Vector) -> None:
         """Also enlarge a tiny cost, because below 1 the solvers' tolerances are absolute."""
@@ -103,7 +107,7 @@ class InteriorSolver:
         result = solver.result
         return Point(np.array(result.x), np.concatenate((result.y, result.z_u)))
 
-    def _run_clarabel(self, limits: Vector) -> Point:
+    def _run_clarabel(self, limits: Vector) -> Point | None:
         # Clarabel's scaling does not depend on the limits, so a kept solver is as good as new.
         self._quick = self._quick or self._set_up_clarabel(self._limits, _QUICK)
         if self._quick.is_data_update_allowed():
@@ -112,16 +116,27 @@ class InteriorSolver:
         else:
             solution = self._set_up_clarabel(limits, _QUICK).solve()
         if str(solution.status) not in ("Solved", "AlmostSolved"):
-            solution = self._run_clarabel_carefully(limits)
+            return None
         return Point(np.array(solution.x), np.array(solution.z))
 
-    def _run_clarabel_carefully(self, limits: Vector) -> Any:
-        outcomes: dict[str, Any] = {}
-        for changes in _CAREFUL:
-            solution = self._set_up_clarabel(limits, changes).solve()
+    def _persist(self, limits: Vector) -> Point:
+        """Try other settings, then other units: huge numbers can pass for infeasibility."""
+        largest = float(np.abs(limits).max(initial=0.0)) or 1.0
+        steepest = max(
+            np.abs(self._quadratic.data).max(initial=0.0) * largest,
+            np.abs(self._linear).max(initial=0.0),
+        )
+        attempts = [(changes, 1.0, 1.0) for changes in _CAREFUL]
+        # A cost made small could hide that it is unbounded, so ordinary sizes keep their units.
+        if largest > _HUGE:
+            attempts.append((_CAREFUL[0], largest, steepest or 1.0))
+        outcomes: dict[str, Point] = {}
+        for changes, unit, price in attempts:
+            solution = self._set_up_clarabel(limits, changes, unit, price).solve()
+            point = Point(unit * np.array(solution.x), price * np.array(solution.z))
             if str(solution.status) == "Solved":
-                return solution
-            outcomes.setdefault(str(solution.status), solution)
+                return point
+            outcomes.setdefault(str(solution.status), point)
         if "AlmostSolved" in outcomes:
             return outcomes["AlmostSolved"]
         if "PrimalInfeasible" in outcomes or "AlmostPrimalInfeasible" in outcomes:
@@ -132,12 +147,16 @@ class InteriorSolver:
             Status.SOLVER_FAILED, f"the solver gave up ({', '.join(outcomes)}): check the scaling"
         )
 
-    def _set_up_clarabel(self, limits: Vector, changes: dict[str, Any]) -> Any:
+    def _set_up_clarabel(
+        self, limits: Vector, changes: dict[str, Any], unit: float = 1.0, price: float = 1.0
+    ) -> Any:
+        """Its primal values count in `unit`, and its duals in `price`."""
         settings = clarabel.DefaultSettings()
         for name, value in {"verbose": False, "max_threads": 1, **changes}.items():
             setattr(settings, name, value)
-        rows, cones = self._rows, _clarabel_cones(self._program.cones)
-        return clarabel.DefaultSolver(self._quadratic, self._linear, rows, limits, cones, settings)
+        cost = self._quadratic * (unit / price), self._linear / price
+        cones = _clarabel_cones(self._program.cones)
+        return clarabel.DefaultSolver(*cost, self._rows, limits / unit, cones, settings)
 
 
 def _clarabel_cones(cones: Cones) -> list[Any]:
