@@ -15,6 +15,7 @@ from adjourn_cli.agent import agent
 from adjourn_cli.collect import collect
 from adjourn_cli.output import note, print_json
 from adjourn_cli.plan import plan
+from adjourn_cli.report import report
 from adjourn_cli.reproduce import reproduce
 from adjourn_cli.simulate import simulate
 from adjourn_cli.solve import demo, solve
@@ -30,6 +31,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     status,
     collect,
     verify,
+    report,
     simulate,
     reproduce,
     stress,

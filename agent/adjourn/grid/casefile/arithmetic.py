@@ -144,7 +144,7 @@ def call(name: str, arguments: Sequence[Value], budget: Budget) -> Value:
             budget.spend_matrix(down * max(x.shape[0], 1), across * max(x.shape[1], 1))
             return Matrix(np.tile(x, (down, across)), logical=logical)
         case "find", [Matrix(x)]:
-            found = np.flatnonzero(x.T) + 1.0
+            found = np.flatnonzero(x.T).astype(np.float64) + 1
             return Matrix(found[None, :] if x.shape[0] == 1 else found[:, None])
         case "size", [Matrix(x)]:
             return Matrix(np.array([x.shape], np.float64))

@@ -5,6 +5,8 @@ matrices with regular expressions and passes over other statements, so a feeder 
 stay in kW with no warning. Running the file in Octave or MATLAB would run whatever is in it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from adjourn.grid.casefile import indexing
@@ -162,7 +164,7 @@ class _Script:
         else:
             raise CaseError(f"cannot evaluate this assignment to several names. {HOW_TO_FLATTEN}")
 
-    def _define(self, names: list[str], numbers: list[int]) -> None:
+    def _define(self, names: list[str], numbers: Sequence[float]) -> None:
         if len(names) > len(numbers):
             raise CaseError(f"{len(names)} names are given for {len(numbers)} values")
         for name, number in zip(names, numbers, strict=False):

@@ -1,0 +1,1 @@
+"""Pictures of a finished run: one offline page, and the paper's figures as images."""

@@ -1,0 +1,39 @@
+"""A finished run or simulation, from wherever it was left."""
+
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from adjourn.errors import InputError
+from adjourn.planning.collect import collect
+from adjourn.planning.manifest import MANIFEST_FILE
+from adjourn.planning.result import RESULT_FILE, RunResult, read_result
+from adjourn.planning.stored import read_stored
+from adjourn.simulation.outcome import Outcome
+
+Run = RunResult | Outcome
+
+
+class _Either(BaseModel):
+    format: int = RunResult.model_fields["format"].default
+    run_id: str | None = None
+    """A simulation has none."""
+
+
+def read_run(path: Path) -> Run:
+    """`path` is a result file, its folder, or a plan whose agents have left results in it."""
+    file = path / RESULT_FILE if path.is_dir() else path
+    if (path / MANIFEST_FILE).is_file() and not file.exists():
+        run = collect(path, ask_agents=False)
+        if not run.agents:
+            raise InputError(
+                f"no agent has left a result in {path}. If they ran elsewhere, fetch their results"
+                f" with `adjourn collect {path} --out DIR` and report on DIR"
+            )
+        return run
+    if path.is_dir() and not file.exists():
+        raise InputError(
+            f"{path} has neither {RESULT_FILE} nor {MANIFEST_FILE}: name the --out folder of"
+            " solve, demo, collect or simulate, or a finished plan"
+        )
+    return read_result(file) if read_stored(file, _Either).run_id else read_stored(file, Outcome)

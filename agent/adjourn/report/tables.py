@@ -1,0 +1,176 @@
+"""The page's figures in words: headline facts and tables. All of it is plain text."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from adjourn.planning.result import RunResult
+from adjourn.report.areas import AreaBalance, Tie
+from adjourn.report.run import Run
+from adjourn.report.timeline import Timeline, in_natural_order
+from adjourn.status import Status
+
+_MOST_ROWS = 500
+_MOST_ENTRIES = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Fact:
+    label: str
+    value: str
+    detail: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    text_columns: Sequence[str]
+    number_columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    @property
+    def shown(self) -> Sequence[Sequence[str]]:
+        return self.rows[:_MOST_ROWS]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def facts(run: Run) -> Iterator[Fact]:
+    if isinstance(run, RunResult):
+        yield from _answer_facts(run)
+    if run.solution_round:
+        detail = "all were satisfied" if run.status is Status.CONVERGED else "not confirmed"
+        yield Fact("Solution round", f"{run.solution_round:,}", detail)
+    if stops := sorted({agent.stop_round for agent in run.agents.values()}):
+        if len(stops) == 1:
+            yield Fact("Stop round", f"{stops[0]:,}", "for every agent")
+        else:
+            yield Fact("Stop rounds", f"{stops[0]:,} to {stops[-1]:,}")
+    if run.faulty:
+        caught = {suspect.agent for agent in run.agents.values() for suspect in agent.suspects}
+        detail = f"{len(caught & set(run.faulty))} caught"
+        yield Fact("Liars", f"{len(run.faulty):,}", detail)
+
+
+def _answer_facts(run: RunResult) -> Iterator[Fact]:
+    def amount(value: float) -> str:
+        return f"{value:,.2f} $/h" if run.model else f"{value:.8g}"
+
+    if run.objective is not None:
+        caveat = "a local optimum" if run.model == "ac" else ""
+        if run.status is not Status.CONVERGED:
+            caveat = "of iterates that are not confirmed"
+        yield Fact("Cost" if run.model else "Objective", amount(run.objective), caveat)
+    if run.gap is not None and run.central_objective is not None:
+        yield Fact("Gap to central", f"{run.gap:.1e}", f"against {amount(run.central_objective)}")
+    if run.max_mismatch_mw is not None:
+        yield Fact("Worst tie", f"{run.max_mismatch_mw:.3g} MW", "between its two ends")
+
+
+def remarks(run: Run) -> list[str]:
+    """What a reader must know before trusting the page."""
+    if isinstance(run, RunResult):
+        found = [run.reason, run.central_failure, *run.notes]
+    else:
+        early = ", ".join(run.stopped_early)
+        found = [run.reason, early and f"Stopped too early: agent {early}."]
+    return [remark for remark in found if remark]
+
+
+def agents_table(run: Run, timeline: Timeline) -> Table:
+    solved = run.agents if isinstance(run, RunResult) else {}
+    reasons = any(agent.reason for agent in run.agents.values())
+    rows = []
+    for name in timeline.agents:
+        agent = run.agents.get(name)
+        row = [name + " (liar)" * (name in run.faulty), agent.status if agent else "no result"]
+        if reasons:
+            row.append(agent.reason if agent else "")
+        row += [_number(agent.solution_round), _number(agent.stop_round)] if agent else ["", ""]
+        if solved:
+            each = solved.get(name)
+            row += (
+                [_number(each.solves), _small(each.mismatch), _small(each.price_mismatch)]
+                if each
+                else ["", "", ""]
+            )
+        rows.append(row)
+    numbers = ["Solution round", "Stop round"]
+    if solved:
+        numbers += ["Solves", "Residual of values", "Residual of prices"]
+    return Table(["Agent", "Status", *["Reason"] * reasons], numbers, rows)
+
+
+def evidence_table(run: Run) -> Table:
+    rows = [
+        (suspect.agent, accuser, suspect.evidence, _number(suspect.round))
+        for accuser in in_natural_order(run.agents)
+        for suspect in run.agents[accuser].suspects
+    ]
+    order = {name: at for at, name in enumerate(in_natural_order({row[0] for row in rows}))}
+    rows.sort(key=lambda row: order[row[0]])
+    return Table(["Liar", "Caught by", "Evidence"], ["Caught in round"], rows)
+
+
+def areas_table(areas: Sequence[AreaBalance]) -> Table:
+    rows = [
+        (
+            area.name,
+            _number(len(area.prices)),
+            *(_number(mw, 1) for mw in (area.generation_mw, area.demand_mw, area.export_mw)),
+            *(_number(pick(area.prices), 2) for pick in (min, fmean, max)),
+        )
+        for area in areas
+    ]
+    powers = ["Generation, MW", "Load and losses, MW", "Net export, MW"]
+    return Table(["Area"], ["Buses", *powers, "Lowest $/MWh", "Mean $/MWh", "Highest $/MWh"], rows)
+
+
+def ties_table(ties: Sequence[Tie]) -> Table:
+    rows = [
+        (
+            tie.name,
+            "{} → {}".format(*tie.areas),
+            "{} → {}".format(*tie.buses),
+            _number(tie.flow_mw, 1),
+            _number(tie.limit_mw),
+            _small(tie.mismatch_mw),
+        )
+        for tie in ties
+    ]
+    return Table(["Tie", "Areas", "Buses"], ["Flow, MW", "Rating", "Ends differ, MW"], rows)
+
+
+def values_table(run: RunResult) -> Table:
+    rows = [
+        (agent, name, _entries(value), _entries(run.prices.get(agent, {}).get(name, [])))
+        for agent in in_natural_order(run.values)
+        for name, value in run.values[agent].items()
+    ]
+    return Table(["Agent", "Variable", "Value", "Price, if shared"], [], rows)
+
+
+def _entries(value: Any) -> str:
+    try:
+        array = np.array(value, float)
+    except (TypeError, ValueError):
+        return "not an array of numbers"
+    entries = array.ravel()[:_MOST_ENTRIES]
+    noise = 1e-12 * np.abs(entries[np.isfinite(entries)]).max(initial=0)
+    text = ", ".join("0" if abs(entry) < noise else f"{entry:z.4g}" for entry in entries)
+    if array.size > _MOST_ENTRIES:
+        text += ", …"
+    shape = " by ".join(map(str, array.shape))
+    return f"{text} ({shape})" if array.ndim > 1 or array.size > _MOST_ENTRIES else text
+
+
+def _number(value: float | None, decimals: int = 0) -> str:
+    return "" if value is None else f"{value:z,.{decimals}f}"
+
+
+def _small(value: float | None) -> str:
+    return "" if value is None else f"{value:.1e}" if value else "0"
