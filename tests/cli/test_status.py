@@ -45,6 +45,7 @@ def test_watch_ends_with_the_run_whose_agents_have_exited(cluster):
     late.join()
     assert {each["status"] for each in json.loads(looks[-1])["agents"].values()} == {"converged"}
     result = cluster.finish()["a"]
+    (cluster.folder / "a" / "key.pem").unlink()
     status = invoke_json("status", cluster.folder / "a")
     assert (status["round"], status["solution_round"]) == (result.stop_round, result.solution_round)
 

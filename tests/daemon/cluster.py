@@ -29,9 +29,7 @@ from tests.toys import layout_of, line_job
 PATIENCE_SECONDS = 90
 
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload(
-    ["pytest", "adjourn.daemon.run", "adjourn.planning.bundles", "adjourn.problems.convex"]
-)
+_processes.set_forkserver_preload(["pytest", __name__, "adjourn.problems.convex"])
 
 
 def eventually(condition):

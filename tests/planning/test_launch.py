@@ -79,6 +79,21 @@ def test_an_agent_that_dies_ends_the_run_with_its_cause(plan):
     assert not processes_of(plan)
 
 
+def test_a_frozen_agent_does_not_hold_the_launcher(plan):
+    plan.configure(timeouts={"neighbor_seconds": 2})
+    frozen = []
+
+    def freeze_one(statuses):
+        linked = [(s.round, s.waiting_for) for s in statuses] == [(2, ["2"]), (1, ["3"])]
+        if linked and not frozen:
+            frozen.append(processes_of(plan)[-1])
+            frozen[0].suspend()
+
+    launch(paths(plan, 2), freeze_one)
+    assert not processes_of(plan)
+    assert "neighbor-lost in round" in plan.log("1") + plan.log("2")
+
+
 def test_ctrl_c_leaves_cancelled_results_and_no_process(plan):
     def interrupt(statuses):
         if len(statuses) == 2:

@@ -40,7 +40,8 @@ class Dialer:
 
     async def _keep_linked(self) -> None:
         delay = _FIRST_RETRY_SECONDS
-        while not self._link.closed:
+        link = self._link
+        while not link.closed and (not link.settled or self._node.unacknowledged(link.neighbor)):
             started = time.monotonic()
             self._note(await self._call())
             if time.monotonic() - started > _LONGEST_RETRY_SECONDS:

@@ -8,6 +8,7 @@ survive a fork.
 import gc
 import importlib
 import json
+import math
 import os
 import signal
 import socket
@@ -29,6 +30,8 @@ from adjourn.planning.launch import BAD_INPUT, CRASHED, STOP_SECONDS, describe_e
 from adjourn.status import Status
 
 _CANCELLED = 4
+_NEIGHBOR_LOST = 5
+_EXIT_CODES = {Status.CANCELLED: _CANCELLED, Status.NEIGHBOR_LOST: _NEIGHBOR_LOST}
 _POLL_SECONDS = 0.05
 _LAST_WORDS_BYTES = 4000
 
@@ -41,6 +44,7 @@ class Nursery:
         self._children: dict[int, tuple[AgentConfig, int]] = {}
         """By process id: the configuration, and a pipe that carries the cause of a failure."""
         self._stopping = False
+        self._last_call = math.inf
         self._lifeline = os.pipe()
 
     def raise_agents(self, configs: Sequence[AgentConfig]) -> None:
@@ -49,7 +53,7 @@ class Nursery:
         for config in configs:
             if not self._stopping:
                 self._fork(config)
-        while self._children and not self._stopping and os.getppid() == self._launcher:
+        while self._children and self._wanted():
             self._reap()
         self._stopping = True
         self._signal_all(signal.SIGTERM)
@@ -58,6 +62,10 @@ class Nursery:
             if time.monotonic() > deadline:
                 self._signal_all(signal.SIGKILL)
             self._reap()
+
+    def _wanted(self) -> bool:
+        abandoned = os.getppid() != self._launcher
+        return not (self._stopping or abandoned or time.monotonic() > self._last_call)
 
     def _fork(self, config: AgentConfig) -> None:
         cause_out, cause_in = os.pipe()
@@ -87,7 +95,7 @@ class Nursery:
             traceback.print_exc()
             code, cause = CRASHED, f"{type(error).__name__}: {error}"
         else:
-            return _CANCELLED if result.status is Status.CANCELLED else 0
+            return _EXIT_CODES.get(result.status, 0)
         os.write(cause_pipe, cause.encode(errors="replace")[:_LAST_WORDS_BYTES])
         return code
 
@@ -108,7 +116,12 @@ class Nursery:
             cause = os.read(cause_pipe, _LAST_WORDS_BYTES).decode(errors="replace")
         os.close(cause_pipe)
         code = os.waitstatus_to_exitcode(wait_status)
-        if code == 0 or self._stopping:
+        if self._stopping:
+            return
+        if code in (0, _NEIGHBOR_LOST):
+            # The others end by themselves, unless one is frozen.
+            patience = STOP_SECONDS if code else config.timeouts.longest_stall_seconds
+            self._last_call = time.monotonic() + patience
             return
         # Nobody here would start it again, so its neighbors would wait in vain.
         self._stopping = True

@@ -1,5 +1,6 @@
 """Finding agents to inspect: those of a plan, the one of a folder, or whoever is at an address."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,18 +18,26 @@ _WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}
 
 @dataclass(frozen=True, slots=True)
 class Watchlist:
-    """Where to ask, and where an agent that has exited left its result."""
+    """Where to ask, and where the agents of a run leave their results when they exit."""
 
-    targets: dict[str, Target]
+    targets: Callable[[], dict[str, Target]]
+    """Raises InputError if the credentials are missing or have expired."""
+    run_id: str | None = None
     result_paths: dict[str, Path] = field(default_factory=dict)
     whole_plan: bool = False
 
     def look(self) -> dict[str, AgentStatus | NoAnswerError]:
-        answers = fetch_each(fetch_status, self.targets)
+        try:
+            answers = fetch_each(fetch_status, self.targets())
+        except InputError as error:
+            # A finished plan stays readable long after its keys.
+            if not any(path.is_file() for path in self.result_paths.values()):
+                raise
+            answers = dict.fromkeys(self.result_paths, NoAnswerError(error))
         for name, path in self.result_paths.items():
             if isinstance(answers[name], NoAnswerError) and path.is_file():
                 result = read_stored(path, AgentResult)
-                if (result.run_id, result.agent) == (self.targets[name].run_id, name):
+                if (result.run_id, result.agent) == (self.run_id, name):
                     answers[name] = AgentStatus.from_result(result)
         return answers
 
@@ -41,7 +50,9 @@ def find_agents(
     if (path / MANIFEST_FILE).is_file():
         manifest = read_manifest(path)
         results = {agent: path / agent / RESULT_FILE for agent in manifest.addresses}
-        return Watchlist(plan_targets(path, manifest), results, whole_plan=True)
+        return Watchlist(
+            lambda: plan_targets(path, manifest), manifest.run_id, results, whole_plan=True
+        )
     if path.is_file() or (path / CONFIG_FILE).is_file():
         return _one_agent(path, state)
     if path.is_dir():
@@ -52,7 +63,7 @@ def find_agents(
         raise InputError(f"{place!r} is no plan, no agent's folder and not HOST:PORT") from None
     if plan is None and not insecure:
         raise InputError("an address needs --plan DIR for its credentials, or --insecure")
-    return Watchlist({place: Target(place, _credentials_in(plan) if plan else None)})
+    return Watchlist(lambda: {place: Target(place, _credentials_in(plan) if plan else None)})
 
 
 def plan_targets(folder: Path, manifest: Manifest) -> dict[str, Target]:
@@ -68,8 +79,12 @@ def _one_agent(path: Path, state: Path | None) -> Watchlist:
     config = load_config(path, state)
     host, port = split_address(config.listen)
     address = f"{_WILDCARDS[host]}:{port}" if host in _WILDCARDS else config.listen
-    target = Target(address, agent_credentials(config), config.agent, config.run_id)
-    return Watchlist({config.agent: target}, {config.agent: config.result_path})
+    agent, run_id = config.agent, config.run_id
+    return Watchlist(
+        lambda: {agent: Target(address, agent_credentials(config), agent, run_id)},
+        run_id,
+        {agent: config.result_path},
+    )
 
 
 def _credentials_in(folder: Path) -> Credentials | None:
