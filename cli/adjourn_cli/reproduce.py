@@ -21,7 +21,7 @@ def reproduce(
     ] = False,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Write the results of the runs that the paper draws."),
+        typer.Option(metavar="DIR", help="Write the paper's figures, and the runs behind them."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -31,8 +31,12 @@ def reproduce(
     job = reproduction.paper_job()
     measured = reproduction.run_scripted(job)
     if out:
-        outcomes.write_outcome(measured.scripted.basic, out / "basic")
-        outcomes.write_outcome(measured.scripted.attacks[-1].outcome, out / "five-liars")
+        from adjourn.report.images import write_figures
+
+        basic, attacked = measured.scripted.basic, measured.scripted.attacks[-1].outcome
+        outcomes.write_outcome(basic, out / "basic")
+        outcomes.write_outcome(attacked, out / "five-liars")
+        note(f"wrote {len(write_figures(basic, attacked, out))} images and two results to {out}")
     if not scripted:
         measured.real = reproduction.run_admm(job, reproduction.LIARS, note)
     compared = comparison.compare(measured)

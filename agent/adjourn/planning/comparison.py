@@ -39,7 +39,7 @@ class Figure(BaseModel):
 class Comparison(BaseModel):
     format: Literal[1] = 1
     reproduced: bool
-    """Every scripted figure that the paper's text determines is as published."""
+    """Every figure that the paper's text determines is as published, and real ADMM converged."""
     figures: list[Figure]
     notes: list[str]
     tight_network: Scenario
@@ -61,7 +61,8 @@ def compare(measured: Reproduction) -> Comparison:
     figures.append(_figure("P6: longest fault, N = 7, D = 3", 8, measured.tight.persistence_rounds))
     determined = (figure for figure in figures if not figure.figure.endswith("persists"))
     return Comparison(
-        reproduced=all(figure.scripted_match is not Match.DIFFERS for figure in determined),
+        reproduced=all(figure.scripted_match is not Match.DIFFERS for figure in determined)
+        and (real is None or real.status is Status.CONVERGED),
         figures=figures,
         notes=list(_notes(measured)),
         tight_network=measured.tight.scenario,
@@ -126,7 +127,8 @@ def _notes(measured: Reproduction) -> Iterator[str]:
     yield (
         "The persistence columns depend on where the liars stand and on who is still unsatisfied. "
         "The paper's agent numbers cannot be traced to the case's areas, so equal figures would be "
-        f"chance; P6 bounds them by {bound}. The liars here are areas {', '.join(LIARS)}, in turn."
+        f"chance; P6 bounds them by {bound}. The liars here are areas {', '.join(LIARS)}, in turn, "
+        "and only false entries about honest agents are counted."
     )
     if real := measured.real:
         yield (

@@ -7,7 +7,6 @@ import networkx as nx
 from pydantic import BaseModel
 
 from adjourn.admm.settings import Method
-from adjourn.errors import InputError
 from adjourn.grid.load import DEMO_CASE
 from adjourn.planning.grid_job import grid_job
 from adjourn.planning.job import Job
@@ -46,7 +45,7 @@ class RealRun(BaseModel):
 
     status: Status
     solution_round: int | None
-    stop_round: int | None
+    stop_round: int
     solves_saved: float
     """The share of the solves after the solution round that pausing left out."""
     relapses: int
@@ -96,15 +95,14 @@ def run_admm(job: Job, liars: Sequence[str], on_stage: Callable[[str], None]) ->
     """Two runs give every figure: unless agents pause, no status has a bearing on any iterate."""
     on_stage("running textbook ADMM to its stop, with pausing")
     paused = _run(job, pause=True)
-    if paused.status is not Status.CONVERGED or paused.stop_round is None:
-        raise InputError(f"textbook ADMM on {job.name} ended {paused.status}: {paused.reason}")
+    stop_round = max(agent.stop_round for agent in paused.agents.values())
     pauses = [
         min(closing_pause(agent.trace.phases), agent.stop_round - agent.solves)
         for agent in paused.agents.values()
     ]
 
     on_stage("running it again without a stop, to record each agent's criterion")
-    rounds = paused.stop_round + _SPARE_ROUNDS
+    rounds = stop_round + _SPARE_ROUNDS
     # When every agent denies everything, each one's phase is just its own criterion.
     denials = dict.fromkeys(job.problems, (Fault(FaultKind.DENY_ALL),))
     endless = _run(job, termination=Mode.BASIC, faults=denials, max_rounds=rounds + 1)
@@ -116,11 +114,9 @@ def run_admm(job: Job, liars: Sequence[str], on_stage: Callable[[str], None]) ->
     return RealRun(
         status=paused.status,
         solution_round=paused.solution_round,
-        stop_round=paused.stop_round,
-        solves_saved=_share(pauses, paused.solution_round, paused.stop_round),
-        relapses=sum(
-            met[: paused.stop_round + 1].count(b"\1\0") for met in scenario.criteria().values()
-        ),
+        stop_round=stop_round,
+        solves_saved=_share(pauses, paused.solution_round, stop_round),
+        relapses=sum(met[: stop_round + 1].count(b"\1\0") for met in scenario.criteria().values()),
         replays=section_five(scenario, liars, max(until, 0)),
     )
 

@@ -18,6 +18,8 @@ Ranges = tuple[tuple[int | None, ...], ...]
 LAST_ROUND = 2**62
 """Stands for "for ever", and leaves room to add to it within 64 bits."""
 
+_LONGEST_ATTACK = 1_000_000
+
 
 class FaultKind(StrEnum):
     CLAIM_ALL = "claim-all"
@@ -83,6 +85,8 @@ class Fault:
 
 def paper_attack(until: int = 820) -> tuple[Fault, ...]:
     """Section V: claim that all are satisfied for 20 rounds of every 100, up to round `until`."""
+    if until > _LONGEST_ATTACK:
+        raise InputError(f"the attack can last until round {_LONGEST_ATTACK:,}, not {until:,}")
     bursts = tuple((first, min(first + 19, until)) for first in range(100, until + 1, 100))
     return (Fault(FaultKind.CLAIM_ALL, bursts),) if bursts else ()
 

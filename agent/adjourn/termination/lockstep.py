@@ -73,6 +73,7 @@ class Lockstep(Termination):
                 self._accuse(neighbor, "sent an unreadable status")
                 continue
             reports[neighbor] = report
+            # Of several stopped neighbors, one that names a round says more.
             if report.stop is not None and (stopped is None or not stopped[1]):
                 stopped = neighbor, report.stop
         if stopped is None:
@@ -99,11 +100,11 @@ class Lockstep(Termination):
         return View(self._satisfied_at(), self._hold_offs(), suspects, self._holdouts())
 
     def snapshot(self) -> dict[str, Any]:
+        verdict = self._verdict
         return {
             "now": self._now,
             "history": bits_to_bytes(self._history),
-            "verdict": self._verdict
-            and asdict(self._verdict) | {"status": str(self._verdict.status)},
+            "verdict": verdict and asdict(verdict) | {"status": verdict.status.value},
             "suspects": [list(astuple(suspect)) for suspect in self._suspects.values()],
             "outgoing": self.outgoing(),
         }
