@@ -106,6 +106,12 @@ def test_a_planner_needs_no_data_of_an_agent_that_lists_its_shares(write):
         job.central_objective()
 
 
+def test_a_local_run_checks_even_the_agents_that_list_their_shares(write):
+    path = write(second='args = { data = "two.txt", size = 2 }\nshares = ["x"]')
+    with pytest.raises(InputError, match="'x' has shape"):
+        job_from_file(path, local=True)
+
+
 @pytest.mark.parametrize(
     ("parts", "message"),
     [

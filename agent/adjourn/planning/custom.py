@@ -36,8 +36,11 @@ def job_from_agents(
     )
 
 
-def job_from_file(path: Path) -> Job:
-    """Calls the factories only of the agents that do not list what they share."""
+def job_from_file(path: Path, *, local: bool = False) -> Job:
+    """Calls the factories of the agents that do not list what they share.
+
+    If the run is `local`, all data are at hand, so every model is built and checked beforehand.
+    """
     file = read_problem_file(path)
     folder = path.absolute().parent
 
@@ -54,7 +57,7 @@ def job_from_file(path: Path) -> Job:
             it.id: Factory(it.factory, folder, it.args, _bundle_files(it, folder))
             for it in file.agents
         }
-        called = call(it for it in file.agents if it.shares is None)
+        called = call(it for it in file.agents if local or it.shares is None)
         problems = _compile_all(called)
         names = {
             it.id: _names(problems[it.id]) if it.shares is None else dict.fromkeys(it.shares)
