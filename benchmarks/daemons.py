@@ -13,7 +13,7 @@ from adjourn.planning.launch import launch
 from benchmarks import bare_exchange
 from benchmarks.local_plan import local_plan, seconds_per_round
 
-ROUNDS = 400
+ROUNDS = 300
 # In 100 areas it has about as many buses to an area as the demo's grid.
 LARGE_CASE = "pglib_opf_case1354_pegase"
 LARGE_AREAS = 100

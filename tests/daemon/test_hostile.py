@@ -5,9 +5,14 @@ import math
 import grpc
 
 from adjourn.daemon.link import FRAME_BURST
+from adjourn.problems.base import SharedVariable
 from adjourn.v1.peer_pb2 import Farewell, Frame, Update
 from tests.daemon.caller import credentials_of, hello, link_to, node_of, refusal
-from tests.toys import line_job
+from tests.toys import Pull, line_job, pull_job
+
+
+class Wide(Pull):
+    variables = (SharedVariable("x", (60_000,)),)
 
 
 def first_round(cluster, *, number=1, values=None):
@@ -44,6 +49,15 @@ def test_broken_frames_are_refused_by_cause_and_change_nothing(cluster):
 
     cluster.start("a")
     cluster.assert_undisturbed()
+
+
+def test_the_size_limit_grows_with_the_link_past_grpcs_own(make_cluster):
+    cluster = make_cluster(pull_job({"a": Wide(0.0), "b": Wide(1.0)}), method="textbook")
+    cluster.start("b")
+    cluster.await_status("b", lambda status: status.round == 1)
+    large = Frame(farewell=Farewell(reason="x" * (4 * 2**20 + 1)))
+    error = refusal(cluster, "b", credentials_of(cluster, "a"), hello(cluster, "a", "b"), large)
+    assert "cannot end as" in error.details()
 
 
 def test_duplicates_change_nothing_and_a_new_stream_replaces_a_dead_one(cluster):

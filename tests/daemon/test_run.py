@@ -7,7 +7,6 @@ import pytest
 
 from adjourn.daemon.client import fetch_result
 from adjourn.planning.ports import reserve_ports
-from adjourn.problems.base import SharedVariable
 from adjourn.status import Status
 from adjourn.termination.faults import Fault
 from tests.daemon.cluster import essence, eventually
@@ -26,10 +25,6 @@ class Gated(Pull):
     def solve(self, target, penalty, previous):
         eventually(self.gate.exists)
         return super().solve(target, penalty, previous)
-
-
-class Wide(Pull):
-    variables = (SharedVariable("x", (300_000,)),)
 
 
 @pytest.mark.parametrize(
@@ -51,13 +46,6 @@ def test_async_daemons_agree_though_one_is_slow(make_cluster):
         assert result.status == "converged"
         mean = weighted_mean(cluster.job.problems)
         assert result.values["x"].data == [pytest.approx(mean, abs=0.01)]
-
-
-def test_frames_may_pass_grpcs_default_limit(make_cluster):
-    job = pull_job({"a": Wide(0.0), "b": Wide(1.0)})
-    cluster = make_cluster(job, max_rounds=1, method="textbook")
-    cluster.start()
-    assert {result.status for result in cluster.finish().values()} == {"round-limit"}
 
 
 def test_agents_start_in_any_order_and_say_whom_they_wait_for(cluster):
