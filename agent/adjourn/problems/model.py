@@ -157,5 +157,6 @@ def _count_cones(dims: Any, kept: NDArray[np.bool_]) -> Cones:
         semidefinite=list(map(int, dims.psd)),
         exponential=int(dims.exp),
         power=list(map(float, dims.p3d)),
-        generalized_power=[list(map(float, powers)) for powers in dims.pnd],
+        # cvxpy 1.7 turns these into three-dimensional ones.
+        generalized_power=[list(map(float, powers)) for powers in getattr(dims, "pnd", ())],
     )
