@@ -20,7 +20,6 @@ class Consensus(Party):
         settings: Settings,
         variables: Sequence[SharedVariable],
         shares: Mapping[str, Sequence[str]],
-        **_: Any,
     ) -> None:
         super().__init__(settings, variables, shares)
         self._stalemate = Stalemate(self._links, settings.tolerance)

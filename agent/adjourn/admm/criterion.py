@@ -14,8 +14,8 @@ import numpy as np
 from adjourn.admm.links import Links, Pair
 
 # ADMM's residuals do not fall steadily, and every relapse costs the termination protocol rounds.
-# So an agent becomes satisfied at this share of the tolerance, and stays so up to the whole.
-_MARGIN = 0.5
+# So an agent is first satisfied at this share of the tolerance, and from then on within the whole.
+_MARGIN = 0.3
 # A size that tends to zero cannot be the measure of its own error. For values and for prices: the
 # least that a size counts for, as a share of the largest that it has been, and outright.
 _SHARE_OF_PEAK = np.array([[1e-2], [1e-3]])
@@ -38,10 +38,10 @@ class Criterion:
     """`wanted` is always the mirror of the neighbors' offers."""
 
     def __init__(self, links: Links, tolerance: float, *, cautious: bool) -> None:
-        """Without `cautious`, the criterion has no margin and no memory of being met."""
+        """Without `cautious`, the criterion has no margin."""
         self._links = links
         self._tolerance = tolerance
-        self._entry_level = tolerance * _MARGIN if cautious else tolerance
+        self._level = tolerance * _MARGIN if cautious else tolerance
         self._weight = 1 / np.array(
             [links.each(lambda v: v.tolerance), links.each(lambda v: v.price_tolerance)]
         )
@@ -61,10 +61,11 @@ class Criterion:
         if self._has_relative:
             excess /= self._sizes(mine, wanted)
         mismatch, price_mismatch = excess.max(axis=1, initial=0.0).tolist()
-        level = self._tolerance if self._satisfied else self._entry_level
         self._satisfied = (
-            mismatch <= level and price_mismatch <= level and self._is_cheap(mine, cost, level)
+            mismatch <= self._level and price_mismatch <= self._level and self._is_cheap(mine, cost)
         )
+        if self._satisfied:
+            self._level = self._tolerance
         return Residuals(mismatch, price_mismatch, self._satisfied)
 
     def _sizes(self, mine: Pair, wanted: Pair) -> Pair:
@@ -75,12 +76,12 @@ class Criterion:
         sizes = np.maximum(sizes, np.maximum(_SHARE_OF_PEAK * self._peak, _LEAST_SIZE))
         return np.where(self._relative, sizes[:, self._group], 1.0)
 
-    def _is_cheap(self, mine: Pair, cost: float, level: float) -> bool:
+    def _is_cheap(self, mine: Pair, cost: float) -> bool:
         """To first order, the total cost is off by half the sum of all agents' `worth`."""
         values, prices = mine
         worth = abs(float(prices @ self._gaps[0]))
         scale = abs(cost) + _SHARE_OF_TURNOVER * float(np.abs(prices) @ np.abs(values))
-        return worth / self._cost_tolerance <= level * max(scale, _LEAST_SIZE)
+        return worth / self._cost_tolerance <= self._level * max(scale, _LEAST_SIZE)
 
     def disagreements(self) -> list[str]:
         """The slots that kept the last judgment from passing, worst first, values before prices."""
@@ -92,14 +93,14 @@ class Criterion:
                 ("differs", "prices differ"), self._gaps, self._excess, strict=True
             )
             for slot in np.argsort(-excess, kind="stable")[:_LINES]
-            if excess[slot] > self._entry_level
+            if excess[slot] > self._level
         ]
         if not lines and self._gaps.any():
             return ["the copies are close, but their difference is worth too much of the cost"]
         return lines[:_LINES]
 
     def snapshot(self) -> dict[str, Any]:
-        return {"satisfied": self._satisfied, "peak": self._peak}
+        return {"level": self._level, "peak": self._peak}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self._satisfied, self._peak = snapshot["satisfied"], snapshot["peak"]
+        self._level, self._peak = snapshot["level"], snapshot["peak"]

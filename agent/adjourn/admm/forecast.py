@@ -18,6 +18,8 @@ _PULL_PER_TURN = 0.18
 _LEAST_PULL, _MOST_PULL = 0.005, 0.5
 # The anchor moves a little faster than it pulls, which shortens long straight stretches.
 _ANCHOR_PACE = 1.25
+# A pull of more than this share of the gaps is what keeps them open: the anchor must catch up.
+_HINDRANCE = 0.75
 _FADING = 0.6
 
 
@@ -33,12 +35,15 @@ class Forecast:
         change = gaps - self._gaps
         self._gaps = gaps
         self._turn = _FADING * self._turn + float(np.vdot(change * metric, change))
-        self._size = _FADING * self._size + float(np.vdot(gaps * metric, gaps))
+        size = float(np.vdot(gaps * metric, gaps))
+        self._size = _FADING * self._size + size
         turn = math.sqrt(self._turn / self._size) if self._size else math.inf
         pull = min(max(_PULL_PER_TURN * turn, _LEAST_PULL), _MOST_PULL)
         lag = self.anchor - wanted
         self.expected = wanted + pull * lag
-        self.anchor = wanted + (1 - _ANCHOR_PACE * pull) * lag
+        hinders = pull**2 * float(np.vdot(lag * metric, lag)) > _HINDRANCE**2 * size
+        pace = _MOST_PULL if hinders else pull
+        self.anchor = wanted + (1 - _ANCHOR_PACE * pace) * lag
 
     def snapshot(self) -> dict[str, Any]:
         return {

@@ -18,6 +18,7 @@ Pair = NDArray[np.float64]
 
 _LARGEST = 1e60
 """No honest number comes near this, and sums of its squares and products stay finite."""
+_MIRROR: Pair = np.array([[1.0], [-1.0]])
 
 
 class Links:
@@ -101,9 +102,6 @@ class Links:
 def mirror(theirs: Pair) -> Pair:
     """The offer that would agree with the neighbor's: the same values at the opposite prices."""
     return theirs * _MIRROR
-
-
-_MIRROR = np.array([[1.0], [-1.0]])
 
 
 def _check_numbers(neighbor: str, field: str, numbers: Sequence[float], count: int) -> None:

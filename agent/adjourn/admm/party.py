@@ -22,7 +22,6 @@ class Party:
         settings: Settings,
         variables: Sequence[SharedVariable],
         shares: Mapping[str, Sequence[str]],
-        **_: Any,
     ) -> None:
         """`shares` has the names shared with each neighbor, in the order of their offers."""
         self._links = links = Links(variables, shares)

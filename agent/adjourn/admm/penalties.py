@@ -28,14 +28,16 @@ _GAP_WEIGHT = 0.2
 _RETURN_TO_START, _LONGEST_RETURN = 0.04, 4.0
 _RETURN_TO_MEAN = 0.05
 # The range of a penalty, as multiples of its start.
-_RANGE = (1e-4, 1e6)
+_RANGE = (1e-4, 1e5)
 _RANGE_IF_RELATIVE = (1e-14, 1e14)
+_TINY = 1e-200
 
 
 class Penalties:
     def __init__(self, links: Links, start: Pair) -> None:
         self._links = links
         self._start = links.each(lambda variable: variable.penalty)
+        self._price_limit = links.each(lambda variable: variable.price_limit)
         relative = links.each(lambda variable: variable.relative) > 0
         self._return = np.where(relative, 0.0, _RETURN_TO_START)
         self._least, self._most = (
@@ -68,9 +70,14 @@ class Penalties:
         self._last_round, self._last_anchor = now, anchor
         # An open gap in values is about to move the prices, and the reverse.
         effort = moved**2 * self.metric + (_GAP_WEIGHT * rounds**2 * gaps**2 * self.metric)[::-1]
-        effort += _POOLING * effort.mean(axis=1, keepdims=True) + np.finfo(float).tiny
+        effort += _TINY
+        # The mean never outweighs a slot's own evidence, which may be on a far smaller scale.
+        mean = effort.mean(axis=1, keepdims=True)
+        effort += mean * np.minimum(_POOLING, effort.sum(axis=0) / mean.sum())
         of_values, of_prices = np.log(effort)
-        step = np.clip(_GAIN * (of_prices - of_values), -_LARGEST_STEP, _LARGEST_STEP)
+        # Prices past their limit need no more haste, which would only overwhelm the local solver.
+        rise = 0.0 if (np.abs(anchor[1]) > self._price_limit).any() else _LARGEST_STEP
+        step = np.clip(_GAIN * (of_prices - of_values), -_LARGEST_STEP, rise)
         drift = np.log(self.current / self._start)
         step -= self._return * np.clip(drift, -_LONGEST_RETURN, _LONGEST_RETURN)
         step -= _RETURN_TO_MEAN * (drift - drift.mean())

@@ -3,12 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.links import mirror
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import Iterate, SharedVariable, Vector
 from adjourn.v1.admm_pb2 import Offer
+
+# An offer mostly arrives during a solve and waits for the next, so news travels half as fast.
+_SOLVES_PER_ROUND = 2
 
 
 class StaleConsensus(Party):
@@ -19,27 +24,26 @@ class StaleConsensus(Party):
         settings: Settings,
         variables: Sequence[SharedVariable],
         shares: Mapping[str, Sequence[str]],
-        **_: Any,
     ) -> None:
         super().__init__(settings, variables, shares)
         self._wanted = self._mine
 
     def absorb(self, neighbor: str, offer: Offer) -> None:
         """Take an offer into account from the next `pose` on."""
+        theirs = np.array((offer.values[:], offer.prices[:]))
         self._wanted = self._wanted.copy()
-        self._wanted[:, self._links.spans[neighbor]] = mirror([offer.values[:], offer.prices[:]])
+        self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
         if offer.wishes and self._accelerated:
             self._penalties.hear(neighbor, offer)
 
     def pose(self) -> tuple[Vector, Vector]:
+        """Take one step with the newest offers, however old. Call it once for each solve."""
         self._steps += 1
         mine, wanted, penalties = self._mine, self._wanted, self._penalties
         if self._accelerated:
-            before = self._forecast.expected
             self._forecast.learn(mine, wanted, penalties.metric)
-            self._forecast.expected = (before + self._forecast.expected) / 2
-            if penalties.is_due(self._steps // 4):
-                penalties.wish(self._steps // 4, self._forecast.anchor, mine - wanted)
+            if penalties.is_due(now := self._steps // _SOLVES_PER_ROUND):
+                penalties.wish(now, self._forecast.anchor, mine - wanted)
             penalties.agree()
         else:
             self._forecast.expected = (mine + wanted) / 2

@@ -41,16 +41,8 @@ def _check_shares(spec: NodeSpec, problem: LocalProblem) -> None:
 
 
 def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
-    network = spec.network
     kind = StaleConsensus if spec.mode is Mode.ASYNC else Consensus
-    consensus = kind(
-        spec.admm,
-        problem.variables,
-        spec.shares,
-        agent=network.agent,
-        agents=network.agents,
-        diameter=network.diameter,
-    )
+    consensus = kind(spec.admm, problem.variables, spec.shares)
     if isinstance(consensus, StaleConsensus):
         return FreeRunningNode(spec, problem, consensus)
     return LockstepNode(spec, problem, consensus)
