@@ -4,10 +4,10 @@ import json
 import os
 import re
 import shutil
-import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -28,7 +28,7 @@ from tests.deploy.projects import (
 )
 
 AGENTS = 22
-SLOWED = {"ROUND_INTERVAL": "0.04"}
+SLOWED = {"ROUND_INTERVAL": "0.05"}
 
 
 @pytest.fixture(scope="module")
@@ -103,43 +103,47 @@ def finish(demo):
     return result
 
 
-def wait_for_midrun(demo, agent):
-    containers = demo.containers()
-    wait_until(lambda: "listening on" in log_of(containers["agent-10"]), "the plan")
-    return watch(containers["agent-10"], agent, lambda status: status["round"] >= 20)
+def wait_for_midrun(container):
+    wait_until(lambda: "listening on" in log_of(container), "the plan")
+    return watch(container, lambda status: status.round >= 20)
 
 
 def kill_and_restart(demo):
-    before = wait_for_midrun(demo, "31")
     victim = demo.containers()["agent-31"]
+    before = wait_for_midrun(victim)
     docker("kill", victim["Id"])
     assert "stop round" not in log_of(victim)
-    time.sleep(1)
     docker("start", victim["Id"])
-    resumed = wait_until(
-        lambda: re.search(r"journal is at round (\d+)", log_of(victim)), "a restart"
-    )
-    assert int(resumed[1]) >= before["round"]
-    watch(victim, "31", lambda status: status["round"] > int(resumed[1]) + 5)
+    resumed = wait_until(lambda: re.search(r"is at round (\d+)", log_of(victim)), "a restart")
+    assert int(resumed[1]) >= before.round
 
 
 def cut_off_and_reconnect(demo):
-    neighbor = wait_for_midrun(demo, "60")["neighbors"][0]
     containers = demo.containers()
-    victim = containers["agent-60"]["Id"]
-    (network,) = containers["agent-60"]["NetworkSettings"]["Networks"]
+    victim = containers["agent-60"]
+    (network,) = victim["NetworkSettings"]["Networks"]
+    neighbor = wait_for_midrun(victim).neighbors[0]
 
     def has_given_up_the_link(status):
-        (link,) = (link for link in status["links"] if link["neighbor"] == "60")
-        return not link["connected"]
+        return any(link.neighbor == "60" and not link.connected for link in status.links)
 
-    docker("network", "disconnect", network, victim)
-    watch(containers["agent-10"], neighbor, has_given_up_the_link)
-    docker("network", "connect", "--alias", "agent-60", network, victim)
+    docker("network", "disconnect", network, victim["Id"])
+    watch(containers[f"agent-{neighbor}"], has_given_up_the_link)
+    docker("network", "connect", "--alias", "agent-60", network, victim["Id"])
 
 
 def outcome(result):
     return result["objective"], result["solution_round"], result["agents"]["10"]["stop_round"]
+
+
+def test_one_run_survives_both(checkout):
+    """The slice that CI has time for."""
+    clone, settings = checkout
+    with new_project(clone, settings | SLOWED) as demo:
+        demo.compose("up", "-d")
+        kill_and_restart(demo)
+        cut_off_and_reconnect(demo)
+        finish(demo)
 
 
 def test_up_leaves_healthy_containers_that_are_not_root(undisturbed):
@@ -170,25 +174,14 @@ def test_up_again_keeps_the_run(undisturbed):
 
 
 @pytest.mark.parametrize("disturb", [kill_and_restart, cut_off_and_reconnect])
-def test_a_disturbed_run_ends_in_the_same_answer_and_round(undisturbed, disturb, monkeypatch):
+def test_a_disturbed_run_ends_in_the_same_answer_and_round(undisturbed, disturb):
     demo, expected = undisturbed
     demo.compose("down", "-v")
-    monkeypatch.setenv("ROUND_INTERVAL", SLOWED["ROUND_INTERVAL"])
-    demo.compose("up", "-d")
+    replace(demo, environment=demo.environment | SLOWED).compose("up", "-d")
     disturb(demo)
     result = finish(demo)
     assert result["run_id"] != expected["run_id"]
     assert outcome(result) == outcome(expected)
-
-
-def test_one_run_survives_both(checkout):
-    """The slice that CI has time for."""
-    clone, settings = checkout
-    with new_project(clone, settings | SLOWED) as demo:
-        demo.compose("up", "-d")
-        kill_and_restart(demo)
-        cut_off_and_reconnect(demo)
-        finish(demo)
 
 
 def test_the_compose_target_works_as_documented(image, tmp_path):

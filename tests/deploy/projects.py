@@ -5,12 +5,15 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from adjourn.daemon.client import NoAnswerError, Target, fetch_status
+from adjourn.daemon.credentials import Credentials
 from tests.commands import run_command
 
 PATIENCE_SECONDS = 300
@@ -94,17 +97,20 @@ def log_of(container):
     return run_command(["sh", "-c", '"$@" 2>&1', "sh", *command])
 
 
-def watch(container, agent, condition):
-    """The first status of a demo's agent that meets the condition, as seen from `container`."""
-    status = ["adjourn", "status", f"agent-{agent}:7400", "--plan", "plan", "--watch", "--json"]
-    command = ["docker", "exec", container["Id"], "timeout", str(PATIENCE_SECONDS), *status]
-    seen = None
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as watcher:
-        try:
-            for line in watcher.stdout:
-                seen = json.loads(line)
-                if seen["status"] == "running" and condition(seen):
-                    return seen
-        finally:
-            watcher.kill()
-    raise AssertionError(f"agent {agent} never came to that; its last status was {seen}")
+def watch(container, condition):
+    """The first status of a demo's agent that meets the condition.
+
+    It is asked from here: a command started in a container can take longer than the run.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        docker("cp", f"{container['Id']}:/state/plan/operator/.", folder)
+        credentials = Credentials.in_folder(Path(folder))
+    (network,) = container["NetworkSettings"]["Networks"].values()
+
+    def look():
+        with suppress(NoAnswerError):
+            status = fetch_status(Target(f"{network['IPAddress']}:7400", credentials))
+            assert not status.ended, f"too late: {status}"
+            return condition(status) and status
+
+    return wait_until(look, f"a status of {container['Name']}")
