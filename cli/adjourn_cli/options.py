@@ -98,6 +98,8 @@ def load_job(
     partition: Path | None,
     method: str,
     criterion: str,
+    *,
+    local: bool,
 ) -> "Job":
     from adjourn.planning import sources
 
@@ -108,6 +110,7 @@ def load_job(
         partition=partition,
         textbook=method == "textbook",
         angles_only=criterion == "angles",
+        local=local,
     )
     for remark in job.notes:
         note(remark)

@@ -77,7 +77,7 @@ def plan(
         pause=pause,
         method=method,
     )
-    job = opt.load_job(case, model, areas, partition, method, criterion)
+    job = opt.load_job(case, model, areas, partition, method, criterion, local=False)
     layout = lay_out(job, choices)
     agents = list(layout.specs)
     addresses = deployment.addresses(agents)

@@ -45,7 +45,7 @@ def solve(
         pause=pause,
         method=method,
     )
-    job = opt.load_job(case, model, areas, partition, method, criterion)
+    job = opt.load_job(case, model, areas, partition, method, criterion, local=True)
     layout = lay_out(job, choices)
     if faulty:
         warn_of_cuts(layout.manifest)

@@ -37,6 +37,14 @@ def test_one_failed_solve_ends_every_agent_with_its_reason(mode, status, solve):
     assert endings == {(status, "agent d: as scripted")}
 
 
+@pytest.mark.parametrize("wish", [1e200, float("nan")])
+@pytest.mark.filterwarnings("ignore:overflow")
+def test_a_solve_that_runs_away_is_a_solver_failure(wish):
+    result = run(pull_job({"a": Pull(0.0), "b": Pull(wish)}))
+    assert {agent.status for agent in result.agents.values()} == {"solver-failed"}
+    assert result.reason == "agent b: its shared values grow without bound"
+
+
 def test_the_round_limit_names_what_still_disagrees():
     result = run(line_job(3), max_rounds=3)
     assert {(a.status, a.stop_round) for a in result.agents.values()} == {("round-limit", 3)}

@@ -34,6 +34,8 @@ from adjourn.termination.protocol import Mode, Phase, Verdict, View
 from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Hello, Round
 
+_DIVERGED = 1e20
+
 Solved = Iterate | SolveError | None
 Work = Callable[[], Solved]
 """A local solve. It touches nothing of the node's, so it may run in another thread."""
@@ -346,6 +348,10 @@ def _solve(
     problem: LocalProblem, target: Vector, penalty: Vector, previous: Iterate | None
 ) -> Solved:
     try:
-        return problem.solve(target, penalty, previous)
+        iterate = problem.solve(target, penalty, previous)
     except SolveError as error:
         return error
+    # Neighbors would refuse such an offer, and could only report that this agent fell silent.
+    if not iterate.shared @ iterate.shared < _DIVERGED**2:
+        return SolveError(Status.SOLVER_FAILED, "its shared values grow without bound")
+    return iterate

@@ -24,6 +24,8 @@ _GRAVEST_FIRST = (
     Status.ROUND_LIMIT,
     Status.UNCONFIRMED,
 )
+# An objective of zero cannot be the measure of its own error.
+_LEAST_SCALE = 1e-6
 
 Rows = list[dict[str, Any]]
 ByAgentAndName = dict[str, dict[str, Any]]
@@ -60,7 +62,8 @@ class RunResult(RunDescription, Stored):
     def compare_with(self, central_objective: float) -> None:
         self.central_objective = central_objective
         if self.objective is not None:
-            self.gap = abs(self.objective - central_objective) / (abs(central_objective) or 1.0)
+            scale = max(abs(central_objective), _LEAST_SCALE)
+            self.gap = abs(self.objective - central_objective) / scale
 
 
 def read_result(path: Path) -> RunResult:

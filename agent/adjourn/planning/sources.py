@@ -19,8 +19,12 @@ def load_job(
     partition: Path | None = None,
     textbook: bool = False,
     angles_only: bool = False,
+    local: bool = True,
 ) -> Job:
-    """`source` is agents by id, a problem file (.toml), a case file or a PGLib name."""
+    """`source` is agents by id, a problem file (.toml), a case file or a PGLib name.
+
+    Unless the run is `local`, agents' private data may be out of reach.
+    """
     # Each of these loads cvxpy, which an error in the options need not wait for.
     from adjourn.planning.custom import job_from_agents, job_from_file
     from adjourn.planning.grid_job import grid_job
@@ -44,5 +48,5 @@ def load_job(
         if given:
             raise InputError(f"{option} is an option for grids only")
     if isinstance(source, str | os.PathLike):
-        return job_from_file(Path(source))
+        return job_from_file(Path(source), local=local)
     return job_from_agents(source, links)
