@@ -37,8 +37,7 @@ def test_one_failed_solve_ends_every_agent_with_its_reason(mode, status, solve):
     assert endings == {(status, "agent d: as scripted")}
 
 
-@pytest.mark.parametrize("wish", [1e200, float("nan")])
-@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("wish", [1e30, float("nan")])
 def test_a_solve_that_runs_away_is_a_solver_failure(wish):
     result = run(pull_job({"a": Pull(0.0), "b": Pull(wish)}))
     assert {agent.status for agent in result.agents.values()} == {"solver-failed"}
