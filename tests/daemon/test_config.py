@@ -95,7 +95,7 @@ def test_errors_name_the_file_and_the_field(tmp_path, old, new, message):
 
 
 def test_a_missing_or_binary_file_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"agent\.toml: cannot be read: No such file"):
+    with pytest.raises(InputError, match=r"agent\.toml: No such file"):
         load_config(tmp_path)
     (tmp_path / "agent.toml").write_bytes(b"\x80\x00\xff")
     with pytest.raises(InputError, match=r"agent\.toml: "):

@@ -1,7 +1,6 @@
 """agent.toml: all that one agent knows. docs/configuration.md describes each field."""
 
 import re
-import tomllib
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -14,21 +13,17 @@ from pydantic import (
     ConfigDict,
     Field,
     PrivateAttr,
-    ValidationError,
     model_validator,
 )
-from pydantic_core import ErrorDetails
 
 from adjourn.admm.settings import Method, Settings
 from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
-from adjourn.daemon.files import read_bytes, write_whole
-from adjourn.errors import InputError
+from adjourn.daemon.files import write_whole
+from adjourn.daemon.toml_file import read_toml
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
-from adjourn.sheets import decode
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Mode
 
-FORMAT = 1
 CONFIG_FILE = "agent.toml"
 RESULT_FILE = "result.json"
 
@@ -208,19 +203,9 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
     """Read an agent.toml, given the file or its folder. `state` overrides the file's own."""
     if path.is_dir():
         path /= CONFIG_FILE
-    try:
-        table = _parse(read_bytes(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    version = table.get("format")
-    if isinstance(version, int) and version > FORMAT:
-        raise InputError(f"{path}: format {version} needs a newer Adjourn; this one reads {FORMAT}")
+    config = read_toml(path, AgentConfig)
     if state is not None:
-        table["state"] = state.absolute()
-    try:
-        config = AgentConfig.model_validate(table)
-    except ValidationError as error:
-        raise InputError(f"{path}: {'; '.join(map(_describe, error.errors()))}") from None
+        config = config.model_copy(update={"state": state.absolute()})
     config._source = path
     return config
 
@@ -228,24 +213,4 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
 def write_config(config: AgentConfig, path: Path) -> None:
     """Write the fields that were set; the others keep their defaults."""
     table = config.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-    write_whole(path, tomli_w.dumps({"format": FORMAT} | table).encode())
-
-
-def _parse(content: bytes) -> dict[str, Any]:
-    """A valid file is taken to the letter; any other may be in an editor's own encoding."""
-    try:
-        return tomllib.loads(content.decode())
-    except ValueError:
-        return tomllib.loads(decode(content))
-
-
-def _describe(error: ErrorDetails) -> str:
-    place = "".join(
-        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in error["loc"]
-    ).lstrip(".")
-    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
-        return f"{place}: unknown key"
-    if error["type"] == "missing":
-        return f"{place}: missing"
-    message = error["msg"].removeprefix("Value error, ")
-    return f"{place}: {message}" if place else message
+    write_whole(path, tomli_w.dumps({"format": config.format} | table).encode())

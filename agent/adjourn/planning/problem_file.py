@@ -1,17 +1,14 @@
 """The TOML file that lists the agents of a user's own problem."""
 
-import tomllib
 from collections import Counter
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from adjourn.daemon.config import Id, Positive, _describe
-from adjourn.daemon.files import read_bytes
-from adjourn.errors import InputError
+from adjourn.daemon.config import Id, Positive
+from adjourn.daemon.toml_file import read_toml
 from adjourn.planning.job import CUSTOM_TOLERANCE
-from adjourn.sheets import decode
 
 
 class AgentEntry(BaseModel):
@@ -36,13 +33,6 @@ class ProblemFile(BaseModel):
     links: tuple[tuple[Id, Id], ...] | None = None
     agents: list[AgentEntry] = Field(min_length=1)
 
-    @field_validator("format", mode="before")
-    @classmethod
-    def _check_format(cls, version: object) -> object:
-        if isinstance(version, int) and version > 1:
-            raise ValueError(f"format {version} needs a newer Adjourn")
-        return version
-
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
         counts = Counter(agent.id for agent in self.agents)
@@ -52,10 +42,4 @@ class ProblemFile(BaseModel):
 
 
 def read_problem_file(path: Path) -> ProblemFile:
-    content = read_bytes(path)
-    try:
-        return ProblemFile.model_validate(tomllib.loads(decode(content)))
-    except ValidationError as error:
-        raise InputError(f"{path}: {'; '.join(map(_describe, error.errors()))}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return read_toml(path, ProblemFile)
