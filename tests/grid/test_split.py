@@ -92,7 +92,7 @@ def test_each_variable_is_described_alike_by_exactly_two_areas(formulation, text
 def test_only_ties_make_neighbors(textbook):
     case = load_case(DEMO_CASE)
     models = area_models(case, areas_of(case), DC, textbook=textbook)
-    variables = {agent: [each for each, _ in model.shared] for agent, model in models.items()}
+    variables = {agent: model.variables for agent, model in models.items()}
     assert (len(models), len(shares(variables))) == (22, 36)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from adjourn.grid.dispatch import Dispatch, pick, times, variable
+from adjourn.grid.dispatch import Dispatch, across, pick, times, variable
 from adjourn.grid.network import Area, selection
 from adjourn.grid.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.scaling import Scaling
@@ -20,14 +20,12 @@ def ac_model(area: Area, scaling: Scaling) -> ProductModel:
     magnitude = 1 + dispatch.bounded(area.buses.v_min - 1, area.buses.v_max - 1)
     turn = cp.Variable(count)
     angle = area.buses.idle_angle + turn
-    across = pick(angle, branches.from_bus) - pick(angle, branches.to_bus)
-    dispatch.limit(across, branches.angle_min, branches.angle_max)
-    if len(pinned := area.references(untied_only=not scaling.textbook)):
-        dispatch.constraints.append(turn[pinned] == 0)
-    _share_angles(area, scaling, dispatch, turn)
+    difference = across(branches, angle)
+    dispatch.limit(difference, branches.angle_min, branches.angle_max)
+    dispatch.share_angles(turn)
 
     behind_tap = times(1 / branches.tap, pick(magnitude, branches.from_bus))
-    to_magnitude, behind_shift = pick(magnitude, branches.to_bus), across - branches.shift
+    to_magnitude, behind_shift = pick(magnitude, branches.to_bus), difference - branches.shift
     if len(shorts := np.flatnonzero((branches.r == 0) & (branches.x == 0))):
         dispatch.constraints += [
             behind_tap[shorts] == to_magnitude[shorts],
@@ -71,16 +69,3 @@ def _series_power(
         p_to=times(g, to_drop) + times(b, imaginary) - p_short,
         q_to=times(-b, to_drop) + times(g, imaginary) - q_short,
     )
-
-
-def _share_angles(area: Area, scaling: Scaling, dispatch: Dispatch, angle: cp.Variable) -> None:
-    branches = area.branches
-    if scaling.textbook:
-        for name, bus in area.tie_ends().items():
-            dispatch.shared.append((scaling.end_angle(f"angle of {name}"), angle[bus]))
-        return
-    for tie in area.ties(branches):
-        variable = scaling.mid_angle(f"branch {branches.row[tie]} angle", area.branch_index[tie])
-        dispatch.shared.append(
-            (variable, (angle[branches.from_bus[tie]] + angle[branches.to_bus[tie]]) / 2)
-        )

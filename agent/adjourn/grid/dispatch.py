@@ -1,12 +1,13 @@
 """What every formulation has in common: generators, dclines and their costs, in cvxpy."""
 
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from adjourn.grid.network import Area, Costs, Indices
+from adjourn.grid.network import Area, Branches, Costs, Indices, Mask
 from adjourn.grid.results import label_elements
 from adjourn.grid.scaling import Scaling
 from adjourn.problems.base import SharedVariable, Vector
@@ -27,14 +28,25 @@ def times(weights: Vector, values: Any) -> Any:
     return sparse.diags_array(weights) @ values
 
 
+def across(branches: Branches, values: cp.Expression) -> Any:
+    """For each branch, a quantity at its from bus less that at its to bus."""
+    return branches.incidence(values.size) @ values if len(branches) else np.zeros(0)
+
+
+def middle(branches: Branches, values: cp.Expression) -> Any:
+    """For each branch, the mean of a quantity at its two buses."""
+    return abs(branches.incidence(values.size)) / 2 @ values if len(branches) else np.zeros(0)
+
+
 class Dispatch:
     """An area's model in the making. A formulation adds its branches and then calls `finish`."""
 
     def __init__(self, area: Area, scaling: Scaling) -> None:
         self._area = area
+        self._scaling = scaling
         self._costs: list[cp.Expression] = []
         self.constraints: list[cp.Constraint] = []
-        self.shared: list[tuple[SharedVariable, cp.Expression]] = []
+        self._shared: list[tuple[list[SharedVariable], cp.Expression]] = []
 
         generators, dclines = area.generators, area.dclines
         self.generation = self.bounded(generators.p_min, generators.p_max)
@@ -44,10 +56,47 @@ class Dispatch:
         # A dcline between two areas is paid for once, by the area that it starts in.
         starting = np.flatnonzero(dclines.from_bus < area.own_count)
         self.pay(dclines.cost[starting], pick(self._sent, starting))
-        self.shared += [
-            (scaling.dcline_flow(f"dcline {dclines.row[tie]} flow"), self._sent[tie])
-            for tie in area.ties(dclines)
-        ]
+        if len(ties := area.ties(dclines)):
+            variables = [scaling.dcline_flow(f"dcline {row} flow") for row in dclines.row[ties]]
+            self._shared.append((variables, self._sent[ties]))
+
+    def share(
+        self,
+        quantity: str,
+        describe: Callable[[str, int], SharedVariable],
+        values: Any,
+        where: Mask | None = None,
+    ) -> None:
+        """Share a quantity that every branch has, on all ties or on those `where` it applies."""
+        area = self._area
+        ties = area.ties(area.branches)
+        if len(ties := ties if where is None else ties[where[ties]]):
+            variables = [
+                describe(f"branch {area.branches.row[tie]} {quantity}", area.branch_index[tie])
+                for tie in ties
+            ]
+            self._shared.append((variables, values[ties]))
+
+    def share_at_ends(
+        self, quantity: str, describe: Callable[[str], SharedVariable], values: Any
+    ) -> None:
+        """Share a quantity that every bus has, at both ends of all ties."""
+        if ends := self._area.tie_ends():
+            variables = [describe(f"{quantity} of {name}") for name in ends]
+            self._shared.append((variables, values[list(ends.values())]))
+
+    def share_angles(self, angle: cp.Variable) -> None:
+        """Also pin the reference buses that need it.
+
+        Left free, the angles of an island that spans areas agree far sooner.
+        """
+        area, scaling = self._area, self._scaling
+        if len(pinned := area.references(untied_only=not scaling.textbook)):
+            self.constraints.append(angle[pinned] == 0)
+        if scaling.textbook:
+            self.share_at_ends("angle", scaling.end_angle, angle)
+        else:
+            self.share("angle", scaling.mid_angle, middle(area.branches, angle))
 
     def bounded(self, lower: Vector, upper: Vector) -> Any:
         """New variables between limits that may be infinite or equal."""
@@ -96,7 +145,7 @@ class Dispatch:
         balance = cp.Constant(area.own_buses.p_load) + (withdrawn - supplied) == 0
         return Model(
             problem=cp.Problem(cp.Minimize(sum(self._costs)), [balance, *self.constraints]),
-            shared=self.shared,
+            shared=self._shared,
             outputs={
                 **label_elements(area),
                 "generator_p": self.generation,

@@ -157,7 +157,9 @@ class Area(Network):
 
     def gather(self, bus: Indices) -> sparse.csr_array:
         """The matrix that sums, at each own bus, a quantity of the elements that stand at `bus`."""
-        return sparse.csr_array(selection(bus, len(self.buses)).T)[: self.own_count]
+        own = np.flatnonzero(bus < self.own_count)
+        entries = (np.ones(len(own)), (bus[own], own))
+        return sparse.csr_array(entries, shape=(self.own_count, len(bus)))
 
     def references(self, *, untied_only: bool = True) -> Indices:
         """The own reference buses, by default only of islands that no other area has a part in."""

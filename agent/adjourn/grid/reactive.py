@@ -6,10 +6,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from adjourn.grid.dispatch import Dispatch, pick, times
-from adjourn.grid.network import Area, Generators
+from adjourn.grid.dispatch import Dispatch, middle, pick, times
+from adjourn.grid.network import Area, Generators, Indices
 from adjourn.grid.scaling import Scaling
 from adjourn.grid.voltage_scaling import VoltageScaling
+from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
 
@@ -83,7 +84,7 @@ def _hold_power_factors(generators: Generators, dispatch: Dispatch, q: Any) -> N
         dispatch.constraints.append(q[held] == times(ratio, dispatch.generation[held]))
 
 
-def _converter(area: Area, dispatch: Dispatch, bus: Any, lower: Any, upper: Any) -> Any:
+def _converter(area: Area, dispatch: Dispatch, bus: Indices, lower: Vector, upper: Vector) -> Any:
     """The reactive power of converters. Those at a far end are the other area's to choose."""
     own = bus < area.own_count
     return dispatch.bounded(np.where(own, lower, 0.0), np.where(own, upper, 0.0))
@@ -97,23 +98,9 @@ def _share_ties(
     series: SeriesPower,
 ) -> None:
     """Share each tie's values at its middle, where neither area's end is favored."""
-    branches = area.branches
-    ties = area.ties(branches)
-    if not len(ties):
-        return
-    flow, reactive = ((series.p - series.p_to) / 2)[ties], ((series.q - series.q_to) / 2)[ties]
-    voltage = (v_squared[branches.from_bus[ties]] + v_squared[branches.to_bus[ties]]) / 2
-    for position, tie in enumerate(ties):
-        name, index = f"branch {branches.row[tie]}", area.branch_index[tie]
-        dispatch.shared += [
-            (scaling.flow(f"{name} flow", index), flow[position]),
-            (scaling.reactive(f"{name} reactive flow", index), reactive[position]),
-        ]
-        if not scaling.textbook:
-            variable = scaling.mid_voltage(f"{name} squared voltage", index)
-            dispatch.shared.append((variable, voltage[position]))
+    dispatch.share("flow", scaling.flow, (series.p - series.p_to) / 2)
+    dispatch.share("reactive flow", scaling.reactive, (series.q - series.q_to) / 2)
     if scaling.textbook:
-        dispatch.shared += [
-            (scaling.end_voltage(f"squared voltage of {name}"), v_squared[bus])
-            for name, bus in area.tie_ends().items()
-        ]
+        dispatch.share_at_ends("squared voltage", scaling.end_voltage, v_squared)
+    else:
+        dispatch.share("squared voltage", scaling.mid_voltage, middle(area.branches, v_squared))

@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from adjourn.grid.dispatch import Dispatch, pick, times, variable
+from adjourn.grid.dispatch import Dispatch, times, variable
 from adjourn.grid.network import Area, Branches, Indices
 from adjourn.grid.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.scaling import Scaling
@@ -28,15 +28,8 @@ def soc_model(area: Area, scaling: Scaling) -> Model:
 
     # The cone leaves the loss free to exceed what the flow causes, so both ends must agree on it.
     impedance = np.hypot(branches.r, branches.x)
-    loss = VoltageScaling(scaling).loss
-    dispatch.shared += [
-        (
-            loss(f"branch {branches.row[tie]} loss", area.branch_index[tie]),
-            impedance[tie] * current_squared[tie],
-        )
-        for tie in area.ties(branches)
-        if impedance[tie]
-    ]
+    loss = times(impedance, current_squared)
+    dispatch.share("loss", VoltageScaling(scaling).loss, loss, where=impedance > 0)
     series = SeriesPower(
         p, q, times(branches.r, current_squared) - p, times(branches.x, current_squared) - q
     )
@@ -80,7 +73,7 @@ def _add_branches(
     low, high = _tightest_angles(branches, leader, direction)
     # A sector of half a turn or more is not convex, so such limits are relaxed away.
     if len(limited := np.flatnonzero(leads & (high - low < np.pi))):
-        product = pick(real, limited), pick(imaginary, limited)
+        product = real[limited], imaginary[limited]
         dispatch.constraints += _angle_cuts(
             area, branches[limited], v_squared, product, low[limited], high[limited]
         )

@@ -31,7 +31,7 @@ _WARM = {
     "warm_start_bound_push": 1e-6,
     "warm_start_slack_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-6,
-    # Two or three steps are usual, so the linear solver's preparations would be most of the work.
+    # Two or three steps do not repay the linear solver's preparations. The cold start has them.
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "mumps_pivot_order": 0,
@@ -42,6 +42,8 @@ _ATTEMPTS = (_WARM, _COLD, _LAST_RESORT)
 _CASADI = {
     "print_time": False,
     "show_eval_warnings": False,
+    # Its check writes to standard error when equalities outnumber variables, which Ipopt can judge.
+    "inputs_check": False,
     "calc_lam_p": False,
     "no_nlp_grad": True,
 }

@@ -27,22 +27,33 @@ class Model:
     """
 
     problem: cp.Problem
-    shared: Sequence[tuple[SharedVariable, cp.Expression]]
-    """Affine expressions, each of its variable's size."""
+    shared: Sequence[tuple[SharedVariable | Sequence[SharedVariable], cp.Expression]]
+    """Affine expressions, each of its variable's size, or of several variables end to end.
+
+    One expression for many small variables compiles much faster than one for each.
+    """
     outputs: Mapping[str, cp.Expression | NDArray[Any]] = field(default_factory=dict)
     """Affine expressions, and constant arrays that are reported as they are."""
     duals: Mapping[str, cp.Constraint] = field(default_factory=dict)
     """Constraints of the problem whose duals are reported, with cvxpy's signs."""
 
+    @property
+    def variables(self) -> tuple[SharedVariable, ...]:
+        return tuple(
+            variable
+            for held, _ in self.shared
+            for variable in ([held] if isinstance(held, SharedVariable) else held)
+        )
+
 
 def compile_model(model: Model) -> LocalProblem:
     for variable, expression in model.shared:
-        if expression.size != variable.size:
+        if isinstance(variable, SharedVariable) and expression.size != variable.size:
             raise InputError(
                 f"shared variable {variable.name!r} has shape {variable.shape}, "
                 f"but its expression has shape {expression.shape}"
             )
-    return ConvexProblem(tuple(variable for variable, _ in model.shared), build_program(model))
+    return ConvexProblem(model.variables, build_program(model))
 
 
 def build_program(model: Model) -> Program:

@@ -28,5 +28,4 @@ def compile_products(products: ProductModel) -> LocalProblem:
     model = products.model
     parts = (products.product, products.left, products.right, products.angle)
     outputs = {**model.outputs, **dict(zip(PRODUCT_OUTPUTS, parts, strict=True))}
-    variables = tuple(variable for variable, _ in model.shared)
-    return NonlinearProblem(variables, build_program(replace(model, outputs=outputs)))
+    return NonlinearProblem(model.variables, build_program(replace(model, outputs=outputs)))
