@@ -65,7 +65,10 @@ def _add_branches(
     if len(shorts := np.flatnonzero(impedance == 0)):
         dispatch.constraints.append(current_squared[shorts] == 0)
     if len(coned := np.flatnonzero(leads & (impedance > 0))):
-        voltage, current = behind_tap[coned], current_squared[coned]
+        # The solver needs far fewer steps if the cone's two factors are about as large.
+        likely = _likely_flow(branches.rate[coned], impedance[coned])
+        voltage = times(likely, behind_tap[coned])
+        current = times(1 / likely, current_squared[coned])
         dispatch.constraints.append(
             cp.SOC(voltage + current, cp.vstack([2 * p[coned], 2 * q[coned], voltage - current]))
         )
@@ -77,6 +80,11 @@ def _add_branches(
         dispatch.constraints += _angle_cuts(
             area, branches[limited], v_squared, product, low[limited], high[limited]
         )
+
+
+def _likely_flow(rate: Vector, impedance: Vector) -> Vector:
+    """A third of the rating, or else 1 p.u., but no more than drops 5% of the voltage."""
+    return np.minimum(np.where(np.isfinite(rate), rate / 3, 1.0), 0.05 / impedance)
 
 
 def _leaders(branches: Branches, impedance: Vector) -> Indices:
