@@ -13,7 +13,7 @@ RUN mkdir -m 1777 /state
 ENV PATH=/opt/adjourn/bin:${PATH} PYTHONPYCACHEPREFIX=/opt/adjourn/bytecode
 USER 10001:10001
 WORKDIR /state
-HEALTHCHECK --interval=15s --timeout=10s --start-period=5m \
+HEALTHCHECK --interval=30s --timeout=10s --start-period=5m \
     CMD find /tmp/alive -mmin -1 | grep -q .
 ENTRYPOINT ["adjourn"]
 CMD ["agent", "/bundle", "--stay", "--state", "/state/", "--alive-file", "/tmp/alive"]

@@ -15,7 +15,12 @@ _UNUSED_PACKAGES = (
     "init-system-helpers,libpam-modules,libpam-modules-bin,libpam-runtime,login,mawk,mount,"
     "ncurses-base,ncurses-bin,passwd,perl-base,sed,sysvinit-utils,tar,tzdata"
 )
-_UNUSED_FOLDERS = ("debootstrap", "usr/share/doc", "usr/share/locale", "usr/share/man", "var")
+_UNUSED_FOLDERS = (
+    "debootstrap",
+    "proc",
+    "var",
+    *(f"usr/share/{n}" for n in ("doc", "locale", "man")),
+)
 
 
 def debian_mirror():

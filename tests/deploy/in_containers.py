@@ -201,9 +201,8 @@ def test_bundles_run_apart_as_whoever_owns_them(image, tmp_path):
         hosts.write_text("".join(f"{a},127.0.0.1:{port}\n" for a, port in enumerate(ports, 1)))
         flags = ["--target", "compose", "--image", image, "--hosts", hosts, "--out", plan]
         for agent in invoke_json("plan", ROOT / "examples" / "three_areas.m", *flags)["agents"]:
-            owner = f"200{agent}:200{agent}"
-            run_command(["chown", "-R", owner, plan / agent])
-            machine = stack.enter_context(new_project(plan / agent, {"ADJOURN_USER": owner}))
-            machine.compose("up", "-d")
+            run_command(["chown", "-R", f"200{agent}:200{agent}", plan / agent])
+            machine = stack.enter_context(new_project(plan / agent, {}))
+            machine.shell(blocks_under("Your own plan under Compose")[1])
         result = invoke_json("collect", plan, "--wait", PATIENCE_SECONDS)
     assert result["objective"] == pytest.approx(SMALL_GRID_COST, rel=1e-3)

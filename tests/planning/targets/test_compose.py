@@ -19,7 +19,7 @@ def test_each_container_has_its_agents_name_and_mounts_only_what_is_its_own(tmp_
     assert services.pop("operator")["profiles"]
     assert [f"{name}:7400" for name in services] == list(manifest.addresses.values())
     for agent, (name, service) in zip(ODD_IDS, services.items(), strict=True):
-        assert service["volumes"] == [f"./{agent}:/bundle:ro", f"{name}:/state"]
+        assert service["volumes"] == [f"./{agent}:/bundle:ro,z", f"{name}:/state"]
 
 
 def test_containers_run_as_the_owner_of_the_keys_who_is_never_root(tmp_path):
@@ -32,13 +32,13 @@ def test_containers_run_as_the_owner_of_the_keys_who_is_never_root(tmp_path):
 
 def test_an_insecure_plan_mounts_no_credentials_that_it_lacks(tmp_path):
     folder, _ = plan_of(tmp_path, target="compose", insecure=True)
-    assert services_in(folder)["operator"]["volumes"] == ["./plan.json:/plan/plan.json:ro"]
+    assert services_in(folder)["operator"]["volumes"] == ["./plan.json:/plan/plan.json:ro,z"]
 
 
 def test_with_hosts_each_bundle_runs_alone(tmp_path):
     folder, _ = plan_of(tmp_path, "ab", target="compose", hosts=["north", "south"])
     (service,) = services_in(folder / "b").values()
-    assert (service["network_mode"], service["volumes"][0]) == ("host", ".:/bundle:ro")
+    assert (service["network_mode"], service["volumes"][0]) == ("host", ".:/bundle:ro,z")
     assert not (folder / "docker-compose.yml").exists()
 
 

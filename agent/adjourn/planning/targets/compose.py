@@ -20,6 +20,8 @@ CONFINEMENT: Table = {
 }
 # Bounded, because an agent that refuses its input would refuse it for ever.
 RESTART = "on-failure:10"
+# Without z, SELinux keeps a container from the files.
+_READ_ONLY = "ro,z"
 
 
 def write_together(folder: Path, manifest: Manifest, image: str) -> None:
@@ -32,7 +34,7 @@ def write_together(folder: Path, manifest: Manifest, image: str) -> None:
         MERGE: common,
         "profiles": ["operator"],
         "healthcheck": {"disable": True},
-        "volumes": [f"./{name}:{containers.PLAN}/{name}:ro" for name in seen],
+        "volumes": [f"./{name}:{containers.PLAN}/{name}:{_READ_ONLY}" for name in seen],
     }
     comment = (
         "docker compose up -d\n"
@@ -47,7 +49,7 @@ def write_apart(folder: Path, manifest: Manifest, image: str) -> None:
     common = _common(folder, image) | {"network_mode": "host"}
     for agent in manifest.addresses:
         services = {service_name(agent): _agent(common, manifest, agent, ".")}
-        comment = 'ADJOURN_USER="$(id -u):$(id -g)" docker compose up -d'
+        comment = 'ADJOURN_USER="$(stat -c %u:%g agent.toml)" docker compose up -d'
         _write(folder / agent, comment, common, services, [agent])
 
 
@@ -75,7 +77,7 @@ def _agent(common: Table, manifest: Manifest, agent: str, bundle: str) -> Table:
         "restart": RESTART,
         "command": containers.agent_arguments(manifest.run_id),
         "volumes": [
-            f"{bundle}:{containers.BUNDLE}:ro",
+            f"{bundle}:{containers.BUNDLE}:{_READ_ONLY}",
             f"{service_name(agent)}:{containers.STATE}",
         ],
     }
