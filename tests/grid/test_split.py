@@ -15,7 +15,15 @@ from adjourn.planning.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.planning.runs import run_in_memory
-from tests.grid.grids import areas_of, assert_obeys_physics, branch, changed, meshed, two_buses
+from tests.grid.grids import (
+    areas_of,
+    assert_obeys_physics,
+    branch,
+    changed,
+    dcline,
+    meshed,
+    two_buses,
+)
 
 DC = Formulation.DC
 
@@ -76,6 +84,13 @@ def test_areas_agree_over_ties_without_reactance_and_without_ties(formulation, t
     result = run(case, formulation)
     assert result.status == "converged"
     assert result.objective == pytest.approx(solve_central(case, formulation)[0], rel=2e-3)
+
+
+def test_areas_joined_by_a_dcline_alone_each_keep_their_reference(formulation):
+    result = run(two_buses(dclines=[dcline(1, 2, loss0=1)]), formulation)
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(50 * 10 + 51 * 30, rel=1e-3)
+    assert [each["angle_deg"] or 0 for each in result.buses] == [0, 0]
 
 
 @pytest.mark.parametrize("textbook", [False, True])
