@@ -40,7 +40,7 @@ def test_its_size_does_not_grow_with_rounds(path):
     with closing(Journal(path)) as journal:
         for number in range(6000):
             journal.append(Record(number % 100 == 0, bytes(2000)))
-        assert sum(file.stat().st_size for file in path.parent.iterdir()) < 5_000_000
+        assert sum(file.stat().st_size for file in path.parent.iterdir()) < 1_000_000
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from adjourn.node.records import Record
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"ADJN")
+# Writing over a short log costs less than growing a long one.
+_WAL_PAGES = 100
 _WAL_LIMIT_BYTES = 8 * 2**20
 
 _SCHEMA = f"""
@@ -100,7 +102,9 @@ class Journal:
         if version > FORMAT:
             raise InputError(f"{self.path}: format {version}, from a newer release of Adjourn")
         run("PRAGMA journal_mode = WAL")
-        run(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+        # NORMAL would save no run from a power cut, and each of its syncs holds up every agent.
+        run(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")
+        run(f"PRAGMA wal_autocheckpoint = {_WAL_PAGES}")
         run(f"PRAGMA fullfsync = {int(sync)}")
         run(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
         # Pages that a checkpoint frees would otherwise be written out again as zeros.

@@ -74,6 +74,7 @@ def frame_options(limit_bytes: int) -> Options:
         # Probing the bandwidth adds a ping to most messages, and lets a flood fill memory.
         ("grpc.http2.bdp_probe", 0),
         ("grpc.http2.lookahead_bytes", limit_bytes),
+        ("grpc.enable_channelz", 0),
     ]
 
 

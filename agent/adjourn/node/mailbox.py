@@ -40,7 +40,8 @@ class Mailbox:
 
     def acknowledge(self, neighbor: str, number: int) -> None:
         outbox = self._outbox[neighbor]
-        while outbox and _number_of(outbox[0]) <= number:
+        # Its frames are consecutive, and end with the newest.
+        while len(outbox) > self.sent - number:
             outbox.popleft()
 
     def file(self, neighbor: str, frame: Frame) -> bool:
