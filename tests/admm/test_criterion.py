@@ -67,7 +67,7 @@ def test_disagreements_name_the_worst_entries_and_their_neighbors():
     wanted[0, 1], wanted[0, 6], wanted[0, 7], wanted[1, 0] = 2.0, -51.0, 0.05, 900.0
     judged.judge(np.zeros((2, 8)), wanted, 0.0)
     assert judged.disagreements() == [
-        "x[1, 0] with agent c: differs by 51",
-        "x[0, 1] with agent b: differs by 2",
-        "x[0, 0] with agent b: prices differ by 900",
+        "x[1, 0] with agent c: differs by 510 times the tolerance",
+        "x[0, 1] with agent b: differs by 20 times the tolerance",
+        "x[0, 0] with agent b: prices differ by 9,000 times the tolerance",
     ]

@@ -13,14 +13,14 @@ def first_alarm(line, rounds):
 
 def test_constraints_that_cannot_meet_are_named():
     line = Line([Bowl(least=2.0), Bowl(most=1.5)], price_limit=1e4)
-    assert "x with agent 1 still differs by 0.5" in first_alarm(line, 300)
+    assert "x with agent 1: differs by 500,000 times" in first_alarm(line, 300)
 
 
 def test_without_a_price_limit_nothing_is_claimed_and_nothing_overflows():
     line = Line([Bowl(least=2.0), Bowl(most=1.5)], relative=True)
     assert first_alarm(line, 2000) is None
     line.sides["0"].check("1", line.offers["1"]["0"])
-    assert line.sides["0"].disagreements()[0] == "x with agent 1: differs by 0.5"
+    assert line.sides["0"].disagreements()[0].startswith("x with agent 1: differs by 250,000 ")
 
 
 @pytest.mark.parametrize("slope", [9e3, 2e4])

@@ -20,8 +20,8 @@ _MARGIN = 0.3
 # least that a size counts for, as a share of the largest that it has been, and outright.
 _SHARE_OF_PEAK = np.array([[1e-2], [1e-3]])
 _LEAST_SIZE = 1e-6
-# An agent with no cost of its own is measured by this share of what its trades are worth.
-_SHARE_OF_TURNOVER = 0.05
+# An agent with little cost of its own is measured by this share of what its trades are worth.
+_SHARE_OF_TURNOVER = 0.25
 _LINES = 3
 
 
@@ -80,7 +80,7 @@ class Criterion:
         """To first order, the total cost is off by half the sum of all agents' `worth`."""
         values, prices = mine
         worth = abs(float(prices @ self._gaps[0]))
-        scale = abs(cost) + _SHARE_OF_TURNOVER * float(np.abs(prices) @ np.abs(values))
+        scale = max(abs(cost), _SHARE_OF_TURNOVER * float(np.abs(prices) @ np.abs(values)))
         return worth / self._cost_tolerance <= self._level * max(scale, _LEAST_SIZE)
 
     def disagreements(self) -> list[str]:
@@ -88,10 +88,8 @@ class Criterion:
         if self._satisfied:
             return []
         lines = [
-            f"{self._links.describe(slot)}: {verb} by {abs(gaps[slot]):.3g}"
-            for verb, gaps, excess in zip(
-                ("differs", "prices differ"), self._gaps, self._excess, strict=True
-            )
+            self._links.complain(slot, verb, excess[slot] / self._tolerance)
+            for verb, excess in zip(("differs", "prices differ"), self._excess, strict=True)
             for slot in np.argsort(-excess, kind="stable")[:_LINES]
             if excess[slot] > self._level
         ]

@@ -90,13 +90,15 @@ class Links:
             if min(offer.wishes) <= 0:
                 raise PeerError(f"agent {neighbor} wished for a penalty that is not positive")
 
-    def describe(self, slot: int) -> str:
-        """Such as "branch 12 flow with agent 20" or "weights[2, 0] with agent b"."""
+    def complain(self, slot: int, verb: str, multiple: float) -> str:
+        """Such as "weights[2, 0] with agent b: differs by 51 times the tolerance"."""
         variable = self._variables[self.variable[slot]]
         offset = self.entry[slot] - self._firsts[self.variable[slot]]
         index = [int(each) for each in np.unravel_index(offset, variable.shape)]
         neighbor = next(name for name, span in self.spans.items() if slot < span.stop)
-        return f"{variable.name}{index or ''} with agent {neighbor}"
+        place = f"{variable.name}{index or ''} with agent {neighbor}"
+        amount = f"{multiple:,.0f}" if multiple >= 10 else f"{multiple:.2g}"
+        return f"{place}: {verb} by {amount} times the tolerance"
 
 
 def mirror(theirs: Pair) -> Pair:

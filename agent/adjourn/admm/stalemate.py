@@ -12,6 +12,7 @@ import numpy as np
 
 from adjourn.admm.links import Links, Pair
 
+# A slot must be stuck at this many looks in a row: its gap within a share of what it was.
 _INTERVAL = 25
 _LOOKS = 3
 _STEADY = 0.1
@@ -38,11 +39,9 @@ class Stalemate:
         )
         self._gaps, self._pressure, self._streak = gaps, pressure, (self._streak + 1) * stuck
         if (proven := self._streak >= _LOOKS).any():
-            slot = int((proven * np.abs(gaps) / self._tolerance).argmax())
-            self.reason = (
-                f"infeasible as a whole: {self._links.describe(slot)} still differs by "
-                f"{abs(gaps[slot]):.3g} at a price of {pressure[slot]:.3g}, which keeps rising"
-            )
+            multiples = proven * np.abs(gaps) / self._tolerance
+            worst = self._links.complain(int(multiples.argmax()), "differs", multiples.max())
+            self.reason = f"infeasible as a whole: {worst}, however high its price climbs"
 
     def snapshot(self) -> dict[str, Any]:
         return {"gaps": self._gaps, "pressure": self._pressure, "streak": self._streak}
