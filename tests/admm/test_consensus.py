@@ -59,6 +59,15 @@ def test_both_ends_always_have_the_same_penalty_and_change_it_seldom():
     assert 3 < len(set(seen)) < 20
 
 
+def test_penalties_rest_once_the_gaps_are_mere_rounding():
+    line = Line(uneven_bowls(7.0), relative=True)
+    line.run()
+    assert all(line.step() for _ in range(100))
+    settled = line.sides["1"].pose()[1]
+    assert all(line.step() for _ in range(300))
+    assert line.sides["1"].pose()[1] == settled
+
+
 def test_a_neighbor_that_only_follows_the_schema_is_enough():
     """It takes plain steps and repeats the wishes that it hears, as admm.proto describes."""
     ours, bowl = Consensus(Settings(tolerance=1e-6), [X], {"plain": ["x"]}), Bowl(4.0, 300.0)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from adjourn.admm.criterion import Residuals
-from adjourn.admm.links import mirror
+from adjourn.admm.links import Pair, mirror
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.admm.stalemate import Stalemate
@@ -38,21 +38,27 @@ class Consensus(Party):
         self._steps += 1
         mine, wanted = self._mine, mirror(self._links.unpack(heard))
         self._stalemate.watch(self._steps, mine, wanted)
-        if not self._accelerated:
-            self._forecast.expected = (mine + wanted) / 2
+        residuals = self._criterion.judge(mine, wanted, self._cost)
+        if self._accelerated:
+            self._forecast.learn(mine, wanted, self._penalties.metric)
+            self._adapt(heard, wanted)
         else:
-            penalties = self._penalties
-            self._forecast.learn(mine, wanted, penalties.metric)
-            wishers = [neighbor for neighbor, offer in heard.items() if offer.wishes]
-            for neighbor in wishers:
-                penalties.hear(neighbor, heard[neighbor])
-            if wishers or self._wishing:
-                penalties.agree()
-            # The gaps of an agent that is not solving say nothing about its penalties.
-            self._wishing = penalties.is_due(self._steps) and not self._paused
-            if self._wishing:
-                penalties.wish(self._steps, self._forecast.anchor, mine - wanted)
-        return self._criterion.judge(mine, wanted, self._cost)
+            self._forecast.expected = (mine + wanted) / 2
+        return residuals
+
+    def _adapt(self, heard: Mapping[str, Offer], wanted: Pair) -> None:
+        """A wish comes into force after the round that carries it, at both ends at once."""
+        penalties = self._penalties
+        wishers = [neighbor for neighbor, offer in heard.items() if offer.wishes]
+        for neighbor in wishers:
+            penalties.hear(neighbor, heard[neighbor])
+        if wishers or self._wishing:
+            penalties.agree()
+        # The gaps of an agent that is not solving say nothing about its penalties.
+        resting = self._paused or self._criterion.settled
+        self._wishing = penalties.is_due(self._steps) and not resting
+        if self._wishing:
+            penalties.wish(self._steps, self._forecast.anchor, self._mine - wanted)
 
     def stalemate(self) -> str | None:
         """Why the problem is infeasible as a whole, once there is evidence of it."""

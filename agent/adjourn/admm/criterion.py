@@ -22,6 +22,8 @@ _SHARE_OF_PEAK = np.array([[1e-2], [1e-3]])
 _LEAST_SIZE = 1e-6
 # An agent with little cost of its own is measured by this share of what its trades are worth.
 _SHARE_OF_TURNOVER = 0.25
+# Gaps within this share of the tolerance may be nothing but the local solvers' rounding.
+_SETTLED = 0.01
 _LINES = 3
 
 
@@ -53,6 +55,8 @@ class Criterion:
         self._group_starts = counts.cumsum() - counts
         self._peak = np.zeros((2, len(counts)))
         self._satisfied = False
+        self.settled = False
+        """Whether the last gaps were so small that penalties should not adapt to them."""
         self._gaps = self._excess = np.zeros((2, links.size))
 
     def judge(self, mine: Pair, wanted: Pair, cost: float) -> Residuals:
@@ -66,6 +70,8 @@ class Criterion:
         )
         if self._satisfied:
             self._level = self._tolerance
+        worst = max(mismatch, price_mismatch)
+        self.settled = self._satisfied and worst <= _SETTLED * self._tolerance
         return Residuals(mismatch, price_mismatch, self._satisfied)
 
     def _sizes(self, mine: Pair, wanted: Pair) -> Pair:
@@ -98,7 +104,8 @@ class Criterion:
         return lines[:_LINES]
 
     def snapshot(self) -> dict[str, Any]:
-        return {"level": self._level, "peak": self._peak}
+        return {"level": self._level, "peak": self._peak, "settled": self.settled}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._level, self._peak = snapshot["level"], snapshot["peak"]
+        self.settled = snapshot["settled"]

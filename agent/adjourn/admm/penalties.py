@@ -60,13 +60,11 @@ class Penalties:
         self._their_wishes[span] = np.clip(offer.wishes[:], self._least[span], self._most[span])
 
     def is_due(self, now: int) -> bool:
-        return (
-            self._links.size > 0 and now - self._last_round >= _FIRST_WAIT + _WAIT_PER_ROUND * now
-        )
+        return self._links.size > 0 and now - self._last_round >= _wait(now)
 
     def wish(self, now: int, anchor: Pair, gaps: Pair) -> None:
         """Balance how far the values and the prices have moved since the last wish."""
-        rounds, moved = now - self._last_round, anchor - self._last_anchor
+        rounds, moved = _wait(now), anchor - self._last_anchor
         self._last_round, self._last_anchor = now, anchor
         # An open gap in values is about to move the prices, and the reverse.
         effort = moved**2 * self.metric + (_GAP_WEIGHT * rounds**2 * gaps**2 * self.metric)[::-1]
@@ -96,3 +94,7 @@ class Penalties:
         self.metric = np.array((self.current, 1 / self.current))
         self.wishes, self._their_wishes = snapshot["wishes"]
         self._last_round, self._last_anchor = snapshot["last"]
+
+
+def _wait(now: int) -> int:
+    return math.ceil(_FIRST_WAIT + _WAIT_PER_ROUND * now)

@@ -42,7 +42,8 @@ class StaleConsensus(Party):
         mine, wanted, penalties = self._mine, self._wanted, self._penalties
         if self._accelerated:
             self._forecast.learn(mine, wanted, penalties.metric)
-            if penalties.is_due(now := self._steps // _SOLVES_PER_ROUND):
+            now = self._steps // _SOLVES_PER_ROUND
+            if penalties.is_due(now) and not self._criterion.settled:
                 penalties.wish(now, self._forecast.anchor, mine - wanted)
             penalties.agree()
         else:
