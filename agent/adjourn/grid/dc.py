@@ -38,7 +38,7 @@ def dc_model(area: Area, scaling: Scaling) -> Model:
 
 def _is_regular(branches: Branches) -> Mask:
     """Whether a branch's flow and its angle difference determine each other."""
-    return np.isfinite(branches.x) & (branches.x != 0)
+    return np.asarray(np.isfinite(branches.x) & (branches.x != 0))
 
 
 def _flow_limits(branches: Branches) -> tuple[Vector, Vector]:
