@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 import uuid
+import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,11 +73,15 @@ class Project:
 
     def remove(self):
         """By label, which works in whatever state a test left things."""
-        if found := self._own("container", "--all"):
-            docker("rm", "--force", *found)
-        for kind in ("network", "volume"):
-            if found := self._own(kind):
-                docker(kind, "rm", *found)
+        # Docker 20.10 can miscount a network's endpoints, it seems when many change at once. It
+        # then refuses to remove the empty network, which says nothing about Adjourn.
+        for container in self._own("container", "--all"):
+            docker("rm", "--force", container)
+        if volumes := self._own("volume"):
+            docker("volume", "rm", *volumes)
+        for network in self._own("network"):
+            if not succeeds("docker", "network", "rm", network):
+                warnings.warn(f"Docker refuses to remove the network of {self.name}", stacklevel=1)
 
     def _own(self, kind, *flags):
         label = f"label=com.docker.compose.project={self.name}"
