@@ -14,7 +14,7 @@ from adjourn.planning.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.planning.ports import reserve_ports
-from adjourn.planning.stored import read_stored
+from adjourn.stored import read_stored
 
 
 @contextmanager

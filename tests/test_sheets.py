@@ -67,5 +67,5 @@ def test_written_text_is_never_a_formula_and_numbers_stay_numbers(tmp_path):
 
 
 def test_a_table_that_cannot_be_written_is_an_input_error(tmp_path):
-    with pytest.raises(InputError, match="cannot write"):
+    with pytest.raises(InputError, match="cannot be written"):
         write_table(tmp_path, [])

@@ -1,6 +1,5 @@
-"""Text files and CSV tables, as editors and spreadsheets save them and as people type them."""
+"""CSV tables, as spreadsheets save them and as people type them."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,73 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adjourn.errors import InputError
+from adjourn.files import MAX_TEXT_BYTES, decode, read_bytes, write_whole
 
-MAX_TABLE_BYTES = 16 << 20
-MAX_TABLE_ROWS = 1_000_000
+_MAX_ROWS = 1_000_000
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-# Windows and classic Mac line ends, and what pasting from a PDF or a web page leaves behind.
-_PLAIN = {
-    "\r\n": "\n",
-    "\r": "\n",
-    "\ufeff": "",
-    "\u200b": "",
-    "\xa0": " ",
-    "\u202f": " ",
-    "\u2212": "-",
-}
 _DELIMITERS = "\t;|,"
 _FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,6}[!?])")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+")
 _DECIMAL = re.compile(r"\+?[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]+)?")
-
-
-def read_bytes(path: Path, limit: int) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB")
-    return data
-
-
-def decode(data: bytes) -> str:
-    """Text with `\\n` line ends, from any Unicode encoding or 8-bit code page.
-
-    A code page cannot be told from another, and need not be: all that has a meaning in our
-    input files is ASCII.
-    """
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    for odd, plain in _PLAIN.items():
-        text = text.replace(odd, plain)
-    return text.rstrip("\x1a")
-
-
-def quoted(text: str) -> str:
-    """A user's text for a message: short, and with no control characters."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def some(items: Sequence[object]) -> str:
-    """The first few items, for a message."""
-    shown = ", ".join(str(item) for item in items[:8])
-    return shown if len(items) <= 8 else f"{shown} and {len(items) - 8} more"
 
 
 def whole_number(cell: str) -> int | None:
@@ -123,12 +63,12 @@ def read_table(
 
 def _rows(path: Path) -> Iterator[Row]:
     """The rows that hold anything, trimmed."""
-    data = read_bytes(path, MAX_TABLE_BYTES)
+    data = read_bytes(path, MAX_TEXT_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a spreadsheet workbook: save the sheet as CSV")
     text = unicodedata.normalize("NFKC", decode(data))  # full-width digits, letters and commas
-    if text.count("\n") > MAX_TABLE_ROWS:
-        raise InputError(f"{path} has more than the limit of {MAX_TABLE_ROWS:,} lines")
+    if text.count("\n") > _MAX_ROWS:
+        raise InputError(f"{path} has more than the limit of {_MAX_ROWS:,} lines")
     # A comment is dropped here if a quote in it could swallow the lines below.
     text = re.sub(r'(?m)^[ \t]*+[#%][^\n"]*+".*', "", text)
     lines = [line.strip() for line in text.split("\n") if not _is_comment(line.lstrip())]
@@ -203,11 +143,8 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
         writer.writerow(_as_text(key) for key in keys)
     writer.writerows([_as_text(row.get(key)) for key in keys] for row in rows)
     text = buffer.getvalue()
-    try:
-        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-        path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
+    write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def _as_text(value: object) -> object:

@@ -29,7 +29,7 @@ def report(
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out must name a file that ends in .html, not {out}")
 
-    from adjourn.daemon.files import write_whole
+    from adjourn.files import write_whole
     from adjourn.report.page import render_page
     from adjourn.report.run import read_run
 

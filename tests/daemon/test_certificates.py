@@ -67,7 +67,7 @@ def test_an_own_intermediate_authority_and_a_certificate_from_openssl_work(opens
         ({"key": "ca.pem"}, "not a private key"),
         ({"certificate": "key.pem"}, "not a certificate"),
         ({"ca": "../b/certificate.pem"}, "not issued by the authority"),
-        ({"ca": "absent.pem"}, "absent.pem: cannot be read"),
+        ({"ca": "absent.pem"}, "absent.pem: No such file"),
         ({"certificate": "../b/certificate.pem", "key": "../b/key.pem"}, "not the .* of agent a"),
         (
             {"certificate": "../operator/certificate.pem", "key": "../operator/key.pem"},

@@ -69,7 +69,7 @@ def test_what_is_written_reads_back_and_text_stays_text(tmp_path):
         ("diameter = 2", "diameter = 2\ncolour = 1", "colour: unknown key"),
         ("diameter = 2", "", "diameter: missing"),
         ("diameter = 2", "diameter = 1", "diameter: is at least 2"),
-        ("diameter = 2", "diameter = 2\nformat = 2", "format 2 needs a newer Adjourn"),
+        ("diameter = 2", "diameter = 2\nformat = 2", "format 2, from a newer release"),
         ("diameter = 2", "diameter = = 2", "not valid TOML.*line 6"),
         ("diameter = 2", "diameter = 2\ninsecure = true", r"either a \[tls\] table or insecure"),
         ("[tls]", "", r"either a \[tls\] table or insecure"),

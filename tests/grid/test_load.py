@@ -33,7 +33,7 @@ def test_the_packaged_grid_is_pglibs_and_says_so():
 
 def test_a_newer_packaged_format_is_refused(tmp_path):
     (tmp_path / "grid.json").write_text('{"format_version": 2}')
-    with pytest.raises(InputError, match="newer Adjourn"):
+    with pytest.raises(InputError, match="newer release"):
         packaged.read_grid(tmp_path / "grid.json")
 
 

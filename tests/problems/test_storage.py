@@ -56,7 +56,7 @@ print(*sorted({{"cvxpy", "casadi", "scipy.linalg", "scipy.sparse"}} & set(sys.mo
 @pytest.mark.parametrize(
     ("header", "message"),
     [
-        ({"format_version": FORMAT_VERSION + 1}, "upgrade"),
+        ({"format_version": FORMAT_VERSION + 1}, "newer release"),
         ({"format_version": FORMAT_VERSION, "kind": "os"}, "unknown kind"),
     ],
 )

@@ -15,9 +15,9 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from adjourn.daemon.files import read_bytes, write_whole
 from adjourn.daemon.identity import ANY_AGENT, OPERATOR, agent_name
 from adjourn.errors import InputError
+from adjourn.files import read_bytes, write_whole
 
 CA_FILE = "ca.pem"
 CERTIFICATE_FILE = "certificate.pem"

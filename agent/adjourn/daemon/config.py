@@ -18,9 +18,9 @@ from pydantic import (
 
 from adjourn.admm.settings import Method, Settings
 from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
-from adjourn.daemon.files import write_whole
-from adjourn.daemon.toml_file import read_toml
+from adjourn.files import write_whole
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
+from adjourn.stored import read_toml
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Mode
 

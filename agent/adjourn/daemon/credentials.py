@@ -10,9 +10,9 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from adjourn.daemon import certificates
 from adjourn.daemon.config import AgentConfig
-from adjourn.daemon.files import read_bytes
 from adjourn.daemon.identity import agent_name
 from adjourn.errors import InputError
+from adjourn.files import read_bytes
 
 
 @dataclass(frozen=True, slots=True)

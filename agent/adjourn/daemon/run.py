@@ -17,7 +17,6 @@ from adjourn.daemon.answering import PeerService
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.credentials import Credentials, agent_credentials
 from adjourn.daemon.dialing import Dialer
-from adjourn.daemon.files import write_whole
 from adjourn.daemon.gate import Gate
 from adjourn.daemon.handshake import frame_limit_bytes
 from adjourn.daemon.inspection import InspectionService
@@ -25,6 +24,7 @@ from adjourn.daemon.journal import Journal
 from adjourn.daemon.loading import load_node
 from adjourn.daemon.narration import Narrator
 from adjourn.daemon.status import AgentStatus
+from adjourn.files import write_whole
 from adjourn.node.result import AgentResult
 
 _REPORT_SECONDS = 0.3

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from adjourn.errors import InputError
+from adjourn.errors import refuse_newer
 from adjourn.grid.case import Branch, Bus, Case, Cost, DcLine, Gen
 
 FORMAT_VERSION = 1
@@ -40,8 +40,7 @@ def dump_grid(case: Case, credit: str) -> str:
 
 def read_grid(path: Path) -> Case:
     stored = json.loads(path.read_bytes())
-    if stored["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer Adjourn: upgrade to read it")
+    refuse_newer(path, stored["format_version"], FORMAT_VERSION)
     tables = {
         name: np.array(stored[name], float) if stored[name] else np.empty((0, len(columns)))
         for name, columns in _COLUMNS.items()

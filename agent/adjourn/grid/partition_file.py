@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, quoted, some
 from adjourn.grid.case import Bus, Case
-from adjourn.sheets import Row, quoted, read_table, some, whole_number
+from adjourn.sheets import Row, read_table, whole_number
 
 _COLUMNS = (
     ("bus", "node", "id"),

@@ -16,8 +16,8 @@ from adjourn.daemon.certificates import (
     Authority,
     create_signing_key,
 )
-from adjourn.daemon.files import read_bytes, write_whole
 from adjourn.errors import InputError
+from adjourn.files import read_bytes, write_whole
 from adjourn.node.spec import NodeSpec
 from adjourn.planning.job import Factory, Job
 from adjourn.planning.layout import Layout

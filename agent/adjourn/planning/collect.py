@@ -7,7 +7,7 @@ from adjourn.daemon.config import RESULT_FILE
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import Manifest, read_manifest
 from adjourn.planning.result import RunResult, combine
-from adjourn.planning.stored import read_stored
+from adjourn.stored import read_stored
 
 _RETRY_SECONDS = 1.0
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from adjourn.daemon.files import write_whole
+from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
-from adjourn.planning.result import RESULT_FILE, Rows, RunResult, read_result
+from adjourn.files import write_whole
+from adjourn.planning.result import Rows, RunResult, read_result
 from adjourn.sheets import write_table
 
 _GRID_TABLES = ("buses", "generators", "branches", "dclines")

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from adjourn.errors import InputError
-from adjourn.sheets import Row, quoted, read_table, some, whole_number
+from adjourn.errors import InputError, quoted, some
+from adjourn.sheets import Row, read_table, whole_number
 
 _COLUMNS = (
     ("agent", "area", "id", "agentname", "name"),

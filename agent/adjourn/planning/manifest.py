@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from adjourn.errors import InputError
-from adjourn.planning.stored import read_stored
+from adjourn.stored import read_stored
 from adjourn.termination.protocol import Mode
 
 MANIFEST_FILE = "plan.json"

@@ -11,7 +11,7 @@ from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest, read_manifest
-from adjourn.planning.stored import read_stored
+from adjourn.stored import read_stored
 
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}
 

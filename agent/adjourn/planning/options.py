@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from adjourn.admm.settings import Method
 from adjourn.errors import InputError
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
+from adjourn.stored import describe
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Mode
 
@@ -32,5 +33,4 @@ class Options(BaseModel):
         try:
             return cls(**{name: value for name, value in choices.items() if value is not None})
         except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"{first['loc'][0]}: {first['msg']}, not {first['input']!r}") from None
+            raise InputError(describe(error)) from None

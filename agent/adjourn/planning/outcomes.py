@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from adjourn.daemon.files import write_whole
+from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
-from adjourn.planning.result import RESULT_FILE
-from adjourn.planning.stored import read_stored
+from adjourn.files import write_whole
 from adjourn.simulation.outcome import Outcome
+from adjourn.stored import read_stored
 
 
 def write_outcome(outcome: Outcome, folder: Path) -> None:

@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from adjourn.daemon.config import Id, Positive
-from adjourn.daemon.toml_file import read_toml
 from adjourn.planning.job import CUSTOM_TOLERANCE
+from adjourn.stored import read_toml
 
 
 class AgentEntry(BaseModel):

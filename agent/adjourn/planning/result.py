@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
 from adjourn.grid.results import assemble
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import Manifest, RunDescription
-from adjourn.planning.stored import read_stored
 from adjourn.status import Status
+from adjourn.stored import read_stored
 from adjourn.termination.protocol import Certificate
-
-RESULT_FILE = "result.json"
 
 # A cause stands before what it leads to.
 _GRAVEST_FIRST = (

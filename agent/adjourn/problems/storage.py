@@ -78,10 +78,7 @@ def load(path: Path) -> LocalProblem:
 def _restore(arrays: dict[str, NDArray[Any]]) -> LocalProblem:
     header = json.loads(str(arrays.pop("header")))
     if header["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"written in format {header['format_version']}, but this version of Adjourn reads "
-            f"up to format {FORMAT_VERSION}: upgrade it"
-        )
+        raise InputError(f"format {header['format_version']}, from a newer release of Adjourn")
     if header["kind"] not in _MODULES:
         raise InputError(f"unknown kind of problem {header['kind']!r}")
     variables = tuple(

@@ -15,6 +15,7 @@ from adjourn.grid.results import BranchResult, GridResult
 from adjourn.planning.result import RunResult
 from adjourn.report.style import BLUE, INK, MUTED, ORANGE, RULE, shorten
 from adjourn.report.timeline import in_natural_order
+from adjourn.stored import describe
 
 AT_LIMIT = 0.999
 _MOST_TIES_DRAWN = 16
@@ -53,8 +54,7 @@ def by_area(run: RunResult) -> tuple[list[AreaBalance], list[Tie]]:
     try:
         grid = GridResult.model_validate(run.model_dump(include=set(GridResult.model_fields)))
     except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        raise InputError(describe(error)) from None
     prices = defaultdict(list)
     generation: dict[str, float] = defaultdict(float)
     export: dict[str, float] = defaultdict(float)

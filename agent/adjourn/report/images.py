@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from adjourn.daemon.files import write_whole
+from adjourn.files import write_whole
 from adjourn.report import stopping
 from adjourn.report.placement import place
 from adjourn.report.run import Run

@@ -4,12 +4,13 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
 from adjourn.planning.collect import collect
 from adjourn.planning.manifest import MANIFEST_FILE
-from adjourn.planning.result import RESULT_FILE, RunResult, read_result
-from adjourn.planning.stored import read_stored
+from adjourn.planning.result import RunResult, read_result
 from adjourn.simulation.outcome import Outcome
+from adjourn.stored import read_stored
 
 Run = RunResult | Outcome
 

@@ -1,14 +1,13 @@
 """A scenario: a network, when each agent meets its criterion, and who lies."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from adjourn.errors import InputError
+from adjourn.stored import read_json
 from adjourn.termination.faults import LAST_ROUND, Fault, Ranges, closed_ranges
 from adjourn.termination.protocol import Mode
 
@@ -92,20 +91,4 @@ class Scenario(BaseModel):
 
 
 def read_scenario(path: Path) -> Scenario:
-    try:
-        content = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path}: a scenario is a JSON object with `edges` and `satisfied`")
-    if isinstance(version := content.get("format"), int) and version > 1:
-        raise InputError(f"{path} has format {version}, from a newer release of Adjourn")
-    try:
-        return Scenario.model_validate(content)
-    except ValidationError as error:
-        first = error.errors()[0]
-        field = ".".join(map(str, first["loc"]))
-        message = first["msg"].removeprefix("Value error, ")
-        raise InputError(": ".join(filter(None, (str(path), field, message)))) from None
+    return read_json(path, Scenario)

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from adjourn.errors import InputError
+from adjourn.files import decode, read_bytes
 from adjourn.grid.case import Case
 from adjourn.grid.casefile.mat import is_mat, read_mat
 from adjourn.grid.casefile.octave import is_octave_text, read_octave_text
 from adjourn.grid.casefile.script import read_script
 from adjourn.grid.casefile.tables import build_case
 from adjourn.grid.casefile.values import MAX_FILE_BYTES, CaseError, Struct
-from adjourn.sheets import decode, read_bytes
 
 _SAVE_AGAIN = "load it in MATLAB or Octave and write it with save('case.mat', 'mpc', '-v7')"
 _OTHER_FORMATS = {

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, cast
 
+from adjourn.errors import quoted
 from adjourn.grid.casefile.values import Budget, CaseError
-from adjourn.sheets import quoted
 
 Kind = Literal["number", "name", "text", "symbol", "end-of-file"]
 

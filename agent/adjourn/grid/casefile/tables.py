@@ -9,9 +9,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.errors import quoted, some
 from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case, Cost, DcLine, Gen, Table
 from adjourn.grid.casefile.values import CaseError, Matrix, Opaque, Struct, Value, describe
-from adjourn.sheets import quoted, some
 
 _PIECEWISE_LINEAR, _POLYNOMIAL = 1, 2
 _NO_ANGLE_LIMITS = (-360.0, 360.0)

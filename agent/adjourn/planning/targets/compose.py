@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from adjourn.daemon.files import write_whole
+from adjourn.files import write_whole
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.planning.targets import containers
 from adjourn.planning.targets.containers import service_name

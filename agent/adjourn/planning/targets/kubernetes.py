@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from adjourn.daemon.config import split_address
-from adjourn.daemon.files import read_bytes, write_whole
 from adjourn.errors import InputError
+from adjourn.files import read_bytes, write_whole
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.planning.targets import containers
 from adjourn.planning.targets.yaml_text import Table, to_yaml

@@ -7,8 +7,8 @@ makes for that one agent, so keys stay 0600 and agents on one machine cannot rea
 from pathlib import Path
 
 from adjourn.daemon.config import split_address
-from adjourn.daemon.files import write_whole
 from adjourn.errors import InputError
+from adjourn.files import write_whole
 from adjourn.planning.manifest import Manifest
 
 EXECUTABLE = "/opt/adjourn/bin/adjourn"

@@ -1,0 +1,81 @@
+"""Reading the files that a user names, and writing files that are whole or absent."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from adjourn.errors import InputError
+
+MAX_TEXT_BYTES = 16 << 20
+"""For tables and TOML files."""
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Windows and classic Mac line ends, and what pasting from a PDF or a web page leaves behind.
+_PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\ufeff": "",
+    "\u200b": "",
+    "\xa0": " ",
+    "\u202f": " ",
+    "\u2212": "-",
+}
+
+
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(-1 if limit is None else limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    if limit is not None and len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with `\\n` line ends, from any Unicode encoding or 8-bit code page.
+
+    A code page cannot be told from another, and need not be: all that has a meaning in our
+    input files is ASCII.
+    """
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    for odd, plain in _PLAIN.items():
+        text = text.replace(odd, plain)
+    return text.rstrip("\x1a")
+
+
+def write_whole(path: Path, content: bytes, *, private: bool = False, sync: bool = False) -> None:
+    """Replace a file in one step. A private file is 0600 from its creation."""
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        descriptor = os.open(
+            draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if private else 0o666
+        )
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(content)
+                if sync:
+                    file.flush()
+                    os.fsync(descriptor)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
