@@ -115,7 +115,7 @@ def test_a_local_run_checks_even_the_agents_that_list_their_shares(write):
 @pytest.mark.parametrize(
     ("parts", "message"),
     [
-        ({"top": "format = 2"}, "format 2 needs a newer"),
+        ({"top": "format = 2"}, "format 2, from a newer release"),
         ({"top": "tolerance ="}, "not valid TOML"),
         ({"top": "tolerance = -1"}, "tolerance: "),
         ({"top": 'links = [[1, "three"]]'}, "no agent 'three'"),
