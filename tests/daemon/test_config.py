@@ -1,6 +1,6 @@
 import re
 import typing
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -61,6 +61,33 @@ def test_what_is_written_reads_back_and_text_stays_text(tmp_path):
     config = config.model_copy(update={"run_id": '"\ninsecure = true'})
     write_config(config, tmp_path / "copy.toml")
     assert load_config(tmp_path / "copy.toml").model_dump() == config.model_dump()
+
+
+def test_a_factorys_arguments_keep_their_types_when_written(tmp_path):
+    text = BY_HAND.replace('data = "mine.csv"', "limits = [inf, 1], day = 2024-01-02")
+    config = load_config(written(tmp_path, text))
+    write_config(config, tmp_path / "copy.toml")
+    assert load_config(tmp_path / "copy.toml").problem.args == config.problem.args
+
+
+def test_a_fault_that_lasts_for_ever_can_be_written(tmp_path):
+    config = load_config(written(tmp_path, BY_HAND))
+    endless = replace(config.faults[0], rounds=((10, 15), (20, None)))
+    write_config(config.model_copy(update={"faults": (endless,)}), tmp_path / "copy.toml")
+    assert load_config(tmp_path / "copy.toml").faults == config.faults
+
+
+@pytest.mark.parametrize(
+    ("problem", "tolerance"),
+    [
+        ('factory = "m:f"', 1e-4),
+        ('file = "p.npz"', 0.1),
+        ('factory = "m:f"\n[admm]\ntolerance = 2', 2),
+    ],
+)
+def test_a_grids_tolerance_in_mw_is_not_the_default_for_a_factory(tmp_path, problem, tolerance):
+    text = BY_HAND.replace('factory = "model:build"\nargs = { data = "mine.csv" }', problem)
+    assert node_spec(load_config(written(tmp_path, text))).admm.tolerance == tolerance
 
 
 @pytest.mark.parametrize(

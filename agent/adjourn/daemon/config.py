@@ -80,7 +80,8 @@ class TerminationConfig(_Section):
 
 class AdmmConfig(_Section):
     method: Method = Settings().method
-    tolerance: Positive = Settings().tolerance
+    tolerance: Positive | None = None
+    """The default depends on the problem: a factory's is relative, and a grid's in MW."""
 
 
 class NeighborConfig(_Section):
@@ -213,4 +214,11 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
 def write_config(config: AgentConfig, path: Path) -> None:
     """Write the fields that were set; the others keep their defaults."""
     table = config.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    if config.problem.args:
+        # As JSON, a date would turn into text and an infinity into null.
+        table["problem"]["args"] = config.problem.args
+    for fault in table.get("faults", ()):
+        if "rounds" in fault:
+            # TOML has no null, and [first] says the same as [first, null].
+            fault["rounds"] = [[end for end in span if end is not None] for span in fault["rounds"]]
     write_whole(path, tomli_w.dumps({"format": config.format} | table).encode())

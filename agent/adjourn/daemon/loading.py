@@ -9,18 +9,19 @@ from adjourn.node.base import Node
 from adjourn.node.create import create_node
 from adjourn.node.spec import NodeSpec
 from adjourn.problems import storage
-from adjourn.problems.base import LocalProblem
+from adjourn.problems.base import RELATIVE_TOLERANCE, LocalProblem
 from adjourn.termination.protocol import Keys, Mode, Network
 
 
 def node_spec(config: AgentConfig) -> NodeSpec:
     shares = {neighbor.id: neighbor.shares for neighbor in config.neighbors}
+    default_tolerance = RELATIVE_TOLERANCE if config.problem.factory else Settings().tolerance
     return NodeSpec(
         run_id=config.run_id,
         network=Network(config.agent, config.agents, tuple(shares), config.diameter),
         shares=shares,
         mode=config.termination.mode,
-        admm=Settings(config.admm.method, config.admm.tolerance),
+        admm=Settings(config.admm.method, config.admm.tolerance or default_tolerance),
         max_rounds=config.max_rounds,
         pause=config.termination.pause,
         faults=config.faults,

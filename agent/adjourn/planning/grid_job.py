@@ -4,12 +4,13 @@ import itertools
 from collections import defaultdict
 from pathlib import Path
 
+from adjourn.admm.settings import Settings
 from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.load import load_case
 from adjourn.grid.partition import partition
 from adjourn.grid.split import split
-from adjourn.planning.job import GRID_TOLERANCE_MW, Job
+from adjourn.planning.job import Job
 
 
 def grid_job(
@@ -42,7 +43,7 @@ def grid_job(
         problems=problems,
         shares={link: tuple(names) for link, names in shares.items()},
         central_objective=lambda: solve_central(grid, model)[0],
-        tolerance=GRID_TOLERANCE_MW,
+        tolerance=Settings().tolerance,
         model=model.value,
         notes=(parts.note,) if parts.note else (),
     )

@@ -5,10 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from adjourn.problems.base import LocalProblem
-
-GRID_TOLERANCE_MW = 0.1
-CUSTOM_TOLERANCE = 1e-4
+from adjourn.problems.base import RELATIVE_TOLERANCE, LocalProblem
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +28,7 @@ class Job:
     """Each link once, with the names of the variables shared on it."""
     central_objective: Callable[[], float]
     """Solves the whole problem in one piece; raises SolveError if that fails."""
-    tolerance: float = CUSTOM_TOLERANCE
+    tolerance: float = RELATIVE_TOLERANCE
     """The default for this kind of problem."""
     model: str | None = None
     """The power-flow model of a grid; None for any other problem."""

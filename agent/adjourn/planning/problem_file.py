@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from adjourn.daemon.config import Id, Positive
-from adjourn.planning.job import CUSTOM_TOLERANCE
+from adjourn.problems.base import RELATIVE_TOLERANCE
 from adjourn.stored import read_toml
 
 
@@ -28,7 +28,7 @@ class ProblemFile(BaseModel):
 
     format: Literal[1] = 1
     name: str | None = None
-    tolerance: Positive = CUSTOM_TOLERANCE
+    tolerance: Positive = RELATIVE_TOLERANCE
     maximize: bool | None = None
     links: tuple[tuple[Id, Id], ...] | None = None
     agents: list[AgentEntry] = Field(min_length=1)

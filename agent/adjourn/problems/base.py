@@ -12,6 +12,9 @@ from adjourn.status import Status
 
 Vector = NDArray[np.float64]
 
+RELATIVE_TOLERANCE = 1e-4
+"""The default tolerance of a run whose shared variables are `relative`."""
+
 
 @dataclass(frozen=True, slots=True)
 class SharedVariable:
