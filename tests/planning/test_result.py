@@ -1,7 +1,11 @@
 """The collected result says `converged` only if the agents' own results bear it out."""
 
+import math
+
 import pytest
 
+from adjourn.errors import InputError
+from adjourn.planning.manifest import MANIFEST_FILE, read_manifest
 from adjourn.planning.result import combine
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.status import Status
@@ -25,9 +29,11 @@ def test_different_solution_rounds_are_reported(run):
     assert f"{results['b'].solution_round} at b" in whole.reason
 
 
-def test_an_iterate_outside_the_tolerance_is_not_converged(run):
+@pytest.mark.parametrize("residual", ["mismatch", "price_mismatch"])
+@pytest.mark.parametrize("multiple", [2, math.nan, None])
+def test_an_iterate_not_known_to_be_within_the_tolerance_is_not_converged(run, residual, multiple):
     manifest, results = run
-    results["c"].mismatch = 2 * manifest.tolerance
+    setattr(results["c"], residual, multiple and multiple * manifest.tolerance)
     assert combine(manifest, results).status == "unconfirmed"
 
 
@@ -44,3 +50,18 @@ def test_the_cause_stands_before_its_effects(run):
     results["c"].status, results["c"].reason = Status.INFEASIBLE, "agent c: too much load"
     whole = combine(manifest, results)
     assert (whole.status, whole.reason) == ("infeasible", "agent c: too much load")
+
+
+def test_a_plan_cannot_leave_an_agent_out_of_the_answer(run, tmp_path):
+    manifest, _ = run
+    del manifest.addresses["c"]
+    (tmp_path / MANIFEST_FILE).write_text(manifest.model_dump_json())
+    with pytest.raises(InputError, match="agent 'c' has links but no address"):
+        read_manifest(tmp_path)
+
+
+def test_damaged_values_are_refused(run):
+    manifest, results = run
+    results["b"].values["x"].shape = (2,)
+    with pytest.raises(InputError, match="is damaged"):
+        combine(manifest, results)

@@ -1,9 +1,9 @@
 """plan.json: what a run is made of. It holds no agent's data and no secret."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, model_validator
 
 from adjourn.errors import InputError
 from adjourn.stored import read_stored
@@ -37,9 +37,16 @@ class RunDescription(BaseModel):
 
 
 class Manifest(RunDescription):
-    addresses: dict[str, str]
+    addresses: dict[str, str] = Field(min_length=1)
     """Every agent, in the order that termination statuses use; empty addresses in memory."""
     insecure: bool = False
+
+    @model_validator(mode="after")
+    def _check_addresses(self) -> Self:
+        """An agent left out would be left out of the answer too, and nobody would notice."""
+        if absent := {agent for link in self.links for agent in link} - set(self.addresses):
+            raise ValueError(f"addresses: agent {min(absent)!r} has links but no address")
+        return self
 
 
 def read_manifest(folder: Path) -> Manifest:

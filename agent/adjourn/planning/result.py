@@ -100,7 +100,13 @@ def combine(
     if len(_claims(results)) == 1:
         run.solution_round = max(each.solution_round or 0 for each in results.values()) or None
         run.certificate = next((e.certificate for e in results.values() if e.certificate), None)
-    return run.model_copy(update=_answer(manifest, results))
+    try:
+        return run.model_copy(update=_answer(manifest, results))
+    except (ArithmeticError, LookupError, ValueError) as error:
+        raise InputError(
+            f"the values in the results of run {manifest.run_id} do not fit together;"
+            f" an agent's {RESULT_FILE} is damaged ({type(error).__name__}: {error})"
+        ) from None
 
 
 def _claims(results: Mapping[str, AgentResult]) -> dict[int | None, list[str]]:
@@ -131,7 +137,9 @@ def _judge(
         parts = (f"{round_ or 'none'} at {', '.join(agents)}" for round_, agents in claims.items())
         return Status.UNCONFIRMED, f"the agents hold different solution rounds: {'; '.join(parts)}"
     for agent, result in results.items():
-        if max(result.mismatch or 0.0, result.price_mismatch or 0.0) > manifest.tolerance:
+        residuals = (result.mismatch, result.price_mismatch)
+        # Written so that NaN fails too.
+        if not all(each is not None and each <= manifest.tolerance for each in residuals):
             return Status.UNCONFIRMED, f"agent {agent} missed its criterion in the solution round"
     return Status.CONVERGED, ""
 
