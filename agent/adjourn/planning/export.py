@@ -1,6 +1,7 @@
 """A result as files: result.json, and CSV tables for spreadsheets."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from adjourn.planning.result import Rows, RunResult, read_result
 from adjourn.sheets import write_table
 
 _GRID_TABLES = ("buses", "generators", "branches", "dclines")
-_TABLES = (*_GRID_TABLES, "values")
+_TABLE_FILES = tuple(f"{table}.csv" for table in (*_GRID_TABLES, "values"))
 
 
 def prepare_output(folder: Path) -> None:
@@ -23,25 +24,32 @@ def prepare_output(folder: Path) -> None:
         raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
     if not os.access(folder, os.W_OK):
         raise InputError(f"{folder}: cannot be written")
-    names = (RESULT_FILE, *(f"{table}.csv" for table in _TABLES))
-    if present := [name for name in names if (folder / name).exists()]:
-        try:
-            read_result(folder)
-        except InputError:
+    ours = set()
+    # A result that cannot be read, or tabulated, vouches for no file.
+    with suppress(TypeError, ValueError):
+        ours = {RESULT_FILE, *_tables(read_result(folder))}
+    for name in (RESULT_FILE, *_TABLE_FILES):
+        if name not in ours and (folder / name).exists():
             raise InputError(
-                f"{folder / present[0]} is not from an earlier run and would be overwritten;"
+                f"{folder / name} is not from an earlier run and would be overwritten;"
                 " name another folder"
-            ) from None
+            )
 
 
 def write_output(result: RunResult, folder: Path) -> None:
     write_whole(folder / RESULT_FILE, result.model_dump_json().encode())
-    tables = {table: getattr(result, table) for table in _GRID_TABLES}
-    for table, rows in (tables | {"values": _value_rows(result)}).items():
-        if rows:
-            write_table(folder / f"{table}.csv", rows)
+    tables = _tables(result)
+    for name in _TABLE_FILES:
+        if name in tables:
+            write_table(folder / name, tables[name])
         else:
-            (folder / f"{table}.csv").unlink(missing_ok=True)
+            (folder / name).unlink(missing_ok=True)
+
+
+def _tables(result: RunResult) -> dict[str, Rows]:
+    """Those that have rows, by file name."""
+    tables = (*(getattr(result, table) for table in _GRID_TABLES), _value_rows(result))
+    return {name: rows for name, rows in zip(_TABLE_FILES, tables, strict=True) if rows}
 
 
 def _value_rows(result: RunResult) -> Rows:
