@@ -60,6 +60,11 @@ def decode(data: bytes) -> str:
     return text.rstrip("\x1a")
 
 
+def name_of(path: Path) -> str:
+    """The file's stem as text that JSON can hold, which a name in a legacy encoding is not."""
+    return os.fsencode(path.stem).decode(errors="replace")
+
+
 def write_whole(path: Path, content: bytes, *, private: bool = False, sync: bool = False) -> None:
     """Replace a file in one step. A private file is 0600 from its creation."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")

@@ -1,4 +1,5 @@
 import asyncio
+import os
 
 import cvxpy as cp
 import numpy as np
@@ -37,11 +38,17 @@ def test_solve_takes_a_grid(small_grid, tmp_path):
     assert (tmp_path / "out" / "buses.csv").exists()
 
 
+def test_a_file_name_in_a_legacy_encoding_does_not_cost_the_result(small_grid, tmp_path):
+    grid = small_grid.rename(tmp_path / os.fsdecode(b"z\xfcrich.m"))
+    assert adjourn.solve(grid, out=tmp_path / "out").details["name"] == "z\ufffdrich"
+
+
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
         ({"termination": "soon"}, "termination"),
         ({"max_rounds": 0}, "max_rounds"),
+        ({"links": [("near", ["far"])]}, "links: there is no agent"),
         ({"model": "ac"}, "model is an option for grids"),
     ],
 )

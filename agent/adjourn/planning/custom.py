@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from adjourn.errors import InputError
+from adjourn.files import name_of
 from adjourn.planning.job import Factory, Job
 from adjourn.planning.problem_file import AgentEntry, read_problem_file
 from adjourn.planning.sharing import choose_shares
@@ -67,7 +68,7 @@ def job_from_file(path: Path, *, local: bool = False) -> Job:
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     maximize = _all_maximize(called) if file.maximize is None else file.maximize
-    name = file.name or path.stem
+    name = file.name or name_of(path)
     return Job(name, factories, shares, central_objective, file.tolerance, maximize=maximize)
 
 

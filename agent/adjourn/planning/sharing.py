@@ -48,7 +48,7 @@ def _read_links(links: Iterable[Sequence[str]], agents: Sequence[str]) -> list[L
     for link in links:
         if not isinstance(link, list | tuple) or len(link) != 2 or link[0] == link[1]:
             raise InputError(f"links: {link!r} is not a pair of different agents")
-        if unknown := [end for end in link if end not in rank]:
+        if unknown := [end for end in link if not isinstance(end, str) or end not in rank]:
             raise InputError(f"links: there is no agent {unknown[0]!r}")
         one, other = sorted(link, key=rank.__getitem__)
         read.append((one, other))

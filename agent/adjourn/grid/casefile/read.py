@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from adjourn.errors import InputError
-from adjourn.files import decode, read_bytes
+from adjourn.files import decode, name_of, read_bytes
 from adjourn.grid.case import Case
 from adjourn.grid.casefile.mat import is_mat, read_mat
 from adjourn.grid.casefile.octave import is_octave_text, read_octave_text
@@ -29,7 +29,7 @@ def read_case(path: Path) -> Case:
     try:
         if tool := _OTHER_SUFFIXES.get(path.suffix.lower()):
             raise CaseError(f"this is a {tool} file: convert it to MATPOWER's .m or .mat first")
-        return build_case(path.stem, _variables(data))
+        return build_case(name_of(path), _variables(data))
     except CaseError as error:
         place = f"{path}, line {error.line}" if error.line else path
         raise InputError(f"{place}: {error}") from None
