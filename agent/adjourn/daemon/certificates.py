@@ -23,7 +23,7 @@ CA_FILE = "ca.pem"
 CERTIFICATE_FILE = "certificate.pem"
 KEY_FILE = "key.pem"
 
-LIFETIME = timedelta(days=730)
+_LIFETIME = timedelta(days=730)
 # Machines whose clocks are behind the planner's must accept a fresh certificate.
 _BACKDATING = timedelta(days=1)
 _LONGEST_COMMON_NAME = 64
@@ -44,7 +44,7 @@ class Authority:
         key = ec.generate_private_key(ec.SECP256R1())
         name = _name(f"Adjourn CA {x509.random_serial_number() % 2**32:08x}")
         certificate = (
-            _draft(name, key, name, LIFETIME)
+            _draft(name, key, name, _LIFETIME)
             .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
             .add_extension(_usage(signs_certificates=True), critical=True)
             .sign(key, hashes.SHA256())
@@ -70,14 +70,14 @@ class Authority:
                 raise InputError(f"{certificate}: the certificate {fault}")
         return cls(tuple(chain), read_tls_key(key, chain[0], certificate))
 
-    def issue_agent(self, agent: str, folder: Path, lifetime: timedelta = LIFETIME) -> None:
+    def issue_agent(self, agent: str, folder: Path, lifetime: timedelta = _LIFETIME) -> None:
         """Write the three files that `[tls]` names by default."""
         purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
         self._issue([agent_name(agent), ANY_AGENT], purposes, folder, lifetime)
 
     def issue_operator(self, folder: Path) -> None:
         """Write credentials that may inspect every agent and open no link."""
-        self._issue([OPERATOR], [ExtendedKeyUsageOID.CLIENT_AUTH], folder, LIFETIME)
+        self._issue([OPERATOR], [ExtendedKeyUsageOID.CLIENT_AUTH], folder, _LIFETIME)
 
     def _issue(
         self,

@@ -13,8 +13,8 @@ from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case
 from adjourn.grid.cut import cut
 from adjourn.grid.partition_file import read_partition
 
-MAX_AREAS = 1000
-MAX_FILE_AREAS = 128
+_MAX_AREAS = 1000
+_MAX_FILE_AREAS = 128
 """More areas than this in a case file are labels of something else, such as substations."""
 
 
@@ -36,12 +36,12 @@ def partition(case: Case, areas: int | None = None, file: Path | None = None) ->
         return _split(case, buses, areas)
     if file is not None:
         area_of = read_partition(file, case, buses)
-        if (count := len(set(area_of.values()))) > MAX_AREAS:
-            raise InputError(f"{file} has {count} areas; the limit is {MAX_AREAS}")
+        if (count := len(set(area_of.values()))) > _MAX_AREAS:
+            raise InputError(f"{file} has {count} areas; the limit is {_MAX_AREAS}")
         return Partition(area_of)
 
     given = len(np.unique(live[:, Bus.AREA]))
-    if 1 < given <= MAX_FILE_AREAS or len(buses) == 1:
+    if 1 < given <= _MAX_FILE_AREAS or len(buses) == 1:
         labels = (str(int(area)) for area in live[:, Bus.AREA])
         return Partition(dict(zip(buses, labels, strict=True)))
     has = "one area" if given == 1 else f"{given} areas, too many to give each an agent"
@@ -56,7 +56,7 @@ def _default_areas(buses: int) -> int:
 
 
 def _split(case: Case, buses: list[int], areas: int) -> Partition:
-    most = min(len(buses), MAX_AREAS)
+    most = min(len(buses), _MAX_AREAS)
     if not 1 <= areas <= most:
         raise InputError(
             f"--areas must be from 1 to {most} for the {len(buses)} buses of {case.name}, "

@@ -16,7 +16,7 @@ from adjourn.daemon.config import AgentConfig, load_config
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
 
-LOG_FILE = "agent.log"
+_LOG_FILE = "agent.log"
 BAD_INPUT = 2
 CRASHED = 3
 STOP_SECONDS = 5.0
@@ -70,7 +70,7 @@ def launch(config_paths: Sequence[Path], on_progress: OnProgress | None = None) 
 
 
 def log_path(config: AgentConfig) -> Path:
-    return config.result_path.with_name(LOG_FILE)
+    return config.result_path.with_name(_LOG_FILE)
 
 
 def describe_exit(code: int) -> str:

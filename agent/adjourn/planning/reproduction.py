@@ -28,7 +28,7 @@ from adjourn.termination import Fault, Mode, Phase
 from adjourn.termination.faults import FaultKind, Ranges
 
 PAPER_T_G = 862
-PAPER_ATTACK_UNTIL = 820
+_PAPER_ATTACK_UNTIL = 820
 LIARS = ("10", "21", "26", "38", "60")
 """The paper's agent numbers cannot be traced to areas. These five form no cut-set."""
 
@@ -68,7 +68,7 @@ def paper_job() -> Job:
 
 
 def run_scripted(job: Job) -> Reproduction:
-    scripted = section_five(scripted_scenario(list(job.shares)), LIARS, PAPER_ATTACK_UNTIL)
+    scripted = section_five(_scripted_scenario(list(job.shares)), LIARS, _PAPER_ATTACK_UNTIL)
     tolerant = scripted.fault_tolerant
     pauses = [closing_pause(agent.trace.phases) for agent in tolerant.agents.values()]
     return Reproduction(
@@ -81,7 +81,7 @@ def run_scripted(job: Job) -> Reproduction:
     )
 
 
-def scripted_scenario(links: Sequence[tuple[str, str]]) -> Scenario:
+def _scripted_scenario(links: Sequence[tuple[str, str]]) -> Scenario:
     """The paper gives only T_G, so the other agents are spread evenly over the rounds before."""
     reach = nx.eccentricity(nx.Graph(links))
     last = min(a for a in reach if reach[a] == _LAST_AGENT_REACH and a not in LIARS)
@@ -110,7 +110,7 @@ def run_admm(job: Job, liars: Sequence[str], on_stage: Callable[[str], None]) ->
     scenario = Scenario(edges=list(job.shares), satisfied=satisfied, max_rounds=rounds)
 
     on_stage("replaying the recorded criteria under each method and attack")
-    until = (first_clean_round(scenario) or rounds) - (PAPER_T_G - PAPER_ATTACK_UNTIL)
+    until = (first_clean_round(scenario) or rounds) - (PAPER_T_G - _PAPER_ATTACK_UNTIL)
     return RealRun(
         status=paused.status,
         solution_round=paused.solution_round,

@@ -21,7 +21,7 @@ def extra_rounds(mode: Mode, agents: int, diameter: int) -> int:
     return extra.get(mode, diameter)
 
 
-def recovery_rounds(mode: Mode, agents: int, diameter: int) -> int:
+def _recovery_rounds(mode: Mode, agents: int, diameter: int) -> int:
     """The most from the end of all lies and relapses to the last stop."""
     extra = extra_rounds(mode, agents, diameter)
     # Fault-tolerant: a lie's hold-off, then that of a true entry which met it, then the wait.
@@ -31,7 +31,7 @@ def recovery_rounds(mode: Mode, agents: int, diameter: int) -> int:
 
 def with_time_to_recover(scenario: Scenario, diameter: int) -> Scenario:
     """The scenario with the last round in which agents may stop as its round limit."""
-    recovery = recovery_rounds(scenario.termination, len(scenario.agents), diameter)
+    recovery = _recovery_rounds(scenario.termination, len(scenario.agents), diameter)
     return scenario.model_copy(update={"max_rounds": scenario.settled_from() + recovery})
 
 
@@ -84,7 +84,7 @@ def _hangs(simulation: Simulation) -> Iterator[str]:
     scenario = simulation.scenario
     if scenario.faults and scenario.termination in (Mode.BASIC, Mode.ASYNC):
         return
-    recovery = recovery_rounds(scenario.termination, len(simulation.agents), simulation.diameter)
+    recovery = _recovery_rounds(scenario.termination, len(simulation.agents), simulation.diameter)
     deadline = scenario.settled_from() + recovery
     for agent, verdict in simulation.verdicts.items():
         gave_up = verdict.status is Status.ROUND_LIMIT

@@ -17,8 +17,8 @@ from adjourn.status import Status
 from adjourn.v1.peer_pb2 import Frame
 
 # Times are in units of an ordinary solve.
-LATENCY = 0.25
-MAX_OUTAGE = 5.0
+_LATENCY = 0.25
+_MAX_OUTAGE = 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +99,7 @@ class MemoryNetwork:
         if crashing:
             self.crashes += 1
             self._down.add(agent)
-            self._schedule(self._random.uniform(0, MAX_OUTAGE), partial(self._restart, agent))
+            self._schedule(self._random.uniform(0, _MAX_OUTAGE), partial(self._restart, agent))
         else:
             self._wake(agent)
 
@@ -120,11 +120,11 @@ class MemoryNetwork:
     def _send(self, sender: str, receiver: str, frame: Frame) -> None:
         conditions = self._conditions
         if self._happens(conditions.loss):
-            outage = self._random.uniform(0, MAX_OUTAGE)
+            outage = self._random.uniform(0, _MAX_OUTAGE)
             self._schedule(outage, partial(self._reconnect, sender, receiver))
             return
         for _ in range(1 + self._happens(conditions.duplication)):
-            delay = LATENCY + conditions.jitter * self._random.random()
+            delay = _LATENCY + conditions.jitter * self._random.random()
             self._schedule(delay, partial(self._deliver, sender, receiver, frame))
 
     def _deliver(self, sender: str, receiver: str, frame: Frame) -> None:

@@ -11,7 +11,7 @@ from adjourn.stored import read_json
 from adjourn.termination.faults import LAST_ROUND, Fault, Ranges, closed_ranges
 from adjourn.termination.protocol import Mode
 
-MAX_ROUNDS = 1_000_000
+_MAX_ROUNDS = 1_000_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -33,7 +33,7 @@ class Scenario(BaseModel):
     description: str = ""
     edges: Sequence[tuple[str, str]]
     termination: Mode = Mode.FAULT_TOLERANT
-    max_rounds: Annotated[int, Field(ge=1, le=MAX_ROUNDS)] = 1000
+    max_rounds: Annotated[int, Field(ge=1, le=_MAX_ROUNDS)] = 1000
     satisfied: dict[str, Annotated[Ranges, AfterValidator(_valid_ranges)]]
     faults: Sequence[AgentFault] = ()
     seed: int = 0

@@ -12,7 +12,7 @@ from adjourn.status import Status
 from adjourn.termination import Keys, Mode, Network, Termination, Verdict, create
 from adjourn.termination.signing import keys_from
 
-RUN_ID = "simulation"
+_RUN_ID = "simulation"
 _NAMED_HOLDOUTS = 8
 
 Watcher = Callable[["Simulation"], None]
@@ -94,7 +94,7 @@ def _diameter(graph: nx.Graph) -> int:
 def _keys(agents: tuple[str, ...]) -> dict[str, Keys]:
     """Keys that anyone can derive: runs must repeat, and these certificates vouch for nothing."""
     private = {agent: hashlib.sha256(ascii(agent).encode()).digest() for agent in agents}
-    return keys_from(RUN_ID, private)
+    return keys_from(_RUN_ID, private)
 
 
 def _round_limit(protocol: Termination, round: int) -> Verdict:

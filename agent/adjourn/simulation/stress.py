@@ -12,7 +12,7 @@ from adjourn.simulation.scripted import Simulation
 from adjourn.status import Status
 from adjourn.termination import Mode
 
-KEPT_FAILURES = 10
+_KEPT_FAILURES = 10
 
 
 class Tally(BaseModel):
@@ -76,7 +76,7 @@ def stress(
         tallies[scenario.termination].add(simulation, bool(broken))
         report.runs += 1
         report.violations += bool(broken)
-        if broken and len(report.failures) < KEPT_FAILURES:
+        if broken and len(report.failures) < _KEPT_FAILURES:
             report.failures.append(Failure(violations=broken, scenario=scenario))
         if on_run:
             on_run(report)

@@ -10,11 +10,11 @@ from adjourn.errors import InputError
 # The 78,484-bus PGLib case has 26 MiB, 220,000 rows and 1.7 million numbers in its largest table.
 MAX_FILE_BYTES = 64 << 20
 MAX_UNPACKED_BYTES = 256 << 20
-MAX_MATRIX_NUMBERS = 10_000_000
+_MAX_MATRIX_NUMBERS = 10_000_000
 MAX_TOTAL_NUMBERS = 50_000_000
 MAX_ITEMS = 1_000_000
 MAX_TERMS = 100_000
-MAX_NESTING = 32
+_MAX_NESTING = 32
 
 Numbers = NDArray[np.float64]
 
@@ -94,8 +94,8 @@ def number_of(value: Value) -> float:
 
 
 def check_nesting(depth: int) -> None:
-    if depth > MAX_NESTING:
-        raise CaseError(f"nested deeper than the limit of {MAX_NESTING} levels")
+    if depth > _MAX_NESTING:
+        raise CaseError(f"nested deeper than the limit of {_MAX_NESTING} levels")
 
 
 class Budget:
@@ -131,5 +131,5 @@ class Budget:
 
 
 def check_size(numbers: float) -> None:
-    if not numbers <= MAX_MATRIX_NUMBERS:
-        raise CaseError(f"a matrix larger than the limit of {MAX_MATRIX_NUMBERS:,} numbers")
+    if not numbers <= _MAX_MATRIX_NUMBERS:
+        raise CaseError(f"a matrix larger than the limit of {_MAX_MATRIX_NUMBERS:,} numbers")
