@@ -9,7 +9,7 @@ import typer
 from adjourn_cli.output import Json, format_table, note, print_json
 
 if TYPE_CHECKING:
-    from adjourn.planning.comparison import Comparison
+    from adjourn.planning.paper.comparison import Comparison
 
 
 def reproduce(
@@ -26,7 +26,8 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Repeat the paper's experiments, and print them beside its figures."""
-    from adjourn.planning import comparison, outcomes, reproduction
+    from adjourn.planning import outcomes
+    from adjourn.planning.paper import comparison, reproduction
 
     job = reproduction.paper_job()
     measured = reproduction.run_scripted(job)

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from adjourn.planning.reproduction import LIARS, PAPER_T_G, Reproduction
+from adjourn.planning.paper.reproduction import LIARS, PAPER_T_G, Reproduction
 from adjourn.simulation.experiments import SectionFive
 from adjourn.simulation.outcome import Outcome
 from adjourn.simulation.scenario import Scenario

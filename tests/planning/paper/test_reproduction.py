@@ -1,4 +1,4 @@
-from adjourn.planning.reproduction import run_admm
+from adjourn.planning.paper.reproduction import run_admm
 from tests.toys import Pull, pull_job
 
 
