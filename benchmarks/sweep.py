@@ -32,7 +32,7 @@ VOLTAGE_CASES = (
     *("case14_ieee", "case24_ieee_rts", "case30_ieee", "case39_epri"),
     *("case73_ieee_rts", "case300_ieee", "case240_pserc"),
 )
-CASES = Path(os.environ.get("ADJOURN_CASES", Path(__file__).parents[2] / "shared" / "cases"))
+CASES = Path(os.environ.get("ADJOURN_CASES", ""))
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,10 @@ def main() -> None:
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part {unknown.pop()!r}; there are {', '.join(PARTS)}")
     parts = list(options.parts)
-    if not CASES.is_dir():
-        print("Left out: `reference` and `prices`, since ADJOURN_CASES names no folder.\n")
+    if not (CASES / "reference.csv").is_file():
+        print(
+            "Left out: `reference` and `prices`, since ADJOURN_CASES does not name their files.\n"
+        )
         parts = [part for part in parts if part not in ("reference", "prices")]
 
     print(
