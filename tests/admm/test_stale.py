@@ -17,7 +17,7 @@ def started(scale=1.0, **choices):
 
 def all_agree(line):
     sides = line.sides.items()
-    judged = [side.compare(line.offers[agent], line.heard(agent)) for agent, side in sides]
+    judged = [side.compare(line.offers[agent], line.heard(agent), 1.0) for agent, side in sides]
     return all(residuals.satisfied for residuals in judged)
 
 
@@ -46,10 +46,10 @@ def test_the_criterion_judges_the_offers_given_and_not_the_newest():
     side, mine = line.sides["0"], line.offers["0"]
     matching = type(mine["1"])(values=mine["1"].values, prices=[-mine["1"].prices[0]])
     side.absorb("1", matching)
-    assert not side.compare(mine, line.heard("0")).satisfied
+    assert not side.compare(mine, line.heard("0"), 1.0).satisfied
     side.absorb("1", line.offers["1"]["0"])
     line.solve("0")
-    assert side.compare(mine, {"1": matching}).satisfied
+    assert side.compare(mine, {"1": matching}, 1.0).satisfied
 
 
 def test_restored_agents_continue_bit_for_bit():

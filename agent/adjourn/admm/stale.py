@@ -55,10 +55,12 @@ class StaleConsensus(Party):
             self._adopt(iterate)
         return self._links.pack(self._mine, self._penalties.wishes if self._accelerated else None)
 
-    def compare(self, mine: Mapping[str, Offer], heard: Mapping[str, Offer]) -> Residuals:
-        """The criterion on two fixed sets of offers."""
+    def compare(
+        self, mine: Mapping[str, Offer], heard: Mapping[str, Offer], cost: float
+    ) -> Residuals:
+        """The criterion on two fixed sets of offers; `cost` is that of the solution behind ours."""
         unpack = self._links.unpack
-        return self._criterion.judge(unpack(mine), mirror(unpack(heard)), self._cost)
+        return self._criterion.judge(unpack(mine), mirror(unpack(heard)), cost)
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {"wanted": self._wanted}

@@ -83,6 +83,9 @@ def write_up(
     if status is Status.CONVERGED and claimed is None:
         status = Status.UNCONFIRMED
         reason = f"the iterate of round {verdict.solution_round} is no longer held"
+    elif status is Status.CONVERGED and claimed and not claimed.residuals.satisfied:
+        status = Status.UNCONFIRMED
+        reason = f"this agent missed its criterion in round {claimed.round}"
     result = AgentResult(
         run_id=spec.run_id,
         agent=spec.network.agent,

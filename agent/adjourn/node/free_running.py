@@ -54,7 +54,7 @@ class FreeRunningNode(Node):
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         check = self._check
-        residuals = self._consensus.compare(check.offers, offers)
+        residuals = self._consensus.compare(check.offers, offers, check.iterate.cost)
         step = self._mailbox.taken
         return Candidate(step, check.round, check.iterate, check.prices, residuals), check.time
 
