@@ -73,6 +73,11 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
         except InputError as error:
             note(f"error: {error}")
             raise typer.Exit(2) from None
+        except OSError as error:
+            if error.filename is None:
+                raise
+            note(f"error: {error.filename}: {error.strerror}")
+            raise typer.Exit(2) from None
         except KeyboardInterrupt:
             note(Status.CANCELLED)
             if arguments.get("as_json"):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from adjourn.errors import InputError
+from adjourn.files import name_of
 from adjourn.status import Status
 from adjourn_cli.output import Json, format_table, note, plain, print_fields, print_json
 
@@ -48,7 +49,7 @@ def simulate(
     script = _load(scenario, tolerate, termination=termination, seed=seed)
     try:
         watchers = [transcript(as_json)] if trace else []
-        result = outcome.simulate(script, *watchers, name=scenario.stem)
+        result = outcome.simulate(script, *watchers, name=name_of(scenario))
     except InputError as error:
         raise InputError(f"{scenario}: {error}") from None
     if out:

@@ -40,5 +40,11 @@ def test_the_reference_has_every_command_and_flag(name):
     assert not {flag for flag in flags if not re.search(rf"{flag}(?![a-z-])", reference)}
 
 
+@pytest.mark.parametrize("command", ["collect", "status", "verify", "report"])
+def test_a_path_that_the_system_refuses_is_bad_input(command):
+    refused = invoke(command, "x" * 300)
+    assert (refused.exit_code, "too long" in refused.stderr) == (2, True)
+
+
 def test_names_cannot_steer_the_terminal():
     assert format_table(["agent"], [["a\x1b[2J\nb"]]) == "agent\na\\x1b[2J\\nb"
