@@ -1,6 +1,6 @@
 """Whole runs with default settings against published costs.
 
-python -m benchmarks.sweep [reference] [dc-pglib] [soc] [ac] [prices] [--max-buses 1000] [--each]
+python -m benchmarks.sweep [reference] [dc-pglib] [prices] [--max-buses 1000] [--each]
 
 `reference` and `prices` read third-party files from the folder that ADJOURN_CASES names.
 """
@@ -27,11 +27,8 @@ from adjourn.planning.runs import run_in_memory
 from adjourn.status import Status
 from benchmarks.pglib import published, table
 
-PARTS = ("reference", "dc-pglib", "soc", "ac", "prices")
-VOLTAGE_CASES = (
-    *("case14_ieee", "case24_ieee_rts", "case30_ieee", "case39_epri"),
-    *("case73_ieee_rts", "case300_ieee", "case240_pserc"),
-)
+PARTS = ("reference", "dc-pglib", "prices")
+ALLOWED_ERROR = 1e-4
 CASES = Path(os.environ.get("ADJOURN_CASES", ""))
 
 
@@ -80,21 +77,20 @@ def _reference() -> Iterator[Outcome]:
         yield Outcome(row["file"], solve(job), float(row["dc_cost"].replace("infeasible", "inf")))
 
 
-def _pglib(model: Formulation, max_buses: int) -> Iterator[Outcome]:
-    names = table() if model is Formulation.DC_PGLIB else VOLTAGE_CASES
-    for name in (name.removeprefix("pglib_opf_") for name in names):
+def _pglib(max_buses: int) -> Iterator[Outcome]:
+    model = Formulation.DC_PGLIB
+    for name in (name.removeprefix("pglib_opf_") for name in table()):
         if published(name).buses <= max_buses:
             yield Outcome(name, solve(grid_job(name, model)), published(name).cost(model))
 
 
 def _summary(part: str, outcomes: list[Outcome]) -> str:
-    allowed = 1e-3 if part in ("soc", "ac") else 1e-4
     solved = [each for each in outcomes if each.result.status is Status.CONVERGED]
     rounds = [each.result.solution_round for each in solved] or [0]
-    misses = [str(each) for each in outcomes if not each.error <= allowed]
+    misses = [str(each) for each in outcomes if not each.error <= ALLOWED_ERROR]
     return (
         f"| `{part}` | {len(outcomes)} | {sum(math.isinf(each.expected) for each in outcomes)} "
-        f"| {allowed:g} | {max((each.error for each in solved), default=0):.1e} "
+        f"| {ALLOWED_ERROR:g} | {max((each.error for each in solved), default=0):.1e} "
         f"| {statistics.median(rounds):.0f} | {max(rounds)} | {'; '.join(misses) or 'none'} |"
     )
 
@@ -128,7 +124,7 @@ def main() -> None:
         "| Most rounds | Misses |\n|---|---|---|---|---|---|---|---|"
     )
     for part in (part for part in parts if part != "prices"):
-        runs = _reference() if part == "reference" else _pglib(Formulation(part), options.max_buses)
+        runs = _reference() if part == "reference" else _pglib(options.max_buses)
         outcomes = []
         for outcome in runs:
             outcomes.append(outcome)
