@@ -4,7 +4,7 @@ from tests.toys import Pull, pull_job
 
 def test_recorded_criteria_replay_to_the_stop_of_whole_agents():
     # Heavy weights slow textbook ADMM down, so that the attack has rounds to fall in.
-    problems = {agent: Pull(float(n * n), weight=12.0) for n, agent in enumerate("abcd")}
+    problems = {agent: Pull(float(n * n), weight=20.0) for n, agent in enumerate("abcd")}
     job = pull_job(problems, [("a", "b"), ("b", "c"), ("c", "d"), ("a", "d")])
     real = run_admm(job, ["a"], on_stage=lambda _: None)
     replays = real.replays
