@@ -1,5 +1,6 @@
 """The `adjourn` command: its subcommands, and how errors become exit codes."""
 
+import errno
 import functools
 import os
 import signal
@@ -69,14 +70,22 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            command(**arguments)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGINT, signal.SIGTERM))
+            try:
+                command(**arguments)
+            finally:
+                sys.stdout.flush()
         except InputError as error:
             note(f"error: {error}")
             raise typer.Exit(2) from None
+        except BrokenPipeError:
+            raise  # The reader has had enough; typer ends quietly.
         except OSError as error:
-            if error.filename is None:
-                raise
-            note(f"error: {error.filename}: {error.strerror}")
+            if error.errno == errno.ENOSPC and error.filename is None:
+                # Python would try the unwritten rest again at exit.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            place = f"{error.filename}: " if error.filename else ""
+            note(f"error: {place}{error.strerror or error}")
             raise typer.Exit(2) from None
         except KeyboardInterrupt:
             note(Status.CANCELLED)
@@ -88,7 +97,9 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in COMMANDS:
-    app.command()(_with_exit_codes(_command))
+    # Left to itself, the list of commands would cut each summary short.
+    _summary = (_command.__doc__ or "").partition(". ")[0].removesuffix(".")
+    app.command(short_help=f"{_summary}.")(_with_exit_codes(_command))
 
 
 def main() -> None:

@@ -42,7 +42,7 @@ Tolerance = Annotated[
     typer.Option(
         metavar="MW",
         help="How far the two ends of a tie may differ; the other tolerances follow it."
-        "  [default: 0.1; for a problem file 0.0001]",
+        "  [default: 0.1 for a grid, else 0.0001]",
         show_default=False,
     ),
 ]
@@ -57,7 +57,7 @@ Faulty = Annotated[
     typer.Option(
         metavar="ID,ID",
         help="Make these agents lie: they claim that all have converged, for 20 rounds of"
-        " every 100.",
+        " every 100, from round 100 on.",
     ),
 ]
 FaultyUntil = Annotated[

@@ -1,9 +1,11 @@
 """Printing. Results go to standard output and all else to standard error, always as plain text."""
 
 import json
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -19,7 +21,20 @@ def print_fields(fields: Iterable[tuple[str, object]]) -> None:
     shown = [(label, value) for label, value in fields if value not in (None, "")]
     width = max((len(label) for label, _ in shown), default=0)
     for label, value in shown:
-        print(f"{label:<{width}}  {plain(value)}")
+        print(wrap(f"{label:<{width}}  {plain(value)}", sys.stdout, indent=width + 2))
+
+
+def wrap(text: str, stream: TextIO, indent: int = 0) -> str:
+    """Break lines between words at a terminal. In a file they stay whole, for grep."""
+    if not stream.isatty():
+        return text
+    return textwrap.fill(
+        text,
+        shutil.get_terminal_size().columns,
+        subsequent_indent=" " * indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -30,7 +45,9 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str
 
 
 def note(message: str) -> None:
-    print("\n".join(map(plain, message.splitlines())), file=sys.stderr)
+    print(
+        "\n".join(wrap(plain(line), sys.stderr) for line in message.splitlines()), file=sys.stderr
+    )
 
 
 def plain(value: object) -> str:

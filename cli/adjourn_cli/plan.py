@@ -91,13 +91,17 @@ def plan(
         description = manifest.model_dump(mode="json", exclude={"addresses"})
         print_json(description | {"folder": str(out), "agents": folders})
         return
+    tolerated = {
+        "fault-tolerant": f"{manifest.tolerates} anywhere, and more if they do not cut the network",
+        "certified": "any",
+    }
     print_fields(
         [
             ("plan", out),
-            ("network", describe_network(manifest, len(agents))),
+            ("network", describe_network(manifest, len(agents), len(manifest.status_only_links))),
             ("agents", ", ".join(agents)),
             ("termination", manifest.termination),
-            ("liars tolerated", f"{manifest.tolerates} anywhere, by connectivity"),
+            ("liars tolerated", tolerated.get(termination, "none")),
             ("links", "NOT encrypted or authenticated" if insecure else "mutual TLS"),
             *deployment.next_steps(out),
         ]

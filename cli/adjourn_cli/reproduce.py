@@ -1,12 +1,12 @@
 """`adjourn reproduce`."""
 
+import sys
 from pathlib import Path
-from textwrap import fill
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from adjourn_cli.output import Json, format_table, note, print_json
+from adjourn_cli.output import Json, format_table, note, print_json, wrap
 
 if TYPE_CHECKING:
     from adjourn.planning.paper.comparison import Comparison
@@ -57,4 +57,4 @@ def _print_comparison(compared: "Comparison", *, with_real: bool) -> None:
     )
     print(format_table(header, (row[: len(header)] for row in rows)))
     for remark in compared.notes:
-        print("\n" + fill(remark, 100))
+        print("\n" + wrap(remark, sys.stdout))

@@ -9,6 +9,7 @@ from adjourn.errors import InputError
 from adjourn.files import name_of
 from adjourn.status import Status
 from adjourn_cli.output import Json, format_table, note, plain, print_fields, print_json
+from adjourn_cli.summary import describe_network
 
 if TYPE_CHECKING:
     from adjourn.simulation.outcome import Outcome
@@ -84,13 +85,12 @@ def _load(path: Path, tolerate: int, **overrides: object) -> "Scenario":
 
 
 def _print_outcome(result: "Outcome") -> None:
-    size = f"{len(result.agents)} agents, {len(result.links)} links, diameter {result.diameter}"
     print_fields(
         [
             ("status", result.status),
             ("reason", result.reason),
             ("termination", result.termination),
-            ("network", size),
+            ("network", describe_network(result, len(result.agents))),
             ("solution round", result.solution_round),
             ("stop round", result.stop_round),
             ("liars", ", ".join(result.faulty)),

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from adjourn_cli import options as opt
-from adjourn_cli.output import Json
+from adjourn_cli.output import Json, note
 from adjourn_cli.summary import live_progress, show_result, warn_of_cuts
 
 
@@ -59,6 +59,9 @@ def solve(
             out=out,
             on_progress=show,
         )
+    lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
+    if faulty and (not lies or min(lies) > (result.stop_round or 0)):
+        note("warning: no lie was told: --faulty agents begin to lie in round 100")
     show_result(result, as_json)
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     Answers = Mapping[str, AgentStatus | NoAnswerError]
 
 _UNREACHABLE = "unreachable"
+_NAMED_AGENTS = 3
 _WATCH_SECONDS = 1.0
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
 
@@ -53,12 +54,13 @@ def status(
 
     watchlist = find_agents(place, plan, state, insecure=insecure)
     answers = watchlist.look()
-    _show(answers, whole_plan=watchlist.whole_plan, as_json=as_json, redraw=watch)
     with suppress(KeyboardInterrupt):
         while watch and not all(not isinstance(a, Exception) and a.ended for a in answers.values()):
+            if not as_json:
+                _show(answers, whole_plan=watchlist.whole_plan, as_json=False, redraw=True)
             time.sleep(_WATCH_SECONDS)
             answers = watchlist.look()
-            _show(answers, whole_plan=watchlist.whole_plan, as_json=as_json, redraw=True)
+    _show(answers, whole_plan=watchlist.whole_plan, as_json=as_json, redraw=watch)
     if all(isinstance(answer, Exception) for answer in answers.values()):
         raise typer.Exit(1)
 
@@ -111,7 +113,9 @@ def _print_plan(answers: Answers) -> None:
 
 
 def _name_some(names: list[str]) -> str:
-    return f"agent {names[0]}" + (f" and {len(names) - 1} more:" if names[1:] else ":")
+    if len(names) <= _NAMED_AGENTS:
+        return f"agent {', '.join(names)}:"
+    return f"agent {names[0]} and {len(names) - 1} more:"
 
 
 def _print_agent(agent: AgentStatus) -> None:

@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from adjourn.planning.manifest import RunDescription
     from adjourn.planning.result import RunResult
     from adjourn.planning.runs import Progress
+    from adjourn.simulation.outcome import Outcome
 
 
 @contextmanager
@@ -40,8 +40,8 @@ def live_progress(unit: str) -> Iterator[Callable[["Progress"], None] | None]:
         draw("")
 
 
-def describe_network(run: "RunDescription", agents: int) -> str:
-    extra = f" ({len(run.status_only_links)} status-only)" if run.status_only_links else ""
+def describe_network(run: "RunDescription | Outcome", agents: int, status_only: int = 0) -> str:
+    extra = f" ({status_only} status-only)" if status_only else ""
     return (
         f"{_count(agents, 'agent')}, {_count(len(run.links), 'link')}{extra},"
         f" diameter {run.diameter}"
@@ -50,12 +50,11 @@ def describe_network(run: "RunDescription", agents: int) -> str:
 
 def warn_of_cuts(run: "RunDescription") -> None:
     if run.termination == "fault-tolerant" and run.cut_vertices:
-        warning = (
+        note(
             f"warning: the network has cut vertices (agent {', '.join(run.cut_vertices)}): a lie"
             " from one of them can stop the agents behind it early. --tolerate 1 or"
             " --termination certified prevents that."
         )
-        note(textwrap.fill(warning, min(shutil.get_terminal_size().columns, 100)))
 
 
 def show_result(result: "RunResult", as_json: bool) -> None:
@@ -70,7 +69,12 @@ def show_result(result: "RunResult", as_json: bool) -> None:
 
 def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
     yield "problem", f"{result.name} ({result.model})" if result.model else result.name
-    yield "network", describe_network(result, len(result.agents) + len(result.missing))
+    yield (
+        "network",
+        describe_network(
+            result, len(result.agents) + len(result.missing), len(result.status_only_links)
+        ),
+    )
     yield "status", result.status
     yield "reason", result.reason
     for agent, why in result.missing.items():
@@ -83,6 +87,7 @@ def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
         yield "stop round", f"{when} ({result.termination})"
     if result.seconds_per_round:
         yield "time a round", f"{1000 * result.seconds_per_round:.3g} ms"
+    yield "liars", ", ".join(result.faulty)
     accusers: dict[str, list[str]] = {}
     for agent, summary in result.agents.items():
         for suspect in summary.suspects:

@@ -4,6 +4,7 @@ import subprocess
 import pytest
 
 from adjourn.planning.grid_job import grid_job
+from adjourn.problems import storage
 from tests.commands import ADJOURN, invoke, invoke_json
 from tests.daemon.cluster import PATIENCE_SECONDS
 
@@ -30,6 +31,19 @@ def test_the_command_is_cancelled_and_resumed_with_its_state_apart(
     assert (done.returncode, json.loads(done.stdout)["stop_round"]) == (0, stop_round)
     assert f"converged: stop round {stop_round}" in done.stderr
     assert set(bundle.iterdir()) == before
+
+
+def test_a_finished_journal_is_not_the_answer_to_changed_data(make_cluster, small_grid):
+    cluster = make_cluster(grid_job(small_grid))
+    cluster.start()
+    cluster.finish()
+    small_grid.write_text(small_grid.read_text().replace("4 2 110", "4 2 100"))
+    storage.save(grid_job(small_grid).problems["3"], cluster.folder / "3" / "problem.npz")
+    cluster.start("3")
+    assert cluster.exit_code("3") == 2
+    assert "another run: its problem's digest" in cluster.log("3")
+    assert "name one agent" in invoke("agent", cluster.folder).stderr
+    assert "of agent 1 alone" in invoke("report", cluster.folder / "1").stderr
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,27 @@ def test_a_grid_that_is_infeasible_only_as_a_whole_names_the_ties(small_grid):
     result = invoke_json("solve", small_grid, "--in-process", "--max-rounds", 400, exit_code=1)
     assert result["status"] in ("infeasible", "round-limit")
     assert "branch" in result["reason"]
+    assert "200.0 MW of load and only 120.0 MW of capacity" in result["notes"][0]
+
+
+def test_liars_whose_turn_never_came_are_not_passed_off_as_withstood(small_grid):
+    assert "no lie was told" in invoke("solve", small_grid, "--in-process", "--faulty", 2).stderr
+
+
+def test_ctrl_c_during_the_imports_ends_as_cancelled(small_grid):
+    interrupt_at_import = f"""
+import os, signal, sys
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name == "typer":
+            os.kill(os.getpid(), signal.SIGINT)
+sys.meta_path.insert(0, Interrupt())
+sys.argv = ["adjourn", "solve", {str(small_grid)!r}, "--json"]
+from adjourn_cli.__main__ import run
+run()
+"""
+    done = subprocess.run([ADJOURN[0], "-c", interrupt_at_import], capture_output=True, timeout=60)
+    assert (done.returncode, json.loads(done.stdout)) == (1, {"status": "cancelled"})
 
 
 def test_the_summary_of_a_run_cut_short_vouches_for_nothing(small_grid):

@@ -1,4 +1,3 @@
-import json
 import threading
 
 import pytest
@@ -41,9 +40,9 @@ def test_watch_ends_with_the_run_whose_agents_have_exited(cluster):
     cluster.await_status("b")
     late = threading.Timer(0.5, cluster.start, ["c"])
     late.start()
-    looks = invoke("status", cluster.folder, "--watch", "--json").stdout.splitlines()
+    last_look = invoke_json("status", cluster.folder, "--watch")
     late.join()
-    assert {each["status"] for each in json.loads(looks[-1])["agents"].values()} == {"converged"}
+    assert {each["status"] for each in last_look["agents"].values()} == {"converged"}
     result = cluster.finish()["a"]
     (cluster.folder / "a" / "key.pem").unlink()
     status = invoke_json("status", cluster.folder / "a")

@@ -50,6 +50,7 @@ def _be_agent(folder, toy, options, prepare):
         os.dup2(log.fileno(), 2)
     if toy:
         loading.load_problem = lambda config: toy
+        loading.storage.digest = lambda problem: "toy"
     if prepare:
         prepare()
     try:

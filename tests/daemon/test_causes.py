@@ -75,6 +75,17 @@ def test_a_mismatched_plan_is_named_at_both_ends_and_in_the_final_reason(pair):
     assert "mismatched plan: tolerance" in result.reason
 
 
+def test_a_mismatch_stays_in_the_reason_after_the_other_end_has_gone(pair):
+    pair.configure("b", admm={"tolerance": 0.5})
+    pair.configure("a", timeouts=QUICK | {"startup_seconds": 4})
+    pair.start("b")
+    pair.await_status("b")
+    pair.start("a")
+    assert_named(pair, "a", "mismatched plan: tolerance")
+    pair.processes["b"].terminate()
+    assert "mismatched plan: tolerance" in pair.finish("a")["a"].reason
+
+
 def test_an_agent_refuses_to_start_on_an_expired_certificate(pair):
     pair.authority.issue_agent("a", pair.folder / "a", lifetime=timedelta(hours=-1))
     pair.start("a")

@@ -99,6 +99,8 @@ class Criterion:
             for slot in np.argsort(-excess, kind="stable")[:_LINES]
             if excess[slot] > self._level
         ]
+        if lines and self._excess.max() <= self._tolerance:
+            lines[0] += f", and must first come within {self._level / self._tolerance:g} times"
         if not lines and self._gaps.any():
             return ["the copies are close, but their difference is worth too much of the cost"]
         return lines[:_LINES]

@@ -111,10 +111,11 @@ class Agent:
 
     def _describe_silence(self, link: Link) -> str:
         verb = "was silent for" if link.heard else "did not appear within"
+        causes = "; before that, ".join(dict.fromkeys(filter(None, (link.trouble, link.diagnosis))))
         return (
             f"agent {link.neighbor} at {link.address} {verb} {self._patience(link):g} s, as seen"
             f" by agent {self.config.agent} in round {self.node.round}"
-            + (f": {link.trouble}" if link.trouble else "")
+            + (f": {causes}" if causes else "")
         )
 
     def _suspend(self, status: Status, reason: str) -> None:

@@ -18,6 +18,7 @@ from pydantic import (
 
 from adjourn.admm.settings import Method, Settings
 from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
+from adjourn.errors import InputError
 from adjourn.files import write_whole
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
 from adjourn.stored import read_toml
@@ -204,6 +205,8 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
     """Read an agent.toml, given the file or its folder. `state` overrides the file's own."""
     if path.is_dir():
         path /= CONFIG_FILE
+        if not path.exists() and (inner := sorted(path.parent.glob(f"*/{CONFIG_FILE}"))):
+            raise InputError(f"{path}: no such file; name one agent, such as {inner[0].parent}")
     config = read_toml(path, AgentConfig)
     if state is not None:
         config = config.model_copy(update={"state": state.absolute()})

@@ -88,7 +88,7 @@ class Journal:
     def damaged(self, detail: str) -> InputError:
         return InputError(
             f"{self.path}: the journal is damaged ({detail});"
-            " to start the run over, delete every agent's journal"
+            " to start the run over, delete every agent's journal and result"
         )
 
     def _prepare(self, sync: bool) -> None:

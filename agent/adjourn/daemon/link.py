@@ -12,6 +12,7 @@ from google.protobuf.message import DecodeError
 from adjourn.daemon import log
 from adjourn.daemon.config import NeighborConfig
 from adjourn.daemon.status import LinkStatus
+from adjourn.daemon.transport import CONNECTION_LOST, NOBODY_LISTENS
 from adjourn.errors import PeerError
 from adjourn.node.base import Node
 from adjourn.v1.peer_pb2 import Frame
@@ -60,6 +61,8 @@ class Link:
         self.neighbor = neighbor.id
         self.address = neighbor.address
         self.trouble = ""
+        self.diagnosis = ""
+        """The last trouble of this outage that says more than that the neighbor has gone."""
         self.heard = False
         self.silent_seconds = 0.0
         self.aborted = False
@@ -151,6 +154,8 @@ class Link:
         if self.closed:
             return
         self.trouble = trouble
+        if trouble not in (NOBODY_LISTENS, CONNECTION_LOST):
+            self.diagnosis = trouble
         if trouble in self._logged or self.neighbor in self._node.departed:
             return
         if self._may_log():
@@ -179,7 +184,7 @@ class Link:
         return allowed
 
     def _note_recovery(self) -> None:
-        self.heard, self.trouble = True, ""
+        self.heard, self.trouble, self.diagnosis = True, "", ""
         self._logged.clear()
         if self._may_log():
             log.info("link-up", f"linked to agent {self.neighbor}", neighbor=self.neighbor)

@@ -1,5 +1,7 @@
 """From a configuration to a node: its spec, its problem, and what its journal remembers."""
 
+from dataclasses import replace
+
 from adjourn.admm.settings import Settings
 from adjourn.daemon.certificates import read_signing_key
 from adjourn.daemon.config import AgentConfig
@@ -44,7 +46,8 @@ def load_problem(config: AgentConfig) -> LocalProblem:
 
 
 def load_node(config: AgentConfig, journal: Journal) -> Node:
-    spec, problem = node_spec(config), load_problem(config)
+    problem = load_problem(config)
+    spec = replace(node_spec(config), problem_digest=storage.digest(problem))
     # A new node comes first either way, so that each error names the file that is at fault.
     try:
         node = create_node(spec, problem)
@@ -57,7 +60,7 @@ def load_node(config: AgentConfig, journal: Journal) -> Node:
     except InputError as error:
         raise InputError(f"{journal.path}: {error}") from None
     except (LookupError, PeerError, TypeError, ValueError) as error:
-        raise journal.damaged(f"or the problem has changed: {error}") from None
+        raise journal.damaged(str(error)) from None
 
 
 def _keys(config: AgentConfig) -> Keys | None:

@@ -19,6 +19,8 @@ class Narrator:
 
     def started(self, config: AgentConfig, status: AgentStatus) -> None:
         resumed = f"; its journal is at round {status.round}" if status.round else ""
+        if status.ended:
+            resumed += ", where the run ended: nothing more is solved"
         log.info(
             "started",
             f"listening on {config.listen} for run {config.run_id},"

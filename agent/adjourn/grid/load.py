@@ -31,12 +31,12 @@ def load_case(case: str | Path) -> Case:
     files = pglib_files()
     if name in files:
         return read_case(files[name])
-    if not files:
+    if not files and not difflib.get_close_matches(name, [DEMO_CASE], cutoff=0.93):
         raise InputError(
             f"{_no_such_file(path)} To load PGLib cases by name, install the extra: "
             "pip install 'adjourn[cases]'"
         )
-    raise InputError(f"{_no_such_file(path)} {_near_names(named[1], list(files))}")
+    raise InputError(f"{_no_such_file(path)} {_near_names(named[1], list(files) or [DEMO_CASE])}")
 
 
 def pglib_files() -> dict[str, Path]:

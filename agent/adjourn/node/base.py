@@ -341,6 +341,7 @@ def describe_plan(spec: NodeSpec) -> dict[str, Any]:
         "termination mode": spec.mode.value,
         "method": spec.admm.method.value,
         "tolerance": spec.admm.tolerance,
+        "problem's digest": spec.problem_digest,
     }
 
 

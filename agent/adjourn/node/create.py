@@ -58,7 +58,8 @@ def _resume(node: Node, records: Sequence[Record]) -> None:
         if checkpoint["plan"][name] != planned:
             raise InputError(
                 f"it belongs to another run: its {name} is {checkpoint['plan'][name]!r:.200},"
-                f" the configuration's is {planned!r:.200}"
+                f" the configuration's is {planned!r:.200};"
+                " to start over, delete every agent's journal and result"
             )
     node.restore(checkpoint)
     for record in records[1:]:

@@ -24,3 +24,5 @@ class NodeSpec:
     """Skip solves while the agent believes that all are satisfied (section VI-A)."""
     faults: tuple[Fault, ...] = ()
     keys: Keys | None = None
+    problem_digest: str = ""
+    """Keeps records from being resumed, or their answer repeated, once the data have changed."""

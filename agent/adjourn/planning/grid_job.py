@@ -9,6 +9,8 @@ from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.load import load_case
 from adjourn.grid.partition import partition
+from adjourn.grid.per_unit import build_network
+from adjourn.grid.shortage import shortages
 from adjourn.grid.split import split
 from adjourn.planning.job import Job
 
@@ -45,5 +47,5 @@ def grid_job(
         central_objective=lambda: solve_central(grid, model)[0],
         tolerance=Settings().tolerance,
         model=model.value,
-        notes=(parts.note,) if parts.note else (),
+        notes=tuple(filter(None, (parts.note, *shortages(build_network(grid, model))))),
     )

@@ -31,7 +31,7 @@ def check_certificate(source: Path, plan: Path | None = None) -> Finding:
     if trusted.termination is not Mode.CERTIFIED:
         raise InputError(
             f"{plan or source}: termination is {trusted.termination}, which leaves no certificate;"
-            " run with --termination certified"
+            " only a run with --termination certified, and its own plan, can be verified"
         )
     faults = _find_faults(result, trusted)
     return Finding(

@@ -1,5 +1,6 @@
 """Compiled problems as files: a NumPy .npz archive of plain arrays, with nothing pickled."""
 
+import hashlib
 import json
 import tokenize
 import zipfile
@@ -59,6 +60,16 @@ def save(problem: LocalProblem, path: Path) -> None:
             raise TypeError(f"{name} holds Python objects, which cannot be saved")
     with path.open("wb") as file:
         np.savez_compressed(file, **arrays)
+
+
+def digest(problem: LocalProblem) -> str:
+    """Tells one problem from another. Journals hold it, so its recipe is part of their format."""
+    if not isinstance(problem, Storable):
+        raise TypeError(f"a {type(problem).__name__} has no digest")
+    summary = hashlib.sha256()
+    for name, array in sorted(problem.to_arrays().items()):
+        summary.update(f"{name} {array.dtype.str} {array.shape}".encode() + array.tobytes())
+    return summary.hexdigest()[:16]
 
 
 def load(path: Path) -> LocalProblem:

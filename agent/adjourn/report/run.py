@@ -19,6 +19,8 @@ class _Either(BaseModel):
     format: int = RunResult.model_fields["format"].default
     run_id: str | None = None
     """A simulation has none."""
+    agent: str | None = None
+    """Only one agent's own result has it."""
 
 
 def read_run(path: Path) -> Run:
@@ -37,4 +39,7 @@ def read_run(path: Path) -> Run:
             f"{path} has neither {RESULT_FILE} nor {MANIFEST_FILE}: name the --out folder of"
             " solve, demo, collect or simulate, or a finished plan"
         )
-    return read_result(file) if read_stored(file, _Either).run_id else read_stored(file, Outcome)
+    kind = read_stored(file, _Either)
+    if kind.agent:
+        raise InputError(f"{file} is the result of agent {kind.agent} alone; name the whole plan")
+    return read_result(file) if kind.run_id else read_stored(file, Outcome)
