@@ -1,7 +1,7 @@
 """The baseline for a round: grpc.aio as its tutorial uses it, with nothing to compute or record.
 
 One process an agent and one stream a link. In each round an agent writes one message to every
-neighbor and reads one from each. `tuned` adds mutual TLS, uvloop and the daemons' own options.
+neighbor and reads one from each. `tuned` adds mutual TLS, uvloop and the daemons' own settings.
 """
 
 import asyncio
@@ -17,6 +17,7 @@ import uvloop
 from adjourn.daemon import transport
 from adjourn.daemon.config import AgentConfig, load_config
 from adjourn.daemon.credentials import agent_credentials
+from adjourn.planning.nursery import share_cores_politely
 from adjourn.v1 import peer_pb2_grpc
 from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Frame, Hello, Round
@@ -35,6 +36,8 @@ def seconds_per_round(paths: list[Path], rounds: int, *, tuned: bool = False) ->
 
 
 def _be_agent(path: Path, rounds: int, tuned: bool) -> float:
+    if tuned:
+        share_cores_politely()
     return (uvloop.run if tuned else asyncio.run)(_exchange(load_config(path), rounds, tuned))
 
 

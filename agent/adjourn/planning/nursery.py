@@ -50,6 +50,7 @@ class Nursery:
     def raise_agents(self, configs: Sequence[AgentConfig]) -> None:
         signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_stopping", True))
         _preload(configs)
+        share_cores_politely()
         for config in configs:
             if not self._stopping:
                 self._fork(config)
@@ -146,6 +147,13 @@ def _preload(configs: Sequence[AgentConfig]) -> None:
         with suppress(InputError):
             load_problem(stored[0])
     gc.freeze()
+
+
+def share_cores_politely() -> None:
+    """Let an agent finish its round before the neighbor that it has just woken gets the core."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _die_with_parent(lifeline: int) -> NoReturn:
