@@ -9,11 +9,13 @@ QUICKEST_FIRST = (
     "startup",
     "solves",
     "termination",
+    "reading",
     "rounds",
     "daemons",
     "delay",
     "disropt_round",
     "ac",
+    "pglib",
     "sweep",
     "large",
 )

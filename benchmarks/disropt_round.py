@@ -18,7 +18,7 @@ from benchmarks.daemons import daemon_seconds
 
 ENVIRONMENT = Path(__file__).resolve().parent.parent / ".venv-disropt"
 RANK_SCRIPT = Path(__file__).with_name("disropt_rank.py")
-ROUNDS = 10
+ROUNDS = 5
 TIMEOUT_SECONDS = 900
 
 

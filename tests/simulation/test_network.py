@@ -1,6 +1,6 @@
 """Whole nodes under crashes, loss, duplication and reordering.
 
-ADJOURN_CHAOS_RUNS=5000 makes the long run of it.
+ADJOURN_CHAOS_RUNS=2400 makes the long run of it.
 """
 
 import os
