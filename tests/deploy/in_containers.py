@@ -137,7 +137,7 @@ def outcome(result):
 
 
 def test_one_run_survives_both(checkout):
-    """The slice that CI has time for."""
+    """The quickest way to see all 22 through a crash and an outage."""
     clone, settings = checkout
     with new_project(clone, settings | SLOWED) as demo:
         demo.compose("up", "-d")
