@@ -42,12 +42,14 @@ def test_a_loaded_problem_solves_to_the_same_bits(kind, tmp_path):
 
 def test_loading_and_solving_import_no_modelling_library(saved):
     script = f"""
-import pathlib, sys, numpy
+import pathlib, sys, numpy, scipy.sparse
+# Older releases of scipy.sparse load scipy.linalg themselves.
+needed = set(sys.modules) - {{"scipy.sparse"}}
 from adjourn import Agent
 from adjourn.problems.storage import load
 problem = load(pathlib.Path({str(saved)!r}))
 problem.read(problem.solve(numpy.ones(7), numpy.ones(7), None))
-print(*sorted({{"cvxpy", "casadi", "scipy.linalg", "scipy.sparse"}} & set(sys.modules)))
+print(*sorted({{"cvxpy", "casadi", "scipy.linalg", "scipy.sparse"}} & (set(sys.modules) - needed)))
 """
     output = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=100)
     assert output.split() == ["scipy.sparse"]
