@@ -34,6 +34,10 @@ def test_five_colluding_liars_among_22_daemons_change_nothing():
     assert {suspect["agent"] for each in honest for suspect in each["suspects"]} == set(liars)
 
 
+def test_22_daemons_on_few_cores_converge_without_a_barrier():
+    assert invoke_json("demo", "--termination", "async", "--max-rounds", 2000)["gap"] < 1e-4
+
+
 def test_basic_termination_stops_the_demo_one_diameter_after_its_solution():
     result = adjourn.solve(DEMO_CASE, termination="basic")
     assert (result.status, result.stop_round) == ("converged", result.solution_round + 7)

@@ -68,6 +68,15 @@ def test_a_slow_agent_holds_nobody_to_its_pace_under_async():
     assert held.agents["c"].solves == held.agents["a"].solves
 
 
+def test_updates_do_not_pile_up_before_a_slow_agent(monkeypatch):
+    job, sent = line_job(4), []
+    send = MemoryNetwork._send
+    monkeypatch.setattr(MemoryNetwork, "_send", lambda *a: (sent.append(a[2]), send(*a)))
+    conditions = Conditions(solve_time={"a": 10.0})
+    result = run_in_memory(job, layout_of(job, termination="async"), conditions=conditions)
+    assert sent.count("a") <= 3 * result.agents["a"].solves
+
+
 @pytest.mark.parametrize("skew", [-1e6, -3.0, 40.0, 1e6])
 def test_async_solutions_agree_whatever_the_clocks_say(skew):
     job = line_job(4)

@@ -166,7 +166,9 @@ class Node(ABC):
     def close_round(self) -> Work:
         """Judge the round if its barrier has opened, and pose the next solve."""
         if self._mailbox.complete:
-            self._judge(self._mailbox.take())
+            frames = self._mailbox.take()
+            if not self._verdict:
+                self._judge(frames)
         if self._verdict or self._abort or self._pausing():
             return lambda: None
         return partial(_solve, self._problem, *self._pose(), self._iterate)
@@ -177,10 +179,13 @@ class Node(ABC):
             self.round += 1
             reason = f"agent {self.spec.network.agent}: {solved}"
             self._verdict = Verdict(solved.status, None, self.round, reason)
-        if self._verdict:
+        if self._verdict and self._mailbox.sent == self._mailbox.taken:
             return self._finish(self._verdict)
         if self._abort:
             return self.suspend(Status.NEIGHBOR_LOST, self._abort)
+        if self._verdict:
+            # A solve failed between checks. The farewell takes the next check's place, in its turn.
+            return Batch(None, {})
         self.round += 1
         self._stopwatch.note(self.round, now)
         if isinstance(solved, Iterate):

@@ -38,9 +38,12 @@ class FreeRunningNode(Node):
     def __init__(self, spec: NodeSpec, problem: LocalProblem, consensus: StaleConsensus) -> None:
         super().__init__(spec, problem, consensus)
         self._news: dict[str, Offer] = {}
+        self._answering: tuple[str, ...] = ()
+        """The neighbors whose news the current solve has taken in."""
 
     def _has_news(self) -> bool:
-        return bool(self._news) and self.round < self._check.round + MAX_SOLVES_PER_CHECK
+        may_solve = not self._verdict and self.round < self._check.round + MAX_SOLVES_PER_CHECK
+        return may_solve and bool(self._news)
 
     def _note_offer(self, neighbor: str, offer: Offer) -> None:
         if self.spec.shares[neighbor]:
@@ -49,6 +52,7 @@ class FreeRunningNode(Node):
     def _pose(self) -> tuple[Vector, Vector]:
         for neighbor, offer in self._news.items():
             self._consensus.absorb(neighbor, offer)
+        self._answering = tuple(self._news)
         self._news.clear()
         return self._consensus.pose()
 
@@ -62,8 +66,9 @@ class FreeRunningNode(Node):
         assert solved is not None
         offers = self._consensus.offer(solved)
         if self._mailbox.sent > self._mailbox.taken:
-            sharing = [neighbor for neighbor, names in self.spec.shares.items() if names]
-            return Batch(None, {n: Frame(update=Update(offer=offers[n])) for n in sharing})
+            # An update only ever answers an offer. Sent at every solve, they would pile up before
+            # a slower neighbor, ever staler and with the next check behind them.
+            return Batch(None, {n: Frame(update=Update(offer=offers[n])) for n in self._answering})
         self._check = _Check(self.round, now, solved, self._consensus.prices(), offers)
         frames = self._post(offers)
         return Batch(self.checkpoint(), frames)

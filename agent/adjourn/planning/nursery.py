@@ -28,10 +28,12 @@ from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
 from adjourn.planning.launch import BAD_INPUT, CRASHED, STOP_SECONDS, describe_exit, log_path
 from adjourn.status import Status
+from adjourn.termination.protocol import Mode
 
 _CANCELLED = 4
 _NEIGHBOR_LOST = 5
 _EXIT_CODES = {Status.CANCELLED: _CANCELLED, Status.NEIGHBOR_LOST: _NEIGHBOR_LOST}
+_SMALL_ROUND_SECONDS = 0.004
 _POLL_SECONDS = 0.05
 _LAST_WORDS_BYTES = 4000
 
@@ -88,7 +90,11 @@ class Nursery:
     def _be_agent(self, config: AgentConfig, cause_pipe: int) -> int:
         try:
             _redirect_output(log_path(config))
-            result = run(config, RunOptions(on_status=self._report if self._reports else None))
+            options = RunOptions(
+                round_interval_seconds=_fair_interval_seconds(config),
+                on_status=self._report if self._reports else None,
+            )
+            result = run(config, options)
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             code, cause = BAD_INPUT, str(error)
@@ -147,6 +153,13 @@ def _preload(configs: Sequence[AgentConfig]) -> None:
         with suppress(InputError):
             load_problem(stored[0])
     gc.freeze()
+
+
+def _fair_interval_seconds(config: AgentConfig) -> float:
+    """With no barrier and too few cores, agents with few links would crowd out those with many."""
+    agents_per_core = len(config.agents) / (os.cpu_count() or 1)
+    crowded = config.termination.mode is Mode.ASYNC and agents_per_core > 1
+    return agents_per_core * _SMALL_ROUND_SECONDS if crowded else 0.0
 
 
 def share_cores_politely() -> None:
