@@ -3,6 +3,7 @@
 import math
 
 import grpc
+import pytest
 
 from adjourn.daemon.link import FRAME_BURST
 from adjourn.problems.base import SharedVariable
@@ -79,7 +80,11 @@ def test_a_neighbor_whose_every_frame_is_refused_counts_as_silent(make_cluster):
     as_a, frames = credentials_of(cluster, "a"), (hello(cluster, "a", "b"), Frame(acknowledged=9))
 
     def ended_despite_handshakes(status):
-        refusal(cluster, "b", as_a, *frames)
+        try:
+            refusal(cluster, "b", as_a, *frames)
+        except pytest.fail.Exception:
+            # Only an agent that has just ended may hang up without refusing.
+            assert cluster.await_status("b").ended
         return status.ended
 
     assert cluster.await_status("b", ended_despite_handshakes).status == "neighbor-lost"
