@@ -12,6 +12,7 @@ class Status(StrEnum):
     UNCONFIRMED = "unconfirmed"
     ROUND_LIMIT = "round-limit"
     INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
     SOLVER_FAILED = "solver-failed"
     NEIGHBOR_LOST = "neighbor-lost"
     CANCELLED = "cancelled"
