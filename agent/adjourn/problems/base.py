@@ -42,10 +42,29 @@ class SharedVariable:
     """What the copies' difference may be worth at their prices, as a fraction of the cost."""
     price_limit: float = math.inf
     """A marginal cost so high that copies still apart at it show the whole to be infeasible."""
+    spread: float | None = None
+    """How far its holder expects it to range, if the model knows: see `Scale`."""
+    price: float | None = None
+    """The size of marginal cost that its holder expects, likewise."""
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """What one agent's own data suggest about each shared entry. NaN is no opinion.
+
+    The figures follow any change of units or of origin, so what is built on them does too.
+    """
+
+    center: Vector
+    """A plausible value."""
+    spread: Vector
+    """How far from there the answer may lie."""
+    price: Vector
+    """A plausible size of its marginal cost."""
 
 
 @dataclass(frozen=True, slots=True)
