@@ -6,10 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adjourn.admm.consensus import Consensus
+from adjourn.admm.offer import Offer
 from adjourn.admm.settings import Method, Settings
 from adjourn.problems.base import Iterate, SharedVariable
 
 X = SharedVariable("x")
+
+
+def offer_of(**lists):
+    return Offer(**{name: np.array(numbers, float) for name, numbers in lists.items()})
 
 
 @dataclass(frozen=True)

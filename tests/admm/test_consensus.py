@@ -5,8 +5,7 @@ from adjourn.admm.consensus import Consensus
 from adjourn.admm.settings import Method, Settings
 from adjourn.node.records import decode, encode
 from adjourn.problems.base import Iterate
-from adjourn.v1.admm_pb2 import Offer
-from tests.admm.rig import Bowl, Line, X, uneven_bowls
+from tests.admm.rig import Bowl, Line, X, offer_of, uneven_bowls
 
 
 @pytest.mark.parametrize("method", Method)
@@ -76,8 +75,8 @@ def test_a_neighbor_that_only_follows_the_schema_is_enough():
         offer = ours.offer(Bowl(0.0, 100.0).solve(*ours.pose()))["plain"]
         value = float(bowl.solve(target, penalty).shared)
         price = penalty * (target - value)
-        residuals = ours.update({"plain": Offer(values=[value], prices=[price], wishes=[wish])})
-        heard_wish = offer.wishes[0] if offer.wishes else heard_wish
+        residuals = ours.update({"plain": offer_of(values=[value], prices=[price], wishes=[wish])})
+        heard_wish = offer.wishes[0] if offer.wishes.size else heard_wish
         penalty, wish = np.sqrt(wish * heard_wish), heard_wish
         target = (value + offer.values[0] + (price - offer.prices[0]) / penalty) / 2
         assert ours.pose()[1] == penalty
@@ -88,7 +87,7 @@ def test_a_neighbor_that_only_follows_the_schema_is_enough():
 def test_a_wild_wish_cannot_take_the_penalty_out_of_range():
     side = Consensus(Settings(), [X], {"b": ["x"]})
     side.offer(Bowl().solve(*side.pose()))
-    side.update({"b": Offer(values=[0.0], prices=[0.0], wishes=[1e-300])})
+    side.update({"b": offer_of(values=[0.0], prices=[0.0], wishes=[1e-300])})
     assert side.pose()[1] == pytest.approx(1e-2)
 
 

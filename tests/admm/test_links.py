@@ -6,7 +6,7 @@ import pytest
 from adjourn.admm.links import Links
 from adjourn.errors import PeerError
 from adjourn.problems.base import SharedVariable
-from adjourn.v1.admm_pb2 import Offer
+from tests.admm.rig import offer_of
 
 VARIABLES = [SharedVariable("y", (2,)), SharedVariable("x")]
 
@@ -15,7 +15,10 @@ def test_offers_follow_the_links_order_and_not_the_problems():
     links = Links(VARIABLES, {"b": ["x", "y"], "a": []})
     values = np.array([10.0, 11.0, 20.0])
     offers = links.pack(np.array((values[links.entry], np.zeros(3))), None)
-    assert offers == {"a": Offer(), "b": Offer(values=[20, 10, 11], prices=[0, 0, 0])}
+    assert offers == {
+        "a": offer_of(values=[], prices=[]),
+        "b": offer_of(values=[20, 10, 11], prices=[0, 0, 0]),
+    }
     assert links.pose(links.unpack(offers)[0], np.ones(3))[0] == pytest.approx(values)
 
 
@@ -40,6 +43,6 @@ def test_penalties_of_a_variable_on_several_links_add_up():
 )
 def test_a_malformed_offer_is_refused_by_name(fields, message):
     links, sound = Links(VARIABLES, {"b": ["y"]}), {"values": [1, 2], "prices": [3, 4]}
-    links.check("b", Offer(**sound))
+    links.check("b", offer_of(**sound))
     with pytest.raises(PeerError, match=f"agent b .*{message}"):
-        links.check("b", Offer(**sound | fields))
+        links.check("b", offer_of(**sound | fields))

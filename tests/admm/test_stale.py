@@ -5,7 +5,7 @@ import pytest
 from adjourn.admm.settings import Method
 from adjourn.admm.stale import StaleConsensus
 from adjourn.node.records import decode, encode
-from tests.admm.rig import Line, uneven_bowls
+from tests.admm.rig import Line, offer_of, uneven_bowls
 
 
 def started(scale=1.0, **choices):
@@ -44,7 +44,7 @@ def test_late_lost_and_repeated_offers_and_a_slow_agent_do_no_harm(method, scale
 def test_the_criterion_judges_the_offers_given_and_not_the_newest():
     line = started()
     side, mine = line.sides["0"], line.offers["0"]
-    matching = type(mine["1"])(values=mine["1"].values, prices=[-mine["1"].prices[0]])
+    matching = offer_of(values=mine["1"].values, prices=[-mine["1"].prices[0]])
     side.absorb("1", matching)
     assert not side.compare(mine, line.heard("0"), 1.0).satisfied
     side.absorb("1", line.offers["1"]["0"])

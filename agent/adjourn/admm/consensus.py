@@ -5,11 +5,11 @@ from typing import Any
 
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.links import Pair, mirror
+from adjourn.admm.offer import Offer
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.admm.stalemate import Stalemate
 from adjourn.problems.base import Iterate, SharedVariable
-from adjourn.v1.admm_pb2 import Offer
 
 
 class Consensus(Party):
@@ -49,7 +49,7 @@ class Consensus(Party):
     def _adapt(self, heard: Mapping[str, Offer], wanted: Pair) -> None:
         """A wish comes into force after the round that carries it, at both ends at once."""
         penalties = self._penalties
-        wishers = [neighbor for neighbor, offer in heard.items() if offer.wishes]
+        wishers = [neighbor for neighbor, offer in heard.items() if offer.wishes.size]
         for neighbor in wishers:
             penalties.hear(neighbor, heard[neighbor])
         if wishers or self._wishing:

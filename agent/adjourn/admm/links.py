@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.admm.offer import NOTHING, Offer
 from adjourn.errors import PeerError
 from adjourn.problems.base import SharedVariable, Vector
-from adjourn.v1.admm_pb2 import Offer
 
 Pair = NDArray[np.float64]
 """A row of values above a row of prices, with a column for each slot."""
@@ -64,30 +64,26 @@ class Links:
         return self.total(penalty * target) / np.where(merged > 0, merged, 1.0), merged
 
     def pack(self, pair: Pair, wishes: Vector | None) -> dict[str, Offer]:
-        values, prices = pair.tolist()
-        wished = [] if wishes is None else wishes.tolist()
+        values, prices = pair
+        wished = NOTHING if wishes is None else wishes
         return {
             neighbor: Offer(values=values[span], prices=prices[span], wishes=wished[span])
             for neighbor, span in self.spans.items()
         }
 
     def unpack(self, offers: Mapping[str, Offer]) -> Pair:
-        values: list[float] = []
-        prices: list[float] = []
-        for neighbor in self.spans:
-            offer = offers[neighbor]
-            # Slicing copies a repeated field in one call; iterating takes one for each number.
-            values += offer.values[:]
-            prices += offer.prices[:]
-        return np.array((values, prices))
+        pair = np.empty((2, self.size))
+        for neighbor, span in self.spans.items():
+            pair[0, span], pair[1, span] = offers[neighbor].values, offers[neighbor].prices
+        return pair
 
     def check(self, neighbor: str, offer: Offer) -> None:
         span = self.spans[neighbor]
         _check_numbers(neighbor, "values", offer.values, span.stop - span.start)
         _check_numbers(neighbor, "prices", offer.prices, span.stop - span.start)
-        if offer.wishes:
+        if offer.wishes.size:
             _check_numbers(neighbor, "wishes", offer.wishes, span.stop - span.start)
-            if min(offer.wishes) <= 0:
+            if offer.wishes.min() <= 0:
                 raise PeerError(f"agent {neighbor} wished for a penalty that is not positive")
 
     def complain(self, slot: int, verb: str, multiple: float) -> str:
@@ -106,9 +102,9 @@ def mirror(theirs: Pair) -> Pair:
     return theirs * _MIRROR
 
 
-def _check_numbers(neighbor: str, field: str, numbers: Sequence[float], count: int) -> None:
+def _check_numbers(neighbor: str, field: str, numbers: Vector, count: int) -> None:
     if len(numbers) != count:
         raise PeerError(f"agent {neighbor} offered {len(numbers)} {field}, not {count}")
     # Written so that NaN fails too.
-    if not sum(map(abs, numbers[:])) < _LARGEST:
+    if not sum(map(abs, numbers.tolist())) < _LARGEST:
         raise PeerError(f"agent {neighbor} offered {field} that are not finite or are absurd")

@@ -8,10 +8,10 @@ import numpy as np
 from adjourn.admm.criterion import Criterion
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links
+from adjourn.admm.offer import Offer
 from adjourn.admm.penalties import Penalties
 from adjourn.admm.settings import Method, Settings
 from adjourn.problems.base import Iterate, SharedVariable, Vector
-from adjourn.v1.admm_pb2 import Offer
 
 
 class Party:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm.links import Links, Pair
+from adjourn.admm.offer import Offer
 from adjourn.problems.base import Vector
-from adjourn.v1.admm_pb2 import Offer
 
 # A new penalty costs the local solver a factorization, so wishes come in batches. The waits grow
 # and the steps shrink, which makes the changes summable, as ADMM's convergence needs.
@@ -57,7 +57,7 @@ class Penalties:
     def hear(self, neighbor: str, offer: Offer) -> None:
         span = self._links.spans[neighbor]
         self._their_wishes = self._their_wishes.copy()
-        self._their_wishes[span] = np.clip(offer.wishes[:], self._least[span], self._most[span])
+        self._their_wishes[span] = np.clip(offer.wishes, self._least[span], self._most[span])
 
     def is_due(self, now: int) -> bool:
         return self._links.size > 0 and now - self._last_round >= _wait(now)

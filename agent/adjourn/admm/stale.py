@@ -7,10 +7,10 @@ import numpy as np
 
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.links import mirror
+from adjourn.admm.offer import Offer
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import Iterate, SharedVariable, Vector
-from adjourn.v1.admm_pb2 import Offer
 
 # An offer mostly arrives during a solve and waits for the next, so news travels half as fast.
 _SOLVES_PER_ROUND = 2
@@ -30,10 +30,10 @@ class StaleConsensus(Party):
 
     def absorb(self, neighbor: str, offer: Offer) -> None:
         """Take an offer into account from the next `pose` on."""
-        theirs = np.array((offer.values[:], offer.prices[:]))
+        theirs = np.array((offer.values, offer.prices))
         self._wanted = self._wanted.copy()
         self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
-        if offer.wishes and self._accelerated:
+        if offer.wishes.size and self._accelerated:
             self._penalties.hear(neighbor, offer)
 
     def pose(self) -> tuple[Vector, Vector]:

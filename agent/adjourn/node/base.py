@@ -18,20 +18,21 @@ from typing import Any
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.criterion import Residuals
+from adjourn.admm.offer import Offer
 from adjourn.admm.stale import StaleConsensus
 from adjourn.errors import PeerError
 from adjourn.node import endings
 from adjourn.node.handshake import check_hello, make_hello
 from adjourn.node.history import Candidate, History
-from adjourn.node.mailbox import Mailbox
+from adjourn.node.mailbox import Heard, Mailbox
 from adjourn.node.records import RECORD_FORMAT, Record, encode, pack_iterate, unpack_iterate
 from adjourn.node.result import AgentResult
 from adjourn.node.spec import NodeSpec
+from adjourn.node.wire import from_wire, to_wire
 from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
 from adjourn.status import Status
 from adjourn.termination import create
 from adjourn.termination.protocol import Mode, Phase, Verdict, View
-from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Hello, Round
 
 _DIVERGED = 1e20
@@ -96,23 +97,24 @@ class Node(ABC):
         """Take a frame, or raise PeerError. Returns a reply that needs no record first."""
         body = frame.WhichOneof("body")
         self._mailbox.check(neighbor, frame)
+        offer = None
         if body == "round":
-            self._consensus.check(neighbor, frame.round.offer)
+            self._consensus.check(neighbor, offer := from_wire(frame.round.offer))
         elif body == "farewell":
             endings.check_farewell(neighbor, frame.farewell)
         elif body == "update":
             if self.spec.mode is not Mode.ASYNC:
                 raise PeerError(f"agent {neighbor} sent an update, which only async has")
-            self._consensus.check(neighbor, frame.update.offer)
-            self._note_offer(neighbor, frame.update.offer)
+            self._consensus.check(neighbor, offer := from_wire(frame.update.offer))
+            self._note_offer(neighbor, offer)
         elif body == "abort":
             self._abort = self._abort or endings.printable(frame.abort.reason)
         elif body == "hello":
             raise PeerError(f"agent {neighbor} sent a second handshake")
         self._mailbox.acknowledge(neighbor, frame.acknowledged)
         if body in ("round", "farewell"):
-            if self._mailbox.file(neighbor, frame) and body == "round":
-                self._note_offer(neighbor, frame.round.offer)
+            if self._mailbox.file(neighbor, frame, offer) and offer:
+                self._note_offer(neighbor, offer)
             if self.finished:
                 return self.heartbeat(neighbor)
         return None
@@ -166,9 +168,9 @@ class Node(ABC):
     def close_round(self) -> Work:
         """Judge the round if its barrier has opened, and pose the next solve."""
         if self._mailbox.complete:
-            frames = self._mailbox.take()
+            heard = self._mailbox.take()
             if not self._verdict:
-                self._judge(frames)
+                self._judge(heard)
         if self._verdict or self._abort or self._pausing():
             return lambda: None
         return partial(_solve, self._problem, *self._pose(), self._iterate)
@@ -217,17 +219,19 @@ class Node(ABC):
             waiting_for=self.waiting_for,
         )
 
-    def _judge(self, frames: Mapping[str, Frame]) -> None:
+    def _judge(self, heard: Mapping[str, Heard]) -> None:
+        frames = {neighbor: each.frame for neighbor, each in heard.items()}
         if farewells := {n: f.farewell for n, f in frames.items() if f.HasField("farewell")}:
             statuses = {n: f.round.status or f.farewell.status for n, f in frames.items()}
             self._verdict = endings.after_farewells(
                 farewells, self.round, partial(self._termination.step, False, statuses)
             )
             return
-        rounds = {neighbor: frame.round for neighbor, frame in frames.items()}
-        candidate, stamp = self._evaluate({n: each.offer for n, each in rounds.items()})
+        candidate, stamp = self._evaluate(
+            {n: each.offer for n, each in heard.items() if each.offer}
+        )
         self._history.add(candidate)
-        statuses = {neighbor: each.status for neighbor, each in rounds.items()}
+        statuses = {neighbor: frame.round.status for neighbor, frame in frames.items()}
         self._verdict = self._termination.step(
             candidate.residuals.satisfied, statuses, time=stamp
         ) or self._give_up(candidate.step)
@@ -248,7 +252,7 @@ class Node(ABC):
         frames = {
             each: Frame(
                 acknowledged=done,
-                round=Round(number=done + 1, offer=offers[each], status=statuses[each]),
+                round=Round(number=done + 1, offer=to_wire(offers[each]), status=statuses[each]),
             )
             for each in self._mailbox.neighbors
         }

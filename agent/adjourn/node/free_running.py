@@ -8,12 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from adjourn.admm.offer import Offer
 from adjourn.admm.stale import StaleConsensus
 from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
 from adjourn.node.spec import NodeSpec
+from adjourn.node.wire import from_wire, to_wire
 from adjourn.problems.base import Iterate, LocalProblem, Vector
-from adjourn.v1.admm_pb2 import Offer
+from adjourn.v1 import admm_pb2
 from adjourn.v1.peer_pb2 import Frame, Update
 
 # Two quick agents would otherwise keep each other busy while a third is down.
@@ -68,7 +70,8 @@ class FreeRunningNode(Node):
         if self._mailbox.sent > self._mailbox.taken:
             # An update only ever answers an offer. Sent at every solve, they would pile up before
             # a slower neighbor, ever staler and with the next check behind them.
-            return Batch(None, {n: Frame(update=Update(offer=offers[n])) for n in self._answering})
+            updates = {n: Update(offer=to_wire(offers[n])) for n in self._answering}
+            return Batch(None, {n: Frame(update=update) for n, update in updates.items()})
         self._check = _Check(self.round, now, solved, self._consensus.prices(), offers)
         frames = self._post(offers)
         return Batch(self.checkpoint(), frames)
@@ -76,12 +79,14 @@ class FreeRunningNode(Node):
     def _snapshot(self) -> dict[str, Any]:
         if self.result:
             return super()._snapshot()
-        offers = {n: offer.SerializeToString() for n, offer in self._check.offers.items()}
+        offers = {n: to_wire(offer).SerializeToString() for n, offer in self._check.offers.items()}
         return super()._snapshot() | {"check": [self._check.time, self._check.prices, offers]}
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         super().restore(snapshot)
         if self._iterate and not self.result:
             time, prices, encoded = snapshot["check"]
-            offers = {neighbor: Offer.FromString(offer) for neighbor, offer in encoded.items()}
+            offers = {
+                n: from_wire(admm_pb2.Offer.FromString(offer)) for n, offer in encoded.items()
+            }
             self._check = _Check(self.round, time, self._iterate, prices, offers)

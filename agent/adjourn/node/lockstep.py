@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 
 from adjourn.admm.consensus import Consensus
+from adjourn.admm.offer import Offer
 from adjourn.node import endings
 from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
+from adjourn.node.mailbox import Heard
 from adjourn.node.records import Record, decode, encode, pack_iterate, unpack_iterate
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import Iterate, LocalProblem
 from adjourn.status import Status
 from adjourn.termination.protocol import Phase, Verdict
-from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Frame
 
 CHECKPOINT_ROUNDS = 100
@@ -24,7 +25,7 @@ class LockstepNode(Node):
 
     def __init__(self, spec: NodeSpec, problem: LocalProblem, consensus: Consensus) -> None:
         super().__init__(spec, problem, consensus)
-        self._heard: Mapping[str, Frame] = {}
+        self._heard: Mapping[str, Heard] = {}
 
     def replay(self, increment: bytes) -> None:
         frames, solved = decode(increment)
@@ -34,9 +35,9 @@ class LockstepNode(Node):
         self.open_round(unpack_iterate(solved) if solved else None, now=0.0)
         self._stopwatch = endings.Stopwatch(settles_in=0)
 
-    def _judge(self, frames: Mapping[str, Frame]) -> None:
-        self._heard = frames
-        super()._judge(frames)
+    def _judge(self, heard: Mapping[str, Heard]) -> None:
+        self._heard = heard
+        super()._judge(heard)
 
     def _pausing(self) -> bool:
         """Section VI-A."""
@@ -58,5 +59,5 @@ class LockstepNode(Node):
         frames = self._post(self._consensus.offer(solved))
         if self.round % CHECKPOINT_ROUNDS == 1:
             return Batch(self.checkpoint(), frames)
-        heard = {neighbor: frame.SerializeToString() for neighbor, frame in self._heard.items()}
+        heard = {neighbor: each.frame.SerializeToString() for neighbor, each in self._heard.items()}
         return Batch(Record(False, encode([heard, solved and pack_iterate(solved)])), frames)

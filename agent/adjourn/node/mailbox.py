@@ -2,10 +2,18 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from adjourn.admm.offer import Offer
 from adjourn.errors import PeerError
 from adjourn.v1.peer_pb2 import Frame
+
+
+class Heard(NamedTuple):
+    """A round or a farewell. A round's offer is converted once, as it arrives."""
+
+    frame: Frame
+    offer: Offer | None
 
 
 def _number_of(frame: Frame) -> int:
@@ -23,7 +31,7 @@ class Mailbox:
         """The last round whose barrier has opened."""
         self.departed: set[str] = set()
         """Neighbors whose farewell has come."""
-        self._inbox: dict[int, dict[str, Frame]] = {}
+        self._inbox: dict[int, dict[str, Heard]] = {}
         self._outbox: dict[str, deque[Frame]] = {each: deque(maxlen=2) for each in neighbors}
 
     def check(self, neighbor: str, frame: Frame) -> None:
@@ -44,14 +52,14 @@ class Mailbox:
         while len(outbox) > self.sent - number:
             outbox.popleft()
 
-    def file(self, neighbor: str, frame: Frame) -> bool:
+    def file(self, neighbor: str, frame: Frame, offer: Offer | None) -> bool:
         """Keep a round or a farewell for its barrier. False for a duplicate."""
         if frame.HasField("farewell"):
             self.departed.add(neighbor)
         number = _number_of(frame)
         if number <= self.taken or neighbor in self._inbox.get(number, ()):
             return False
-        self._inbox.setdefault(number, {})[neighbor] = frame
+        self._inbox.setdefault(number, {})[neighbor] = Heard(frame, offer)
         return True
 
     @property
@@ -67,7 +75,7 @@ class Mailbox:
         arrived = self._inbox.get(self.sent, {})
         return tuple(each for each in self.neighbors if each not in arrived)
 
-    def take(self) -> dict[str, Frame]:
+    def take(self) -> dict[str, Heard]:
         """Open the barrier. The order is the neighbors', never that of arrival."""
         self.taken = self.sent
         arrived = self._inbox.pop(self.sent, {})
