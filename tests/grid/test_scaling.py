@@ -1,52 +1,91 @@
 import math
-from dataclasses import replace
 
 import pytest
 
+from adjourn.grid.case import Branch, Bus, Gen
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.per_unit import build_network
-from adjourn.grid.scaling import Scaling
-from tests.grid.grids import branch, piecewise, polynomial, two_buses
+from adjourn.grid.split import area_models
+from tests.grid.grids import (
+    areas_of,
+    branch,
+    bus,
+    changed,
+    gen,
+    grid,
+    meshed,
+    piecewise,
+    polynomial,
+    two_buses,
+)
 
 
-def scaling(case):
-    return Scaling(build_network(case, Formulation.DC), textbook=False, angles_only=False)
+def described(case, agent, formulation=Formulation.SOC):
+    model = area_models(case, areas_of(case), formulation)[agent]
+    return {it.name: it for it in model.variables}
 
 
-def flow(*costs):
-    return scaling(two_buses(branch(1, 2), costs=costs)).flow("flow", 0)
+def price(*plants):
+    """In $/MWh, of an area with 100 MW of load and these generators and costs."""
+    gens, costs = zip(*plants, strict=True)
+    case = grid([bus(1, pd=100), bus(2, area=2)], gens, costs, [branch(1, 2)])
+    found = described(case, "1")["branch 1 flow"].price
+    return found and found / case.base_mva
 
 
-def test_the_currency_changes_nothing_but_the_unit():
-    dollars, cents = (flow(polynomial(10 * k, 0), polynomial(30 * k, 0)) for k in (1, 100))
-    for field in ("penalty", "price_tolerance", "price_limit"):
-        assert getattr(cents, field) == pytest.approx(100 * getattr(dollars, field))
-    assert cents.tolerance == dollars.tolerance
+def test_a_plant_that_the_load_does_not_need_does_not_raise_the_price():
+    assert price((gen(1), polynomial(10, 0)), (gen(1), polynomial(3000, 0))) == pytest.approx(10)
 
 
-def test_the_base_power_changes_nothing_but_the_unit():
-    case = two_buses(branch(1, 2))
-    usual, tenth = (scaling(replace(case, base_mva=base)).flow("flow", 0) for base in (100.0, 10.0))
-    assert tenth.tolerance == pytest.approx(10 * usual.tolerance)
-    assert tenth.penalty == pytest.approx(usual.penalty / 100)
-
-
-def test_a_plant_that_the_load_does_not_need_does_not_loosen_the_price_test():
-    cheap = polynomial(10, 0)
-    usual, dear = flow(cheap, polynomial(30, 0)), flow(cheap, polynomial(3000, 0))
-    assert dear.price_tolerance == usual.price_tolerance
-    assert dear.price_limit == pytest.approx(100 * usual.price_limit)
+def test_an_area_that_is_short_of_power_does_not_expect_its_dearest_price():
+    plants = (gen(1, pmax=50), polynomial(10, 0)), (gen(1, pmax=5), polynomial(3000, 0))
+    assert price(*plants) == pytest.approx(10)
 
 
 def test_a_piecewise_cost_counts_by_the_slope_at_the_load():
-    other = polynomial(30, 0)
-    bent = flow(piecewise((0, 0), (20, 100), (200, 1900)), other)
-    assert bent.price_tolerance == pytest.approx(flow(polynomial(10, 0), other).price_tolerance)
+    assert price((gen(1), piecewise((0, 0), (20, 100), (200, 1900)))) == pytest.approx(10)
 
 
-@pytest.mark.parametrize("reactance", [0.0, -0.1, 1e-6])
-def test_free_power_and_odd_reactances_still_give_usable_numbers(reactance):
-    odd = scaling(two_buses(branch(1, 2, x=reactance), costs=[polynomial(0, 0)] * 2))
-    for variable in (odd.flow("flow", 0), odd.mid_angle("angle", 0), odd.dcline_flow("dcline")):
-        for number in (variable.penalty, variable.tolerance, variable.price_tolerance):
+def test_free_and_must_run_plants_say_nothing_of_the_price():
+    free, forced = (gen(1), polynomial(0, 7)), (gen(1, pmin=20, pmax=20), polynomial(900, 0))
+    assert price(free, forced) is None
+    assert price(free, forced, (gen(1), polynomial(30, 0))) == pytest.approx(30)
+
+
+def test_capacity_alone_says_nothing_of_the_range_of_a_flow():
+    case = changed(two_buses(branch(1, 2)), "gen", 1, Gen.PMAX, 9999)
+    assert {it.spread for it in described(case, "1").values()} == {None}
+    assert 0.1 < described(case, "2")["branch 1 flow"].spread <= 1
+
+
+def test_the_grid_behind_a_short_tie_sets_the_range_of_its_voltage():
+    def voltage(x):
+        case = changed(changed(meshed(), "branch", 4, Branch.X, x), "branch", 4, Branch.R, 0)
+        return described(case, "1")["branch 4 squared voltage"]
+
+    usual, short = voltage(0.1), voltage(1e-6)
+    assert usual.spread / 2 < short.spread < usual.spread
+    assert usual.price < short.price < 2 * usual.price
+
+
+def test_a_long_tie_is_not_expected_to_carry_the_load():
+    held = described(two_buses(branch(1, 2, x=10)), "2")
+    assert held["branch 1 flow"].spread < 1 / 10
+    assert held["branch 1 squared voltage"].spread < 1.1**2 - 0.9**2
+
+
+@pytest.mark.parametrize("formulation", [Formulation.DC, Formulation.DC_PGLIB, Formulation.SOC])
+@pytest.mark.parametrize("reactance", [0.0, -0.1, 1e-6, 10])
+def test_odd_reactances_and_no_limits_still_give_usable_numbers(formulation, reactance):
+    case = changed(two_buses(branch(1, 2, x=reactance)), "gen", 2, Gen.PMAX, math.inf)
+    for variable in described(case, "2", formulation).values():
+        for number in (variable.spread, variable.price, variable.tolerance):
             assert 0 < number < math.inf
+
+
+def test_another_areas_data_change_no_spread_or_price():
+    other = changed(changed(meshed(), "bus", 3, Bus.PD, 7700), "branch", 5, Branch.X, 5)
+    first, second = (
+        [(it.spread, it.price) for it in described(case, "1").values()]
+        for case in (meshed(), other)
+    )
+    assert first == second

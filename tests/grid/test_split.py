@@ -15,6 +15,7 @@ from adjourn.planning.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.planning.runs import run_in_memory
+from adjourn.problems.base import SharedVariable
 from tests.grid.grids import (
     areas_of,
     assert_obeys_physics,
@@ -97,7 +98,11 @@ def test_areas_joined_by_a_dcline_alone_each_keep_their_reference(formulation):
 def test_each_variable_is_described_alike_by_exactly_two_areas(formulation, textbook):
     problems = split(meshed(), areas_of(meshed()), formulation, textbook=textbook)
     assert list(problems) == ["1", "2", "3"]
-    held = Counter(variable for problem in problems.values() for variable in problem.variables)
+    held = Counter(
+        SharedVariable(it.name, it.shape, it.kind, it.penalty, it.start)
+        for problem in problems.values()
+        for it in problem.variables
+    )
     assert set(held.values()) == {2}
     assert {"branch 2 flow", "dcline 1 flow"} < {variable.name for variable in held}
     assert ({variable.penalty for variable in held} == {1e4}) == textbook

@@ -27,7 +27,7 @@ def dc_model(area: Area, scaling: Scaling) -> Model:
     dispatch.share_angles(angle)
     dispatch.share("flow", scaling.flow, flow, where=conducts)
     if not scaling.textbook:
-        dispatch.share("angle difference", scaling.mid_angle, difference, where=~conducts)
+        dispatch.share("angle difference", scaling.angle, difference, where=~conducts)
 
     leaving = area.gather(branches.from_bus) - area.gather(branches.to_bus)
     return dispatch.finish(

@@ -57,7 +57,7 @@ class Dispatch:
         starting = np.flatnonzero(dclines.from_bus < area.own_count)
         self.pay(dclines.cost[starting], pick(self._sent, starting))
         if len(ties := area.ties(dclines)):
-            variables = [scaling.dcline_flow(f"dcline {row} flow") for row in dclines.row[ties]]
+            variables = [scaling.dcline_flow(f"dcline {dclines.row[it]} flow", it) for it in ties]
             self._shared.append((variables, self._sent[ties]))
 
     def share(
@@ -72,18 +72,17 @@ class Dispatch:
         ties = area.ties(area.branches)
         if len(ties := ties if where is None else ties[where[ties]]):
             variables = [
-                describe(f"branch {area.branches.row[tie]} {quantity}", area.branch_index[tie])
-                for tie in ties
+                describe(f"branch {area.branches.row[tie]} {quantity}", tie) for tie in ties
             ]
             self._shared.append((variables, values[ties]))
 
     def share_at_ends(
-        self, quantity: str, describe: Callable[[str], SharedVariable], values: Any
+        self, quantity: str, describe: Callable[[str, int], SharedVariable], values: Any
     ) -> None:
         """Share a quantity that every bus has, at both ends of all ties."""
         if ends := self._area.tie_ends():
-            variables = [describe(f"{quantity} of {name}") for name in ends]
-            self._shared.append((variables, values[list(ends.values())]))
+            variables = [describe(f"{quantity} of {name}", tie) for name, (_, tie) in ends.items()]
+            self._shared.append((variables, values[[bus for bus, _ in ends.values()]]))
 
     def share_angles(self, angle: cp.Variable) -> None:
         """Also pin the reference buses that need it.
@@ -94,9 +93,9 @@ class Dispatch:
         if len(pinned := area.references(untied_only=not scaling.textbook)):
             self.constraints.append(angle[pinned] == 0)
         if scaling.textbook:
-            self.share_at_ends("angle", scaling.end_angle, angle)
+            self.share_at_ends("angle", scaling.angle, angle)
         else:
-            self.share("angle", scaling.mid_angle, middle(area.branches, angle))
+            self.share("angle", scaling.angle, middle(area.branches, angle))
 
     def bounded(self, lower: Vector, upper: Vector) -> Any:
         """New variables between limits that may be infinite or equal."""

@@ -132,8 +132,6 @@ class Area(Network):
     own_count: int
     bus_area: NDArray[np.str_]
     """The agent that owns each bus."""
-    branch_index: Indices
-    """Where each branch stands in the whole network."""
 
     @property
     def own_buses(self) -> Buses:
@@ -143,16 +141,16 @@ class Area(Network):
         """The positions of the lines that end in another area."""
         return np.flatnonzero(np.maximum(lines.from_bus, lines.to_bus) >= self.own_count)
 
-    def tie_ends(self) -> dict[str, int]:
-        """The buses at the ends of ties, by name.
+    def tie_ends(self) -> dict[str, tuple[int, int]]:
+        """The buses at the ends of ties, by name, each with one of those ties.
 
         Each pair of areas has its own name for a bus, so that only ties make neighbors.
         """
-        named: dict[str, int] = {}
+        named: dict[str, tuple[int, int]] = {}
         for tie in self.ties(self.branches):
             ends = [self.branches.from_bus[tie], self.branches.to_bus[tie]]
             pair = " and ".join(sorted(self.bus_area[ends]))
-            named |= {f"bus {self.buses.id[end]} in {pair}": end for end in ends}
+            named |= {f"bus {self.buses.id[end]} in {pair}": (end, tie) for end in ends}
         return named
 
     def gather(self, bus: Indices) -> sparse.csr_array:
@@ -181,8 +179,7 @@ def cut_area(network: Network, bus_area: NDArray[np.str_], agent: str) -> Area:
     """What `agent` knows of the network, given the owner of each bus."""
     owned = bus_area == agent
     generators = network.generators[owned[network.generators.bus]]
-    branch_index = np.flatnonzero(owned[network.branches.from_bus] | owned[network.branches.to_bus])
-    branches = network.branches[branch_index]
+    branches = network.branches[owned[network.branches.from_bus] | owned[network.branches.to_bus]]
     dclines = network.dclines[owned[network.dclines.from_bus] | owned[network.dclines.to_bus]]
 
     ends = np.concatenate([branches.from_bus, branches.to_bus, dclines.from_bus, dclines.to_bus])
@@ -205,5 +202,4 @@ def cut_area(network: Network, bus_area: NDArray[np.str_], agent: str) -> Area:
         ),
         own_count=int(owned.sum()),
         bus_area=bus_area[kept],
-        branch_index=branch_index,
     )

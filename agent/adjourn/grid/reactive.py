@@ -9,7 +9,6 @@ import numpy as np
 from adjourn.grid.dispatch import Dispatch, middle, pick, times
 from adjourn.grid.network import Area, Generators, Indices
 from adjourn.grid.scaling import Scaling
-from adjourn.grid.voltage_scaling import VoltageScaling
 from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
@@ -57,7 +56,7 @@ def finish_with_voltages(
         + area.gather(dclines.from_bus) @ converted
         + area.gather(dclines.to_bus) @ converted_to
     )
-    _share_ties(area, VoltageScaling(scaling), dispatch, v_squared, series)
+    _share_ties(area, scaling, dispatch, v_squared, series)
     return dispatch.finish(
         times(own.shunt_g, own_squared) + at_from @ series.p + at_to @ series.p_to,
         {
@@ -92,15 +91,15 @@ def _converter(area: Area, dispatch: Dispatch, bus: Indices, lower: Vector, uppe
 
 def _share_ties(
     area: Area,
-    scaling: VoltageScaling,
+    scaling: Scaling,
     dispatch: Dispatch,
     v_squared: cp.Expression,
     series: SeriesPower,
 ) -> None:
     """Share each tie's values at its middle, where neither area's end is favored."""
-    dispatch.share("flow", scaling.flow, (series.p - series.p_to) / 2)
+    dispatch.share("flow", scaling.lossy_flow, (series.p - series.p_to) / 2)
     dispatch.share("reactive flow", scaling.reactive, (series.q - series.q_to) / 2)
     if scaling.textbook:
-        dispatch.share_at_ends("squared voltage", scaling.end_voltage, v_squared)
+        dispatch.share_at_ends("squared voltage", scaling.squared_voltage, v_squared)
     else:
-        dispatch.share("squared voltage", scaling.mid_voltage, middle(area.branches, v_squared))
+        dispatch.share("squared voltage", scaling.squared_voltage, middle(area.branches, v_squared))

@@ -1,114 +1,123 @@
-"""Starting penalties and tolerances of what ties share, chosen from the grid's data.
+"""What an area expects of the quantities on its ties, from its own data alone.
 
 Flows are in per unit and angles in radians. A tolerance is a multiple of the run's, which is in MW.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from adjourn.grid.network import Network
-from adjourn.problems.base import SharedVariable, Vector
+from adjourn.grid import sizes
+from adjourn.grid.network import Area
+from adjourn.problems.base import SharedVariable
 
 _TEXTBOOK_PENALTY = 1e4
 # The paper's 1e-2 rad, at the default tolerance of 0.1 MW.
 _PAPER_RAD_PER_MW = 0.1
-# For each MW of tolerance: the share of the typical price, and of the cost, that may be in doubt.
-_PRICE_SHARE_PER_MW = 3e-3
+# For each MW of tolerance: the share of the cost, and of the area's demand, that may be in doubt.
 _COST_SHARE_PER_MW = 1e-3
-# A flow's penalty is the typical price over this many times the geometric mean of the tie's
-# rating and an ordinary one.
-_SWING = 0.8
-_ORDINARY_RATING_MW = 300.0
-# A tie's angle meets the reactance of the grid behind it as well as its own.
-_REACTANCE_BEHIND = 1.7
-# Congestion lifts prices to some tens of times the dearest generator's, but not to this.
-_PRICE_LIMIT = 1e4
+_DEMAND_SHARE_PER_MW = 1e-2
+# A flow ranges over this share of the geometric mean of its rating and the area's own power.
+_SWING = 0.6
+# Whatever its rating, a tie seldom carries more than turns the angle by this many radians.
+_STEEP_DROP = 0.25
 
 
 class Scaling:
-    """Describes each shared variable. Branches are given by their place in the whole network."""
+    """Describes each shared variable. A tie is given by its position in the area's branches."""
 
-    def __init__(self, network: Network, *, textbook: bool, angles_only: bool) -> None:
+    def __init__(self, area: Area, *, voltages: bool, textbook: bool, angles_only: bool) -> None:
+        self.base_mva = area.base_mva
         self.textbook = textbook
         self._angles_only = angles_only
-        self._base_mva = network.base_mva
-        self._reactances = np.abs(network.branches.reactance)
-        regular = np.isfinite(self._reactances) & (self._reactances > 0)
-        self._reactance = float(np.median(self._reactances[regular])) if regular.any() else 1.0
-        self._radians = np.sqrt(
-            np.where(regular, self._reactances, self._reactance) * self._reactance
+        self._area = area
+        branches = area.branches
+        self._impedance = np.hypot(branches.r, branches.x) if voltages else abs(branches.reactance)
+        self._demand = float(sizes.demand(area).sum())
+        self._power = sizes.modest_power(area)
+        self._price = sizes.typical_price(area)
+        # An area of one bus does not see the grid that sets the range of its angle.
+        self._behind = sizes.inner_impedance(area, self._impedance) or (
+            sizes.ORDINARY_DROP / self._power
         )
+        self._loops = sizes.loop_impedances(area, self._impedance)
+        self._tolerance = min(1 / area.base_mva, _DEMAND_SHARE_PER_MW * self._demand or math.inf)
 
-        load = float(np.abs(network.buses.p_load).sum()) or 1.0
-        self._rating = min(_ORDINARY_RATING_MW / network.base_mva, load)
-        self._ratings = np.clip(network.branches.rate, self._rating / 100, load / 4)
-
-        prices, amounts = _supply(network, load)
-        clearing = _clearing_price(network, prices, amounts)
-        mean = float(np.average(np.abs(prices), weights=amounts)) if amounts.any() else 0.0
-        mean = mean or network.base_mva
-        # Where cheap plants could serve the whole load, congestion may still call on the others,
-        # or it may not: penalties prepare for the first, and tolerances for the second.
-        self._likely_price = max(clearing, mean / 10)
-        self._least_price = max(clearing, mean / 1000)
-        self._price_limit = _PRICE_LIMIT * float(np.abs(prices).max(initial=mean))
-
-    def flow(self, name: str, branch: int) -> SharedVariable:
+    def flow(self, name: str, tie: int) -> SharedVariable:
         # Each end's angle is the mid angle plus or minus half of reactance times flow, and each
         # of the two terms gets half of the paper's tolerance.
-        reactance = float(self._reactances[branch])
+        reactance = abs(float(self._area.branches.reactance[tie]))
         paper = _PAPER_RAD_PER_MW / reactance if reactance > 0 and not self.textbook else math.inf
-        return self._describe(name, "flow", self._ratings[branch], 1.0, paper)
+        return self._describe(name, "flow", self._tie_spread(tie), paper=paper)
 
-    def dcline_flow(self, name: str) -> SharedVariable:
-        return self._describe(name, "flow", self._rating, 1.0, math.inf)
+    # The power at either end is the flow plus or minus half of the loss. These two shares of the
+    # tolerance keep it within the whole.
+    def lossy_flow(self, name: str, tie: int) -> SharedVariable:
+        flow = self.flow(name, tie)
+        return replace(flow, tolerance=0.75 * flow.tolerance)
 
-    def mid_angle(self, name: str, branch: int) -> SharedVariable:
-        unit = float(self._radians[branch])
-        return self._describe(name, "angle", self._ratings[branch], unit, _PAPER_RAD_PER_MW / 2)
+    def loss(self, name: str, tie: int) -> SharedVariable:
+        return self._describe(name, "loss", self._tie_spread(tie), strict=0.5)
 
-    def end_angle(self, name: str) -> SharedVariable:
-        return self._describe(name, "angle", self._rating, self._reactance, _PAPER_RAD_PER_MW)
+    def reactive(self, name: str, tie: int) -> SharedVariable:
+        return self._describe(name, "reactive", self._tie_spread(tie))
+
+    def dcline_flow(self, name: str, line: int) -> SharedVariable:
+        dclines = self._area.dclines
+        rating = float(max(dclines.p_max[line], -dclines.p_min[line]))
+        return self._describe(name, "flow", self._spread(rating or math.inf))
+
+    def angle(self, name: str, tie: int) -> SharedVariable:
+        """At the tie's middle, or at one of its ends under `textbook`."""
+        paper = _PAPER_RAD_PER_MW if self.textbook else _PAPER_RAD_PER_MW / 2
+        return self._potential(name, "angle", tie, 1.0, paper)
+
+    def squared_voltage(self, name: str, tie: int) -> SharedVariable:
+        """Reactive flow is to voltage as active flow is to angle. A square moves twice as far."""
+        return replace(self._potential(name, "voltage", tie, 2.0, math.inf), start=1.0)
+
+    def _potential(
+        self, name: str, kind: str, tie: int, factor: float, paper: float
+    ) -> SharedVariable:
+        """However short the tie, moving its middle takes a flow through the grid behind it."""
+        lever = self._finite_impedance(tie) / 2 + self._behind
+        # Copies that differ drive a flow round each loop, the larger the shorter the loop is.
+        strict = min(self._behind, float(self._loops[tie]))
+        return self._describe(
+            name, kind, self._tie_spread(tie), factor * lever, factor * strict, paper
+        )
+
+    def _finite_impedance(self, tie: int) -> float:
+        return float(np.nan_to_num(self._impedance[tie], posinf=0.0))
+
+    def _tie_spread(self, tie: int) -> float | None:
+        impedance = self._finite_impedance(tie)
+        spread = self._spread(float(self._area.branches.rate[tie]))
+        return min(spread, _STEEP_DROP / impedance) if spread and impedance else spread
+
+    def _spread(self, rating: float) -> float | None:
+        """Capacity alone does not say how much of it the other areas will want."""
+        if not self._demand and math.isinf(rating):
+            return None
+        return _SWING * math.sqrt(min(rating, self._demand or self._power) * self._power)
 
     def _describe(
-        self, name: str, kind: str, rating: float, unit: float, paper: float
+        self,
+        name: str,
+        kind: str,
+        flow_spread: float | None,
+        lever: float = 1.0,
+        strict: float = 1.0,
+        paper: float = math.inf,
     ) -> SharedVariable:
-        """`unit` is as much of the variable as goes with 1 p.u. of flow."""
-        penalty = self._likely_price / (_SWING * math.sqrt(rating * self._rating))
-        if kind == "angle":
-            penalty /= (_REACTANCE_BEHIND * unit) ** 2
-        only = self._angles_only
+        """With 1 p.u. of flow goes `lever` of the variable as a rule, and `strict` at the least."""
         return SharedVariable(
             name,
             kind=kind,
-            penalty=_TEXTBOOK_PENALTY if self.textbook else penalty,
-            tolerance=paper if only else unit / self._base_mva,
-            price_tolerance=math.inf if only else _PRICE_SHARE_PER_MW * self._least_price / unit,
-            cost_tolerance=math.inf if only else _COST_SHARE_PER_MW,
-            price_limit=self._price_limit / unit,
+            penalty=_TEXTBOOK_PENALTY if self.textbook else 1.0,
+            tolerance=paper if self._angles_only else strict * self._tolerance,
+            cost_tolerance=math.inf if self._angles_only else _COST_SHARE_PER_MW,
+            spread=flow_spread and flow_spread * lever,
+            price=self._price and self._price / lever,
         )
-
-
-def _supply(network: Network, load: float) -> tuple[Vector, Vector]:
-    """Each generator's range in equal blocks: their marginal costs in $/h per p.u., and sizes."""
-    blocks = 8
-    generators, costs = network.generators, network.generators.p_cost
-    least, most = np.clip((generators.p_min, generators.p_max), -load, load)
-    output = least[:, None] + np.outer(most - least, (np.arange(blocks) + 0.5) / blocks)
-    prices = costs.linear[:, None] + 2 * costs.quadratic[:, None] * output
-    if costs.slopes.size:
-        heights = costs.slopes[:, None] * output[:, :, None] + costs.intercepts[:, None]
-        highest = np.nan_to_num(heights, nan=-np.inf).argmax(axis=2)
-        prices += np.take_along_axis(np.nan_to_num(costs.slopes), highest, axis=1)
-    return prices.ravel(), np.repeat(np.maximum(most - least, 0) / blocks, blocks)
-
-
-def _clearing_price(network: Network, prices: Vector, amounts: Vector) -> float:
-    """The size of the price at which supply would meet the load if there were no grid."""
-    if not amounts.any():
-        return 0.0
-    load = network.buses.p_load
-    unmet = load.sum() - np.maximum(network.generators.p_min, -np.abs(load).sum()).sum()
-    share = float(np.clip(unmet / amounts.sum(), 0, 1))
-    return abs(float(np.quantile(prices, share, weights=amounts, method="inverted_cdf")))

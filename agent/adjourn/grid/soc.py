@@ -13,7 +13,6 @@ from adjourn.grid.dispatch import Dispatch, times, variable
 from adjourn.grid.network import Area, Branches, Indices
 from adjourn.grid.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.scaling import Scaling
-from adjourn.grid.voltage_scaling import VoltageScaling
 from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
@@ -29,7 +28,7 @@ def soc_model(area: Area, scaling: Scaling) -> Model:
     # The cone leaves the loss free to exceed what the flow causes, so both ends must agree on it.
     impedance = np.hypot(branches.r, branches.x)
     loss = times(impedance, current_squared)
-    dispatch.share("loss", VoltageScaling(scaling).loss, loss, where=impedance > 0)
+    dispatch.share("loss", scaling.loss, loss, where=impedance > 0)
     series = SeriesPower(
         p, q, times(branches.r, current_squared) - p, times(branches.x, current_squared) - q
     )

@@ -10,6 +10,7 @@ from adjourn.grid.case import Case
 from adjourn.grid.dc import dc_model
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.network import Area, cut_area
+from adjourn.grid.network_scaling import NetworkScaling
 from adjourn.grid.per_unit import build_network
 from adjourn.grid.scaling import Scaling
 from adjourn.grid.soc import soc_model
@@ -61,9 +62,13 @@ def area_models(
     except KeyError as error:
         raise InputError(f"{case.name}: bus {error} is in no area") from None
     bus_area, present = np.array(owners), set(owners)
-    scaling = Scaling(network, textbook=textbook, angles_only=angles_only)
-    return {
-        agent: _BUILDERS[formulation](cut_area(network, bus_area, agent), scaling)
-        for agent in dict.fromkeys(area_of.values())
-        if agent in present
-    }
+    whole = NetworkScaling(network, textbook=textbook, angles_only=angles_only)
+    models = {}
+    for agent in filter(present.__contains__, dict.fromkeys(area_of.values())):
+        area = cut_area(network, bus_area, agent)
+        scaling = Scaling(
+            area, voltages=formulation.has_voltages, textbook=textbook, angles_only=angles_only
+        )
+        model = _BUILDERS[formulation](area, scaling)
+        models[agent] = whole.overlay(model, formulation.has_voltages)
+    return models
