@@ -19,10 +19,10 @@ from adjourn.planning.grid_job import grid_job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.planning.runs import run_in_memory
-from adjourn.problems.base import Iterate, LocalProblem, Solution, Vector
+from adjourn.problems.base import Iterate, LocalProblem, Penalty, Scale, Solution, Vector
 from adjourn.problems.model import Model, compile_model
 
-Round = Mapping[str, tuple[Vector, Vector]]
+Round = Mapping[str, tuple[Vector, Penalty]]
 
 # cvxpy takes the same time in every round, so it is timed on a sample of them.
 SAMPLED_ROUNDS = 20
@@ -34,10 +34,14 @@ class Recorded:
 
     def __init__(self, problem: LocalProblem) -> None:
         self.variables = problem.variables
-        self.posed: list[tuple[Vector, Vector]] = []
+        self.posed: list[tuple[Vector, Penalty]] = []
         self._problem = problem
 
-    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
+    @property
+    def scale(self) -> Scale:
+        return self._problem.scale
+
+    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
         self.posed.append((target.copy(), penalty.copy()))
         return self._problem.solve(target, penalty, previous)
 

@@ -8,7 +8,7 @@ import numpy as np
 from adjourn.planning.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.problems.base import Iterate, SharedVariable, Solution, SolveError
+from adjourn.problems.base import Iterate, Scale, SharedVariable, Solution, SolveError
 
 
 class Pull:
@@ -19,7 +19,12 @@ class Pull:
     def __init__(self, wish, weight=1.0, fails=None):
         self.wish, self.weight, self.fails = wish, weight, fails
 
+    @property
+    def scale(self):
+        return Scale(np.array([self.wish], dtype=float), np.ones(1), np.full(1, self.weight))
+
     def solve(self, target, penalty, previous):
+        penalty = penalty if isinstance(penalty, np.ndarray) else penalty.diagonal()
         count = previous.state[0] + 1 if previous else 1.0
         if self.fails and count == self.fails[0]:
             raise SolveError(self.fails[1], "as scripted")

@@ -6,11 +6,10 @@ conditions: a guess that cannot be mended in a few steps gives None, never a wro
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from adjourn.problems.affine import AffineSolution
 from adjourn.problems.base import Vector
 from adjourn.problems.kkt import Answer, KktSystem, Mask
 from adjourn.problems.program import Point, Program
@@ -20,35 +19,22 @@ _TOLERANCE = 1e-9
 _NOISE = 1e-11
 # About as many as cost one interior-point solve.
 _STEPS = 16
-
-
-@dataclass(frozen=True, slots=True)
-class Guess:
-    """An active set, with the target and penalty for which it was right."""
-
-    active: Mask
-    target: Vector
-    penalty: Vector
+Found = tuple[Mask, Point] | None
 
 
 class ActiveSetSolver:
     """Steps of the primal active-set method, each a factorization by QDLDL."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, pattern: Any) -> None:
         self._program = program
-        self._system = KktSystem(program)
+        self._system = KktSystem(program, pattern)
 
-    def resume(self, guess: Guess, target: Vector, penalty: Vector) -> tuple[Mask, Vector] | None:
-        """The active set and the primal solution, starting from an earlier solution."""
+    def resume(self, active: Mask, point: Point, target: Vector, penalty: Any) -> Found:
+        self._system.set_penalty(penalty)
+        slacks = self._system.scale
+        return self._descend(active, lambda: slacks(point).slacks, target, penalty, _STEPS)
 
-        def start() -> Vector:
-            return self._solve(guess.active, guess.target, guess.penalty).slacks
-
-        return self._descend(guess.active, start, target, penalty, _STEPS)
-
-    def cross_over(
-        self, point: Point, target: Vector, penalty: Vector
-    ) -> tuple[Mask, Vector] | None:
+    def cross_over(self, point: Point, target: Vector, penalty: Any) -> Found:
         """The same, starting from an interior-point solution."""
         self._system.set_penalty(penalty)
         near = self._system.scale(point)
@@ -56,29 +42,14 @@ class ActiveSetSolver:
         active = duals / near.sizes[1] > near.slacks / near.sizes[0]
         return self._descend(active, lambda: near.slacks, target, penalty, 2 * _STEPS)
 
-    def point(self, guess: Guess) -> Point:
-        return self._system.unscale(self._solve(guess.active, guess.target, guess.penalty).unknowns)
-
-    def tabulate(self, active: Mask, penalty: Vector) -> AffineSolution | None:
-        self._system.set_penalty(penalty)
-        self._system.set_active(active)
-        answer = self._system.solve_for_any_target()
-        if not answer.error <= _NOISE:
-            return None
-        is_dual = active[:, np.newaxis]
-        margins = np.where(is_dual, answer.unknowns[self._system.inequalities], answer.slacks)
-        # A degenerate margin is zero for every target, and must not fail on its rounding error.
-        margins[np.abs(margins) < np.where(is_dual, *(_NOISE * answer.sizes[::-1]))] = 0.0
-        return AffineSolution.of(self._program, self._system.primal(answer.unknowns), margins)
-
-    def _solve(self, active: Mask, target: Vector, penalty: Vector) -> Answer:
+    def _solve(self, active: Mask, target: Vector, penalty: Any) -> Answer:
         self._system.set_penalty(penalty)
         self._system.set_active(active)
         return self._system.solve(target)
 
     def _descend(
-        self, active: Mask, start: Callable[[], Vector], target: Vector, penalty: Vector, steps: int
-    ) -> tuple[Mask, Vector] | None:
+        self, active: Mask, start: Callable[[], Vector], target: Vector, penalty: Any, steps: int
+    ) -> Found:
         """Move from a feasible point, whose slacks `start` gives, to the optimum.
 
         Where the cost falls without end on the active set, the shifted system answers with a
@@ -102,7 +73,7 @@ class ActiveSetSolver:
                 return None
             pulling = answer.unknowns[self._system.inequalities] < -dual_tolerance
             if not pulling.any():
-                return active, self._system.primal(answer.unknowns)
+                return active, self._system.unscale(answer.unknowns)
             slacks = answer.slacks
             active[pulling] = False
         return None

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csc_matrix
 
 from adjourn.status import Status
 
 Vector = NDArray[np.float64]
+Penalty: TypeAlias = Vector | csc_matrix
+"""A symmetric positive definite matrix, or its diagonal. A matrix is never changed in place."""
 
 RELATIVE_TOLERANCE = 1e-4
 """The default tolerance of a run whose shared variables are `relative`."""
@@ -88,7 +91,7 @@ class Solution:
 
 
 class SolveError(Exception):
-    """A local solve gave no answer: `status` is INFEASIBLE or SOLVER_FAILED."""
+    """A local solve gave no answer: `status` is INFEASIBLE, UNBOUNDED or SOLVER_FAILED."""
 
     def __init__(self, status: Status, reason: str) -> None:
         super().__init__(reason)
@@ -101,8 +104,11 @@ class LocalProblem(Protocol):
     @property
     def variables(self) -> tuple[SharedVariable, ...]: ...
 
-    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
-        """Minimize cost + sum(penalty / 2 * (shared - target) ** 2), or raise SolveError.
+    @property
+    def scale(self) -> Scale: ...
+
+    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
+        """Minimize cost + (shared - target)' penalty (shared - target) / 2, or raise SolveError.
 
         The result depends on the arguments alone, to the last bit and whatever is cached:
         an agent that restarts from its journal must repeat what it has already sent.

@@ -43,12 +43,7 @@ class InteriorSolver:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        size, zero = program.linear.size, program.cones.zero
-        # One entry in each of the first columns, so the penalty is the front of `data`.
-        slots = sparse.diags(1.0 * (np.arange(size) < program.shared_size))
-        self._quadratic = sparse.triu(program.quadratic + slots, format="csc")
-        self._quadratic.eliminate_zeros()
-        self._own_curvatures = self._quadratic.data[program.shared_size :].copy()
+        zero = program.cones.zero
         self._row_scale = np.ones(program.limits.size)
         inequalities = slice(zero, zero + program.cones.nonnegative)
         self._row_scale[inequalities] /= np.maximum(program.limits[inequalities] / _LARGE_LIMIT, 1)
@@ -57,10 +52,10 @@ class InteriorSolver:
         self._limits = program.limits * self._row_scale
         self._shared_columns = self._rows[:, : program.shared_size]
         self._equalities, self._inequalities = self._rows[:zero], self._rows[zero:]
-        self._penalty_key: bytes | None = None
+        self._penalty: Any = None
 
-    def solve(self, target: Vector, penalty: Vector) -> Point:
-        if not np.isfinite(target * penalty).all():
+    def solve(self, target: Vector, penalty: Any) -> Point:
+        if not np.isfinite(penalty @ target).all():
             raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")
         self._set_penalty(penalty)
         limits = self._limits - self._shared_columns @ target
@@ -74,17 +69,20 @@ class InteriorSolver:
         point.primal[: target.size] += target
         return Point(point.primal, point.dual * self._row_scale * self._cost_unit)
 
-    def _set_penalty(self, penalty: Vector) -> None:
+    def _set_penalty(self, penalty: Any) -> None:
         """Also enlarge a tiny cost, because below 1 the solvers' tolerances are absolute."""
-        if penalty.tobytes() == self._penalty_key:
+        if penalty is self._penalty:
             return
-        curvatures = np.concatenate((penalty, self._own_curvatures))
+        padded = penalty.copy()
+        padded.resize(self._program.quadratic.shape)
+        self._quadratic = sparse.triu(self._program.quadratic + padded, format="csc")
+        curvatures = self._quadratic.data
         largest = np.abs(np.concatenate((curvatures, self._program.linear))).max(initial=0.0)
         self._cost_unit = min(float(largest), 1.0) or 1.0
         self._quadratic.data[:] = curvatures / self._cost_unit
         self._linear = self._program.linear / self._cost_unit
         self._quick: Any = None
-        self._penalty_key = penalty.tobytes()
+        self._penalty = penalty
 
     def _run_piqp(self, limits: Vector) -> Point | None:
         zero = self._program.cones.zero
@@ -142,10 +140,8 @@ class InteriorSolver:
         if "PrimalInfeasible" in outcomes or "AlmostPrimalInfeasible" in outcomes:
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
         if "DualInfeasible" in outcomes or "AlmostDualInfeasible" in outcomes:
-            raise SolveError(Status.SOLVER_FAILED, "the cost is unbounded below")
-        raise SolveError(
-            Status.SOLVER_FAILED, f"the solver gave up ({', '.join(outcomes)}): check the scaling"
-        )
+            raise SolveError(Status.UNBOUNDED, "the cost is unbounded below")
+        raise SolveError(Status.SOLVER_FAILED, f"the solver gave up ({', '.join(outcomes)})")
 
     def _set_up_clarabel(
         self, limits: Vector, changes: dict[str, Any], unit: float = 1.0, price: float = 1.0

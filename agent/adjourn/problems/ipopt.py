@@ -8,7 +8,8 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from adjourn.problems.base import SolveError, Vector
+from adjourn.problems.base import Penalty, SolveError, Vector
+from adjourn.problems.penalty import PenaltyMatrix, pattern_of
 from adjourn.problems.program import Point, Program
 from adjourn.status import Status
 
@@ -39,6 +40,11 @@ _WARM = {
 }
 _LAST_RESORT = {**_COLD, "mu_strategy": "adaptive"}
 _ATTEMPTS = (_WARM, _COLD, _LAST_RESORT)
+# Ipopt's tolerances are absolute, so the cost is counted in a unit that gives prices this size.
+_PRICE = 10.0
+# Rounding leaves the pull of a stiff penalty uncertain, so no price is taken as less than its pull
+# over this distance.
+_SHORTEST = 1e-5
 _CASADI = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -92,32 +98,32 @@ class IpoptSolver:
         }
         self._contradictory = bool((lower > upper).any())
 
-        target, penalty = (casadi.SX.sym(name, program.shared_size) for name in ("t", "p"))
-        cost = casadi.dot(x, program.linear + _times(program.quadratic, x) / 2)
-        pull = casadi.dot(penalty, (x[: program.shared_size, 0] - target) ** 2) / 2
-        self._nlp = {
-            "x": free,
-            "p": casadi.vertcat(target, penalty),
-            "f": casadi.densify(cost + pull),
-            "g": casadi.densify(casadi.vertcat(*constraints)),
-        }
-        self._solvers: dict[int, Any] = {}
+        self._x, self._free_x = x, free
+        self._constraints = casadi.densify(casadi.vertcat(*constraints))
+        slopes = np.abs(program.linear) + program.quadratic.diagonal()
+        self._own_price = float(np.median(slopes[slopes > 0])) if slopes.any() else 0.0
+        self._as_matrix = PenaltyMatrix()
+        self._solvers: dict[tuple[bytes, bytes], dict[int, Any]] = {}
 
-    def solve(self, target: Vector, penalty: Vector, state: Vector | None) -> Vector:
+    def solve(self, target: Vector, penalty: Penalty, state: Vector | None) -> Vector:
         """Start from `state`, and from zero if there is none or that fails."""
         if self._contradictory:
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-        given = {"p": np.concatenate((target, penalty)), **self._bounds}
+        matrix = self._as_matrix(penalty)
+        unit = self._cost_unit(target, matrix, state)
+        given = {"p": np.concatenate((target, matrix.data, [unit])), **self._bounds}
         verdicts = []
         for attempt in range(state is None, len(_ATTEMPTS)):
             start = {}
             if state is not None and attempt == 0:
-                start = dict(zip(("x0", "lam_x0", "lam_g0"), self._parts(state), strict=True))
-            solver = self._solver(attempt)
+                free, of_bounds, of_rows = self._parts(state)
+                start = {"x0": free, "lam_x0": of_bounds / unit, "lam_g0": of_rows / unit}
+            solver = self._solver(attempt, matrix)
             answer = solver(**given, **start)
             stats = solver.stats()
             if stats["success"]:
-                return np.concatenate([answer[it].full().ravel() for it in ("x", "lam_x", "lam_g")])
+                free, *duals = (answer[it].full().ravel() for it in ("x", "lam_x", "lam_g"))
+                return np.concatenate((free, unit * np.concatenate(duals)))
             verdicts.append(stats["return_status"])
         if "Infeasible_Problem_Detected" in verdicts:
             raise SolveError(
@@ -135,14 +141,37 @@ class IpoptSolver:
     def _parts(self, state: Vector) -> list[Vector]:
         return np.split(state, [len(self._free), 2 * len(self._free)])
 
-    def _solver(self, attempt: int) -> Any:
-        if attempt not in self._solvers:
+    def _cost_unit(self, target: Vector, penalty: sparse.csc_matrix, state: Vector | None) -> float:
+        start = np.zeros(len(self._free)) if state is None else self._parts(state)[0]
+        shared = self._expand(start).full().ravel()[: target.size]
+        pulls = np.abs(penalty @ (shared - target)) + _SHORTEST * penalty.diagonal()
+        return max(self._own_price, float(np.median(pulls)) if pulls.size else 0.0) / _PRICE or 1.0
+
+    def _solver(self, attempt: int, penalty: sparse.csc_matrix) -> Any:
+        solvers = self._solvers.setdefault(pattern_of(penalty), {})
+        if attempt not in solvers:
             options = {**_CASADI, "ipopt": _ATTEMPTS[attempt]}
-            if self._solvers:
-                built = next(iter(self._solvers.values()))
+            if solvers:
+                built = next(iter(solvers.values()))
                 options |= {option: built.get_function(it) for option, it in _DERIVATIVES.items()}
-            self._solvers[attempt] = casadi.nlpsol("area", "ipopt", self._nlp, options)
-        return self._solvers[attempt]
+            solvers[attempt] = casadi.nlpsol("area", "ipopt", self._nlp(penalty), options)
+        return solvers[attempt]
+
+    def _nlp(self, penalty: sparse.csc_matrix) -> dict[str, Any]:
+        """Its parameters are the target, the penalty's entries and the unit of cost."""
+        program, x, size = self._program, self._x, self._program.shared_size
+        target, unit = casadi.SX.sym("t", size), casadi.SX.sym("unit")
+        entries = casadi.SX.sym("p", penalty.nnz)
+        pattern = casadi.Sparsity(size, size, penalty.indptr.tolist(), penalty.indices.tolist())
+        away = x[:size, 0] - target
+        pull = casadi.dot(away, casadi.mtimes(casadi.SX(pattern, entries), away)) / 2
+        cost = casadi.dot(x, program.linear + _times(program.quadratic, x) / 2)
+        return {
+            "x": self._free_x,
+            "p": casadi.vertcat(target, entries, unit),
+            "f": casadi.densify((cost + pull) / unit),
+            "g": self._constraints,
+        }
 
 
 def _times(matrix: Any, x: Any) -> Any:

@@ -1,6 +1,6 @@
 """The optimality conditions of a quadratic program on one active set: a linear system."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import qdldl
@@ -40,14 +40,19 @@ class Answer(NamedTuple):
 class KktSystem:
     """[H C'; C 0] [x; y] = [-g; d], scaled, where C holds the equalities and the active rows."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, pattern: Any) -> None:
         self._shared = shared = program.shared_size
         self._size = size = program.linear.size
         self.inequalities = slice(size + program.cones.zero, None)
         self._scale = scale = np.concatenate(_equilibrate(program.rows))
         self._right = scale * np.concatenate((-program.linear, program.limits))
 
-        whole = sparse.bmat([[program.quadratic, program.rows.T], [program.rows, None]], "coo")
+        padded = pattern.copy()
+        padded.data[:] = 1.0
+        padded.resize(program.quadratic.shape)
+        whole = sparse.bmat(
+            [[program.quadratic + padded, program.rows.T], [program.rows, None]], "coo"
+        )
         diagonal = np.arange(scale.size)
         row, column = np.append(whole.row, diagonal), np.append(whole.col, diagonal)
         entries = np.append(whole.data, np.zeros(scale.size)) * scale[row] * scale[column]
@@ -55,7 +60,8 @@ class KktSystem:
         row = np.repeat(diagonal, np.diff(matrix.indptr))
         self._entries = matrix.data.copy()
         self._in_hessian = (row < size) & (matrix.indices < size)
-        self._penalty_slots = np.flatnonzero(row == matrix.indices)[:shared]
+        self._penalty_slots = np.flatnonzero((row < shared) & (matrix.indices < shared))
+        self._penalty_at = row[self._penalty_slots], matrix.indices[self._penalty_slots]
         self._curvature_slots = np.flatnonzero(row == matrix.indices)[:size]
 
         # The matrix is symmetric: its lower triangle by rows is its upper one by columns.
@@ -68,15 +74,16 @@ class KktSystem:
         self._factors = qdldl.Solver(self._identity, upper=True)
         self._enforced = np.ones(scale.size)
         self._parts = np.array([0, size])
-        self._penalty_key: bytes | None = None
+        self._penalty: Any = None
         self._active_key: bytes | None = None
 
-    def set_penalty(self, penalty: Vector) -> None:
+    def set_penalty(self, penalty: Any) -> None:
         """Also choose the unit of cost, so that the curvatures lie around 1."""
-        if penalty.tobytes() == self._penalty_key:
+        if penalty is self._penalty:
             return
         scale, entries = self._scale[: self._shared], self._entries.copy()
-        entries[self._penalty_slots] = penalty * scale * scale
+        i, j = self._penalty_at
+        entries[self._penalty_slots] = penalty.toarray()[i, j] * scale[i] * scale[j]
         curvatures = entries[self._curvature_slots]
         typical = curvatures if curvatures.any() else np.abs(self._right[: self._size])
         logs = np.log2(typical[typical > 0])
@@ -84,10 +91,10 @@ class KktSystem:
         self._matrix.data = np.where(self._in_hessian, entries / unit, entries)
         self._shifted = self._matrix.data[self._triangle_slots]
         self._shifted[self._diagonal_slots] += self._shifts
-        self._pull = penalty * scale / unit
+        self._pull = scale / unit
         self._untargeted = self._right.copy()
         self._untargeted[: self._size] /= unit
-        self._penalty_key, self._active_key = penalty.tobytes(), None
+        self._penalty, self._active_key = penalty, None
 
     def set_active(self, active: Mask) -> None:
         if active.tobytes() == self._active_key:
@@ -103,14 +110,7 @@ class KktSystem:
 
     def solve(self, target: Vector) -> Answer:
         right = self._untargeted.copy()
-        right[: self._shared] = self._pull * target
-        return self._refine(right)
-
-    def solve_for_any_target(self) -> Answer:
-        """A column for each entry of the target, and a last one for the constant term."""
-        right = np.zeros((self._scale.size, self._shared + 1))
-        np.fill_diagonal(right[: self._shared], self._pull)
-        right[:, -1] = self._untargeted
+        right[: self._shared] = self._pull * (self._penalty @ target)
         return self._refine(right)
 
     def _refine(self, right: Vector) -> Answer:

@@ -9,8 +9,9 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from adjourn.errors import InputError
-from adjourn.problems.base import Iterate, SharedVariable, Solution, Vector
+from adjourn.problems.base import Iterate, Penalty, Scale, SharedVariable, Solution, Vector
 from adjourn.problems.program import Arrays, Program
+from adjourn.problems.scale import scale_of
 
 if TYPE_CHECKING:
     from adjourn.problems.ipopt import IpoptSolver
@@ -35,7 +36,11 @@ class NonlinearProblem:
 
         return IpoptSolver(self._program, PRODUCT_OUTPUTS)
 
-    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
+    @cached_property
+    def scale(self) -> Scale:
+        return scale_of(self.variables, self._program)
+
+    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
         state = self._solver.solve(target, penalty, None if previous is None else previous.state)
         primal = self._solver.point(state).primal
         return Iterate(primal[: target.size], self._program.cost(primal), state)
