@@ -51,7 +51,9 @@ def _derive(program: Program) -> Vector:
         if step == 0:
             free = abs(solve(1e-10 * np.random.default_rng(0).uniform(1, 2, n))) > 1e-2
         gap = abs(limits - rows @ x)
-        real = (gap > 1e-12 * (abs(limits) + abs(rows) @ abs(x))) & (rows.getnnz(axis=1) > 0)
+        big = np.zeros(count)
+        np.maximum.at(big, part[:n], abs(x))
+        real = (gap > 1e-12 * big[owner]) & (rows.getnnz(axis=1) > 0)
         real[: program.cones.zero] = False
         length, price = np.full((2, count), np.nan)
         for c in np.unique(owner[real]):
