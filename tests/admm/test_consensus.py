@@ -127,4 +127,4 @@ def test_an_agent_that_shares_nothing_is_satisfied_throughout(shares):
         target, penalty = side.pose()
         assert target.size == penalty.size == 0
         assert side.update(side.offer(Iterate(target, 1.0, target))).satisfied
-    assert (side.disagreements(), side.stalemate()) == ([], None)
+    assert (side.disagreements(), side.verdict()) == ([], None)

@@ -6,8 +6,8 @@ from tests.admm.rig import Bowl, Line
 def first_alarm(line, rounds):
     for _ in range(rounds):
         line.step()
-        if reason := line.sides["0"].stalemate():
-            return reason
+        if verdict := line.sides["0"].verdict():
+            return verdict[1]
     return None
 
 

@@ -48,7 +48,7 @@ def test_its_size_does_not_grow_with_rounds(path):
     [
         ("UPDATE records SET data = x'00' WHERE position = 3", "damaged .record 3"),
         ("DELETE FROM records WHERE position = 0", "damaged .record 0"),
-        ("PRAGMA user_version = 2", "format 2, from a newer release"),
+        ("PRAGMA user_version = 3", "format 3, from a newer release"),
         ("PRAGMA application_id = 7", "not an agent's journal"),
     ],
 )

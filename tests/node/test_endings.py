@@ -27,7 +27,7 @@ def test_all_stop_together_and_answer_with_the_solution_rounds_iterate(mode, ext
 
 
 @pytest.mark.parametrize("mode", ["fault-tolerant", "certified", "async"])
-@pytest.mark.parametrize("status", [Status.INFEASIBLE, Status.SOLVER_FAILED])
+@pytest.mark.parametrize("status", [Status.INFEASIBLE, Status.UNBOUNDED, Status.SOLVER_FAILED])
 @pytest.mark.parametrize("solve", [1, 2, 3, 4, 5])
 def test_one_failed_solve_ends_every_agent_with_its_reason(mode, status, solve):
     problems = {"a": Pull(0.0), "b": Pull(9.0), "c": Pull(1.0), "d": Pull(5, fails=(solve, status))}

@@ -8,7 +8,7 @@ import pytest
 from adjourn.admm.settings import Settings
 from adjourn.errors import InputError, PeerError
 from adjourn.node.create import create_node
-from adjourn.node.records import Record, decode, encode
+from adjourn.node.records import RECORD_FORMAT, Record, decode, encode
 from adjourn.problems.base import SharedVariable
 from adjourn.status import Status
 from adjourn.termination import Mode
@@ -172,6 +172,6 @@ def test_records_of_another_run_or_a_newer_release_are_refused(line):
     spec, record = nodes["a"].spec, sent["a"].record
     with pytest.raises(InputError, match="another run: its run id"):
         create_node(replace(spec, run_id="other"), Pull(0.0), [record])
-    newer = Record(True, encode(decode(record.data) | {"format": 2}))
+    newer = Record(True, encode(decode(record.data) | {"format": RECORD_FORMAT + 1}))
     with pytest.raises(InputError, match="newer release"):
         create_node(spec, Pull(0.0), [newer])

@@ -5,11 +5,12 @@ from typing import Any
 
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.links import Pair, mirror
-from adjourn.admm.offer import Offer
+from adjourn.admm.offer import LinkPenalties, Offer
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.admm.stalemate import Stalemate
 from adjourn.problems.base import Iterate, SharedVariable
+from adjourn.status import Status
 
 
 class Consensus(Party):
@@ -32,6 +33,23 @@ class Consensus(Party):
         if iterate is not None:
             self._adopt(iterate)
         return self._links.pack(self._mine, self._penalties.wishes if self._wishing else None)
+
+    def adopt(self, iterate: Iterate | None, sent: Mapping[str, Offer]) -> None:
+        """In replay, in place of `offer`: these are the offers that were made."""
+        self._paused = iterate is None
+        self._mine, self._cost = self._links.unpack(sent), iterate.cost if iterate else self._cost
+        self._wishing = any(offer.wishes.size for offer in sent.values())
+        self._penalties.adopt(sent)
+
+    def take_over(
+        self,
+        sent: Mapping[str, Offer],
+        heard: Mapping[str, Offer],
+        penalties: Mapping[str, LinkPenalties],
+        iterate: Iterate,
+    ) -> None:
+        super().take_over(sent, heard, penalties, iterate)
+        self.adopt(iterate, sent)
 
     def update(self, heard: Mapping[str, Offer]) -> Residuals:
         """Judge this round's offers, and prepare the next solve."""
@@ -60,9 +78,9 @@ class Consensus(Party):
         if self._wishing:
             penalties.wish(self._steps, self._forecast.anchor, self._mine - wanted)
 
-    def stalemate(self) -> str | None:
-        """Why the problem is infeasible as a whole, once there is evidence of it."""
-        return self._stalemate.reason
+    def verdict(self) -> tuple[Status, str] | None:
+        reason = self._stalemate.reason
+        return (Status.INFEASIBLE, reason) if reason else None
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {

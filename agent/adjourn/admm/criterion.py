@@ -34,6 +34,8 @@ class Residuals:
     mismatch: float
     price_mismatch: float
     satisfied: bool
+    gap: float
+    """This agent's share of the objective's estimated error, in units of cost; inf if unknown."""
 
 
 class Criterion:
@@ -72,7 +74,8 @@ class Criterion:
             self._level = self._tolerance
         worst = max(mismatch, price_mismatch)
         self.settled = self._satisfied and worst <= _SETTLED * self._tolerance
-        return Residuals(mismatch, price_mismatch, self._satisfied)
+        gap = abs(float(mine[1] @ gaps[0])) / 2
+        return Residuals(mismatch, price_mismatch, self._satisfied, gap)
 
     def _sizes(self, mine: Pair, wanted: Pair) -> Pair:
         """The largest value and price of each slot's variable, or 1 where the scale is known."""

@@ -1,6 +1,7 @@
 """What one agent tells one neighbor in a round."""
 
 from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,3 +24,11 @@ class Offer:
             np.array_equal(getattr(self, each.name), getattr(other, each.name))
             for each in fields(self)
         )
+
+
+class LinkPenalties(NamedTuple):
+    """Of each slot of one link, as the wishes of the closed rounds have left them."""
+
+    in_force: Vector
+    wishes: Vector
+    their_wishes: Vector

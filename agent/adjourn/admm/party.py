@@ -8,10 +8,14 @@ import numpy as np
 from adjourn.admm.criterion import Criterion
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links
-from adjourn.admm.offer import Offer
+from adjourn.admm.offer import LinkPenalties, Offer
 from adjourn.admm.penalties import Penalties
 from adjourn.admm.settings import Method, Settings
 from adjourn.problems.base import Iterate, SharedVariable, Vector
+from adjourn.status import Status
+
+RULE_VERSION = 1
+"""Raise it when a snapshot changes its form or its meaning. Journals then use `take_over`."""
 
 
 class Party:
@@ -48,6 +52,29 @@ class Party:
     def disagreements(self) -> list[str]:
         """What kept the criterion from being met when it was last judged."""
         return self._criterion.disagreements()
+
+    def verdict(self) -> tuple[Status, str] | None:
+        """Why the problem has no solution as a whole, once there is evidence of it."""
+        return None
+
+    def take_over(
+        self,
+        sent: Mapping[str, Offer],
+        heard: Mapping[str, Offer],
+        penalties: Mapping[str, LinkPenalties],
+        iterate: Iterate,
+    ) -> None:
+        """Start, newly made, in the middle of a run that another version of the rule has led.
+
+        `sent` are the offers of the open round, made from `iterate`; their wishes are not yet in
+        `penalties`. `heard` are those of the round before, or empty if they are not known.
+        """
+        self._mine, self._cost = self._links.unpack(sent), iterate.cost
+        self._forecast = Forecast(self._mine)
+        self._penalties = Penalties(self._links, self._mine)
+        if self._accelerated:
+            self._penalties.take_over(penalties)
+            self._penalties.adopt(sent)
 
     def _target(self) -> Vector:
         expected = self._forecast.expected

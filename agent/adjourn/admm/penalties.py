@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm.links import Links, Pair
-from adjourn.admm.offer import Offer
+from adjourn.admm.offer import LinkPenalties, Offer
 from adjourn.problems.base import Vector
 
 # A new penalty costs the local solver a factorization, so wishes come in batches. The waits grow
@@ -58,6 +58,19 @@ class Penalties:
         span = self._links.spans[neighbor]
         self._their_wishes = self._their_wishes.copy()
         self._their_wishes[span] = np.clip(offer.wishes, self._least[span], self._most[span])
+
+    def adopt(self, sent: Mapping[str, Offer]) -> None:
+        self.wishes = self.wishes.copy()
+        for neighbor, span in self._links.spans.items():
+            if sent[neighbor].wishes.size:
+                self.wishes[span] = sent[neighbor].wishes
+
+    def take_over(self, penalties: Mapping[str, LinkPenalties]) -> None:
+        rows = np.empty((3, self._links.size))
+        for neighbor, span in self._links.spans.items():
+            rows[:, span] = penalties[neighbor]
+        self.current, self.wishes, self._their_wishes = np.clip(rows, self._least, self._most)
+        self.metric = np.array((self.current, 1 / self.current))
 
     def is_due(self, now: int) -> bool:
         return self._links.size > 0 and now - self._last_round >= _wait(now)

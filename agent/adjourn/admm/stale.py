@@ -7,7 +7,7 @@ import numpy as np
 
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.links import mirror
-from adjourn.admm.offer import Offer
+from adjourn.admm.offer import LinkPenalties, Offer
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import Iterate, SharedVariable, Vector
@@ -54,6 +54,16 @@ class StaleConsensus(Party):
         if iterate is not None:
             self._adopt(iterate)
         return self._links.pack(self._mine, self._penalties.wishes if self._accelerated else None)
+
+    def take_over(
+        self,
+        sent: Mapping[str, Offer],
+        heard: Mapping[str, Offer],
+        penalties: Mapping[str, LinkPenalties],
+        iterate: Iterate,
+    ) -> None:
+        super().take_over(sent, heard, penalties, iterate)
+        self._wanted = mirror(self._links.unpack(heard)) if heard else self._mine
 
     def compare(
         self, mine: Mapping[str, Offer], heard: Mapping[str, Offer], cost: float

@@ -9,9 +9,8 @@ import zlib
 from pathlib import Path
 
 from adjourn.errors import InputError
-from adjourn.node.records import Record
+from adjourn.node.records import RECORD_FORMAT, Record
 
-FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"ADJN")
 # Writing over a short log costs less than growing a long one.
 _WAL_PAGES = 100
@@ -20,7 +19,7 @@ _WAL_LIMIT_BYTES = 8 * 2**20
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = {RECORD_FORMAT};
 CREATE TABLE records (
     position INTEGER PRIMARY KEY,  -- 0 is the checkpoint
     checksum INTEGER NOT NULL,     -- CRC-32 of data, seeded with the checksum before it
@@ -38,6 +37,7 @@ class Journal:
         self.path = path
         self._length = 0
         self._checksum = 0
+        self._outdated = False
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=1.0, isolation_level=None)
@@ -74,8 +74,11 @@ class Journal:
             if record.checkpoint:
                 with self._database:
                     self._database.execute("BEGIN")
+                    if self._outdated:
+                        self._database.execute(f"PRAGMA user_version = {RECORD_FORMAT}")
                     self._database.execute("DELETE FROM records")
                     self._database.execute(_INSERT, (position, checksum, record.data))
+                self._outdated = False
             else:
                 self._database.execute(_INSERT, (position, checksum, record.data))
         except sqlite3.Error as error:
@@ -99,8 +102,10 @@ class Journal:
         empty = not run("SELECT 1 FROM sqlite_master").fetchall()
         if not empty and application != _APPLICATION_ID:
             raise InputError(f"{self.path}: a database, but not an agent's journal")
-        if version > FORMAT:
+        if version > RECORD_FORMAT:
             raise InputError(f"{self.path}: format {version}, from a newer release of Adjourn")
+        # An older release can go on with its journal until our first checkpoint replaces it.
+        self._outdated = version < RECORD_FORMAT
         run("PRAGMA journal_mode = WAL")
         # NORMAL would save no run from a power cut, and each of its syncs holds up every agent.
         run(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")

@@ -55,8 +55,10 @@ def load_node(config: AgentConfig, journal: Journal) -> Node:
         raise InputError(f"{config.source}: {error}") from None
     if not (records := journal.read()):
         return node
+    file = config.problem.file
+    stored_variables = () if file is None else storage.stored_variables(config.locate(file))
     try:
-        return create_node(spec, problem, records)
+        return create_node(spec, problem, records, stored_variables)
     except InputError as error:
         raise InputError(f"{journal.path}: {error}") from None
     except (LookupError, PeerError, TypeError, ValueError) as error:

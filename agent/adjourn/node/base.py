@@ -11,7 +11,7 @@ agent that restarts must neither need that message again nor contradict its own.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -19,21 +19,25 @@ from typing import Any
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.offer import Offer
+from adjourn.admm.party import RULE_VERSION
 from adjourn.admm.stale import StaleConsensus
 from adjourn.errors import PeerError
 from adjourn.node import endings
 from adjourn.node.handshake import check_hello, make_hello
 from adjourn.node.history import Candidate, History
+from adjourn.node.ledger import Ledger
 from adjourn.node.mailbox import Heard, Mailbox
 from adjourn.node.records import RECORD_FORMAT, Record, encode, pack_iterate, unpack_iterate
 from adjourn.node.result import AgentResult
 from adjourn.node.spec import NodeSpec
-from adjourn.node.wire import from_wire, to_wire
+from adjourn.node.wire import from_wire
 from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
 from adjourn.status import Status
 from adjourn.termination import create
-from adjourn.termination.protocol import Mode, Phase, Verdict, View
-from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Hello, Round
+from adjourn.termination.protocol import Mode, Phase, Termination, Verdict, View
+from adjourn.termination.wire import QUIET_STATUS
+from adjourn.v1 import admm_pb2
+from adjourn.v1.peer_pb2 import Abort, Frame, Hello, Round
 
 _DIVERGED = 1e20
 
@@ -72,9 +76,12 @@ class Node(ABC):
         self.result: AgentResult | None = None
         self._problem = problem
         self._consensus = consensus
-        self._termination = create(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
+        self._termination = _idle_termination(spec, steps=0)
         self._mailbox = Mailbox(spec.network.neighbors)
         self._history = History()
+        self._ledger = Ledger(problem.variables, spec.shares)
+        self._doubted = 0
+        """The last step that was judged by a criterion which has since been found wanting."""
         self._iterate: Iterate | None = None
         self._solves = 0
         self._verdict: Verdict | None = None
@@ -188,13 +195,10 @@ class Node(ABC):
         if self._verdict:
             # A solve failed between checks. The farewell takes the next check's place, in its turn.
             return Batch(None, {})
-        self.round += 1
+        iterate = solved if isinstance(solved, Iterate) else None
+        self._count(iterate)
         self._stopwatch.note(self.round, now)
-        if isinstance(solved, Iterate):
-            self._iterate = solved
-            self._solves += 1
-            return self._publish(solved, now)
-        return self._publish(None, now)
+        return self._publish(iterate, now)
 
     def suspend(self, status: Status, reason: str) -> Batch:
         """End as NEIGHBOR_LOST or CANCELLED. Nothing is recorded, so a restart goes on."""
@@ -230,16 +234,45 @@ class Node(ABC):
         candidate, stamp = self._evaluate(
             {n: each.offer for n, each in heard.items() if each.offer}
         )
-        self._history.add(candidate)
-        statuses = {neighbor: frame.round.status for neighbor, frame in frames.items()}
-        self._verdict = self._termination.step(
-            candidate.residuals.satisfied, statuses, time=stamp
-        ) or self._give_up(candidate.step)
+        self._verdict = self._step(candidate, heard, stamp) or self._give_up(candidate.step)
         if not self._verdict:
-            self._history.forget_before(self._termination.oldest_candidate)
-            self._history.note_phase(self.round, self._termination.phase)
+            self._move_on()
+
+    def _step(self, judged: Candidate, heard: Mapping[str, Heard], time: float) -> Verdict | None:
+        """All that follows from a judgment, be it new or recorded."""
+        self._history.add(judged)
+        self._ledger.close({n: each.offer for n, each in heard.items() if each.offer})
+        statuses = {neighbor: each.frame.round.status for neighbor, each in heard.items()}
+        verdict = self._termination.step(judged.residuals.satisfied, statuses, time=time)
+        if verdict and self._is_doubtful(verdict):
+            # All agents reach a stop in the same step, so they can all begin again instead.
+            self._termination = _idle_termination(self.spec, judged.step)
+            return None
+        return verdict
+
+    def _is_doubtful(self, verdict: Verdict) -> bool:
+        if verdict.solution_round is None:
+            return False
+        rests_on = [verdict.solution_round]
+        if self.spec.mode is Mode.BASIC:
+            # There an entry is never taken back, not even by an agent whose criterion has changed.
+            rests_on += self._termination.view().satisfied_at.values()
+        return min(rests_on) <= self._doubted
+
+    def _move_on(self) -> None:
+        self._history.forget_before(self._termination.oldest_candidate)
+        self._history.note_phase(self.round, self._termination.phase)
+
+    def _count(self, solved: Iterate | None) -> None:
+        self.round += 1
+        if solved:
+            self._iterate = solved
+            self._solves += 1
 
     def _give_up(self, step: int) -> Verdict | None:
+        if found := self._consensus.verdict():
+            status, reason = found
+            return Verdict(status, None, step, f"agent {self.spec.network.agent}: {reason}")
         if step < self.spec.max_rounds:
             return None
         reason = endings.explain_limit(
@@ -247,12 +280,12 @@ class Node(ABC):
         )
         return Verdict(Status.ROUND_LIMIT, None, step, reason)
 
-    def _post(self, offers: Mapping[str, Offer]) -> dict[str, Frame]:
+    def _post(self, offers: Mapping[str, admm_pb2.Offer]) -> dict[str, Frame]:
         done, statuses = self._mailbox.sent, self._termination.outgoing()
         frames = {
             each: Frame(
                 acknowledged=done,
-                round=Round(number=done + 1, offer=to_wire(offers[each]), status=statuses[each]),
+                round=Round(number=done + 1, offer=offers[each], status=statuses[each]),
             )
             for each in self._mailbox.neighbors
         }
@@ -266,12 +299,7 @@ class Node(ABC):
         frames = {
             each: Frame(
                 acknowledged=self._mailbox.newest_from(each),
-                farewell=Farewell(
-                    number=number,
-                    outcome=result.status.value,
-                    reason=result.reason,
-                    status=statuses[each],
-                ),
+                farewell=endings.farewell(number, result, statuses[each]),
             )
             for each in self._mailbox.neighbors
         }
@@ -279,6 +307,7 @@ class Node(ABC):
         return Batch(self.checkpoint(), frames)
 
     def _conclude(self, verdict: Verdict) -> AgentResult:
+        verdict = endings.unless_doubted(verdict, self._doubted)
         result = endings.write_up(self.spec, self._problem, self._history, verdict, self.round)
         result.solves = self._solves
         result.seconds_per_round = self._stopwatch.seconds_per_round
@@ -300,11 +329,29 @@ class Node(ABC):
             "result": self.result.model_dump_json() if self.result else None,
             "mailbox": self._mailbox.snapshot(),
             "history": self._history.snapshot(),
-            "consensus": self._consensus.snapshot(),
+            "ledger": self._ledger.snapshot(),
             "termination": self._termination.snapshot(),
+            "doubted": self._doubted,
+            "rule": RULE_VERSION,
+            "rule's state": self._consensus.snapshot(),
         }
 
-    def restore(self, snapshot: Mapping[str, Any]) -> None:
+    def resume(
+        self, checkpoint: Mapping[str, Any], increments: Sequence[Mapping[str, Any]]
+    ) -> None:
+        """What was recorded stands. The rule's own state is a cache, of use to its version only."""
+        same_rule = checkpoint["rule"] == RULE_VERSION
+        self._restore(checkpoint)
+        if self.result:
+            return
+        if same_rule:
+            self._consensus.restore(checkpoint["rule's state"])
+        self._replay(increments, same_rule=same_rule)
+        if not same_rule and self._iterate:
+            ledger = self._ledger
+            self._consensus.take_over(ledger.sent, ledger.heard, ledger.penalties, self._iterate)
+
+    def _restore(self, snapshot: Mapping[str, Any]) -> None:
         self.round, self._solves = snapshot["round"], snapshot["solves"]
         if snapshot["iterate"]:
             self._iterate = unpack_iterate(snapshot["iterate"])
@@ -312,8 +359,9 @@ class Node(ABC):
             self.result = AgentResult.model_validate_json(snapshot["result"])
         self._mailbox.restore(snapshot["mailbox"])
         self._history.restore(snapshot["history"])
-        self._consensus.restore(snapshot["consensus"])
+        self._ledger.restore(snapshot["ledger"])
         self._termination.restore(snapshot["termination"])
+        self._doubted = snapshot["doubted"]
 
     # What the two ways of running do differently
 
@@ -329,6 +377,10 @@ class Node(ABC):
 
     def _pose(self) -> tuple[Vector, Vector]:
         return self._consensus.pose()
+
+    def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
+        if increments:
+            raise ValueError("it has increments, which only agents in lockstep write")
 
     @abstractmethod
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
@@ -352,6 +404,15 @@ def describe_plan(spec: NodeSpec) -> dict[str, Any]:
         "tolerance": spec.admm.tolerance,
         "problem's digest": spec.problem_digest,
     }
+
+
+def _idle_termination(spec: NodeSpec, steps: int) -> Termination:
+    """The protocol after that many steps in which no agent was satisfied."""
+    termination = create(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
+    quiet = dict.fromkeys(spec.network.neighbors, QUIET_STATUS)
+    for _ in range(steps):
+        termination.step(False, quiet)
+    return termination
 
 
 def _solve(

@@ -1,12 +1,14 @@
 """Make the node that a spec asks for, new or from its records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.stale import StaleConsensus
 from adjourn.errors import InputError
 from adjourn.node.base import Node, describe_plan
+from adjourn.node.format1.migration import migrate
 from adjourn.node.free_running import FreeRunningNode
 from adjourn.node.lockstep import LockstepNode
 from adjourn.node.records import RECORD_FORMAT, Record, decode
@@ -15,13 +17,25 @@ from adjourn.problems.base import LocalProblem
 from adjourn.termination.protocol import Mode
 
 
-def create_node(spec: NodeSpec, problem: LocalProblem, records: Sequence[Record] = ()) -> Node:
-    """`records` is the last checkpoint and the increments after it, in order."""
+def create_node(
+    spec: NodeSpec,
+    problem: LocalProblem,
+    records: Sequence[Record] = (),
+    stored_variables: Sequence[Mapping[str, Any]] = (),
+) -> Node:
+    """`records` is the last checkpoint and the increments after it, in order.
+
+    Those of format 1 also need the variables as the problem's file has them, if it has a file.
+    """
     spec = replace(spec, shares={n: tuple(sorted(spec.shares[n])) for n in spec.network.neighbors})
     _check_shares(spec, problem)
     node = _new_node(spec, problem)
     if records:
-        _resume(node, records)
+        checkpoint, *increments = (decode(record.data) for record in records)
+        _check_plan(spec, checkpoint)
+        if checkpoint["format"] == 1:
+            checkpoint, increments = migrate(checkpoint, increments, problem, stored_variables)
+        node.resume(checkpoint, increments)
     return node
 
 
@@ -48,20 +62,15 @@ def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
     return LockstepNode(spec, problem, consensus)
 
 
-def _resume(node: Node, records: Sequence[Record]) -> None:
-    checkpoint = decode(records[0].data)
+def _check_plan(spec: NodeSpec, checkpoint: Mapping[str, Any]) -> None:
     if checkpoint["format"] > RECORD_FORMAT:
         raise InputError(
             f"its records have format {checkpoint['format']}, from a newer release of Adjourn"
         )
-    for name, planned in describe_plan(node.spec).items():
+    for name, planned in describe_plan(spec).items():
         if checkpoint["plan"][name] != planned:
             raise InputError(
                 f"it belongs to another run: its {name} is {checkpoint['plan'][name]!r:.200},"
                 f" the configuration's is {planned!r:.200};"
                 " to start over, delete every agent's journal and result"
             )
-    node.restore(checkpoint)
-    for record in records[1:]:
-        assert isinstance(node, LockstepNode)
-        node.replay(record.data)

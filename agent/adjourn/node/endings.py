@@ -1,5 +1,6 @@
 """The ways in which an agent ends, and their write-up."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from adjourn.errors import PeerError
@@ -12,7 +13,8 @@ from adjourn.termination.protocol import Mode, Verdict
 from adjourn.v1.peer_pb2 import Farewell
 
 SUSPENSIONS = (Status.NEIGHBOR_LOST, Status.CANCELLED)
-FAILURES = (Status.INFEASIBLE, Status.SOLVER_FAILED, Status.ROUND_LIMIT)
+FAILURES = (Status.INFEASIBLE, Status.UNBOUNDED, Status.SOLVER_FAILED, Status.ROUND_LIMIT)
+"""The gravest first. A cost can fall without end only if the constraints can all hold."""
 STOPS = (Status.CONVERGED, Status.UNCONFIRMED)
 MAX_REASON_CHARS = 1000
 _NAMED_HOLDOUTS = 8
@@ -44,6 +46,14 @@ def printable(text: str) -> str:
     return kept or "no reason given"
 
 
+def farewell(number: int, result: AgentResult, status: bytes) -> Farewell:
+    message = Farewell(number=number, outcome=result.status, reason=result.reason, status=status)
+    if result.status is Status.UNBOUNDED:
+        # The schema's first release has five outcomes, and its agents refuse any other.
+        message.outcome, message.exact_outcome = Status.SOLVER_FAILED, result.status
+    return message
+
+
 def check_farewell(neighbor: str, farewell: Farewell) -> None:
     if farewell.outcome not in FAILURES + STOPS or not farewell.number:
         raise PeerError(
@@ -55,11 +65,23 @@ def after_farewells(
     farewells: Mapping[str, Farewell], round_: int, last_step: Callable[[], Verdict | None]
 ) -> Verdict:
     """No round is possible without a neighbor. Its failure is ours; its stop proves nothing."""
-    for farewell in farewells.values():
-        if farewell.outcome in FAILURES:
-            return Verdict(Status(farewell.outcome), None, round_, printable(farewell.reason))
+    for failure in FAILURES:
+        for each in farewells.values():
+            if each.outcome in FAILURES and failure in (each.exact_outcome, each.outcome):
+                return Verdict(failure, None, round_, printable(each.reason))
     reason = f"agent {next(iter(farewells))} stopped without showing that all had converged"
     return last_step() or Verdict(Status.UNCONFIRMED, None, round_, reason)
+
+
+def unless_doubted(verdict: Verdict, doubted: int) -> Verdict:
+    """Agents go on past a stop on a doubted step, but cannot once a neighbor has left."""
+    if verdict.solution_round is None or verdict.solution_round > doubted:
+        return verdict
+    reason = (
+        f"a neighbor stopped on round {verdict.solution_round}, which this agent judged before its"
+        " upgrade, by a criterion that can pass far from the optimum; run the problem again"
+    )
+    return Verdict(Status.UNCONFIRMED, verdict.solution_round, verdict.stop_round, reason)
 
 
 def explain_limit(limit: int, disagreements: Sequence[str], holdouts: Sequence[str]) -> str:
@@ -106,6 +128,7 @@ def write_up(
     result.cost = answer.iterate.cost
     result.mismatch = answer.residuals.mismatch
     result.price_mismatch = answer.residuals.price_mismatch
+    result.cost_error = answer.residuals.gap if math.isfinite(answer.residuals.gap) else None
     result.values = {name: Array.of(value) for name, value in solution.values.items()}
     result.duals = {name: Array.of(value) for name, value in solution.duals.items()}
     start = 0

@@ -13,9 +13,8 @@ from adjourn.admm.stale import StaleConsensus
 from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
 from adjourn.node.spec import NodeSpec
-from adjourn.node.wire import from_wire, to_wire
+from adjourn.node.wire import to_wire
 from adjourn.problems.base import Iterate, LocalProblem, Vector
-from adjourn.v1 import admm_pb2
 from adjourn.v1.peer_pb2 import Frame, Update
 
 # Two quick agents would otherwise keep each other busy while a third is down.
@@ -28,7 +27,6 @@ class _Check:
     time: float
     iterate: Iterate
     prices: Vector
-    offers: Mapping[str, Offer]
 
 
 class FreeRunningNode(Node):
@@ -60,7 +58,7 @@ class FreeRunningNode(Node):
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         check = self._check
-        residuals = self._consensus.compare(check.offers, offers, check.iterate.cost)
+        residuals = self._consensus.compare(self._ledger.sent, offers, check.iterate.cost)
         step = self._mailbox.taken
         return Candidate(step, check.round, check.iterate, check.prices, residuals), check.time
 
@@ -72,21 +70,18 @@ class FreeRunningNode(Node):
             # a slower neighbor, ever staler and with the next check behind them.
             updates = {n: Update(offer=to_wire(offers[n])) for n in self._answering}
             return Batch(None, {n: Frame(update=update) for n, update in updates.items()})
-        self._check = _Check(self.round, now, solved, self._consensus.prices(), offers)
-        frames = self._post(offers)
+        self._check = _Check(self.round, now, solved, self._consensus.prices())
+        self._ledger.sent = offers
+        frames = self._post({neighbor: to_wire(offer) for neighbor, offer in offers.items()})
         return Batch(self.checkpoint(), frames)
 
     def _snapshot(self) -> dict[str, Any]:
         if self.result:
             return super()._snapshot()
-        offers = {n: to_wire(offer).SerializeToString() for n, offer in self._check.offers.items()}
-        return super()._snapshot() | {"check": [self._check.time, self._check.prices, offers]}
+        return super()._snapshot() | {"check": [self._check.time, self._check.prices]}
 
-    def restore(self, snapshot: Mapping[str, Any]) -> None:
-        super().restore(snapshot)
+    def _restore(self, snapshot: Mapping[str, Any]) -> None:
+        super()._restore(snapshot)
         if self._iterate and not self.result:
-            time, prices, encoded = snapshot["check"]
-            offers = {
-                n: from_wire(admm_pb2.Offer.FromString(offer)) for n, offer in encoded.items()
-            }
-            self._check = _Check(self.round, time, self._iterate, prices, offers)
+            time, prices = snapshot["check"]
+            self._check = _Check(self.round, time, self._iterate, prices)

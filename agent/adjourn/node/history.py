@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm.criterion import Residuals
-from adjourn.node.records import pack_iterate, unpack_iterate
+from adjourn.node.records import pack_iterate, pack_residuals, unpack_iterate, unpack_residuals
 from adjourn.node.result import Trace
 from adjourn.problems.base import Iterate, Vector
 from adjourn.termination.protocol import Phase
@@ -84,8 +84,7 @@ class History:
                     each.round,
                     pack_iterate(each.iterate),
                     each.prices,
-                    [each.residuals.mismatch, each.residuals.price_mismatch],
-                    each.residuals.satisfied,
+                    pack_residuals(each.residuals),
                 ]
                 for each in self._candidates
             ],
@@ -95,10 +94,9 @@ class History:
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        for step, round_, iterate, prices, (primal, dual), satisfied in snapshot["candidates"]:
-            residuals = Residuals(primal, dual, satisfied)
+        for step, round_, iterate, prices, judgment in snapshot["candidates"]:
             self._candidates.append(
-                Candidate(step, round_, unpack_iterate(iterate), prices, residuals)
+                Candidate(step, round_, unpack_iterate(iterate), prices, unpack_residuals(judgment))
             )
         self._phases.extend((round_, Phase(phase)) for round_, phase in snapshot["phases"])
         self._samples = array("d", snapshot["samples"])

@@ -1,6 +1,9 @@
 """An agent that solves once a round, behind the barrier."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.offer import Offer
@@ -8,32 +11,33 @@ from adjourn.node import endings
 from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
 from adjourn.node.mailbox import Heard
-from adjourn.node.records import Record, decode, encode, pack_iterate, unpack_iterate
+from adjourn.node.records import (
+    Record,
+    encode,
+    pack_iterate,
+    pack_residuals,
+    unpack_iterate,
+    unpack_residuals,
+)
 from adjourn.node.spec import NodeSpec
+from adjourn.node.wire import from_wire, to_wire
 from adjourn.problems.base import Iterate, LocalProblem
-from adjourn.status import Status
-from adjourn.termination.protocol import Phase, Verdict
+from adjourn.termination.protocol import Phase
+from adjourn.v1 import admm_pb2
 from adjourn.v1.peer_pb2 import Frame
 
 CHECKPOINT_ROUNDS = 100
 
 
 class LockstepNode(Node):
-    """Between checkpoints a record holds only a round's inputs: messages and one solve."""
+    """Between checkpoints a record holds one round: what was heard, judged, solved and sent."""
 
     _consensus: Consensus
 
     def __init__(self, spec: NodeSpec, problem: LocalProblem, consensus: Consensus) -> None:
         super().__init__(spec, problem, consensus)
         self._heard: Mapping[str, Heard] = {}
-
-    def replay(self, increment: bytes) -> None:
-        frames, solved = decode(increment)
-        for neighbor, frame in frames.items():
-            self.receive(neighbor, Frame.FromString(frame))
-        self.close_round()
-        self.open_round(unpack_iterate(solved) if solved else None, now=0.0)
-        self._stopwatch = endings.Stopwatch(settles_in=0)
+        self._checkpoint_due = False
 
     def _judge(self, heard: Mapping[str, Heard]) -> None:
         self._heard = heard
@@ -49,15 +53,54 @@ class LockstepNode(Node):
         residuals = self._consensus.update(offers)
         return Candidate(self.round, self.round, self._iterate, prices, residuals), 0.0
 
-    def _give_up(self, step: int) -> Verdict | None:
-        if reason := self._consensus.stalemate():
-            reason = f"agent {self.spec.network.agent}: {reason}"
-            return Verdict(Status.INFEASIBLE, None, step, reason)
-        return super()._give_up(step)
-
     def _publish(self, solved: Iterate | None, now: float) -> Batch:
-        frames = self._post(self._consensus.offer(solved))
-        if self.round % CHECKPOINT_ROUNDS == 1:
+        self._ledger.sent = offers = self._consensus.offer(solved)
+        messages = {neighbor: to_wire(offer) for neighbor, offer in offers.items()}
+        frames = self._post(messages)
+        if self._checkpoint_due or self.round % CHECKPOINT_ROUNDS == 1:
+            self._checkpoint_due = False
             return Batch(self.checkpoint(), frames)
-        heard = {neighbor: each.frame.SerializeToString() for neighbor, each in self._heard.items()}
-        return Batch(Record(False, encode([heard, solved and pack_iterate(solved)])), frames)
+        judged = self._history.last
+        assert judged is not None
+        increment = {
+            "heard": {n: each.frame.SerializeToString() for n, each in self._heard.items()},
+            "judgment": pack_residuals(judged.residuals),
+            "prices": judged.prices.tobytes(),
+            "iterate": solved and pack_iterate(solved),
+            "sent": {n: message.SerializeToString() for n, message in messages.items()},
+        }
+        return Batch(Record(False, encode(increment)), frames)
+
+    def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
+        for increment in increments:
+            self._close_as_recorded(increment)
+            solved = self._open_as_recorded(increment)
+            if same_rule:
+                self._consensus.update(self._ledger.heard)
+                if solved:
+                    self._consensus.pose()
+                self._consensus.adopt(solved, self._ledger.sent)
+            self._stopwatch = endings.Stopwatch(settles_in=0)
+        # One rule's rounds must never be fed to the state that another left in the checkpoint.
+        self._checkpoint_due = not same_rule
+
+    def _close_as_recorded(self, increment: Mapping[str, Any]) -> None:
+        assert self._iterate is not None
+        for neighbor, packed in increment["heard"].items():
+            frame = Frame.FromString(packed)
+            self._mailbox.acknowledge(neighbor, frame.acknowledged)
+            self._mailbox.file(neighbor, frame, from_wire(frame.round.offer))
+        prices = np.frombuffer(increment["prices"]).copy()
+        residuals = unpack_residuals(increment["judgment"])
+        judged = Candidate(self.round, self.round, self._iterate, prices, residuals)
+        if self._step(judged, self._mailbox.take(), time=0.0):
+            raise ValueError(f"it goes on after the stop in round {self.round}")
+        self._move_on()
+
+    def _open_as_recorded(self, increment: Mapping[str, Any]) -> Iterate | None:
+        solved = unpack_iterate(increment["iterate"]) if increment["iterate"] else None
+        self._count(solved)
+        messages = {n: admm_pb2.Offer.FromString(each) for n, each in increment["sent"].items()}
+        self._ledger.sent = {neighbor: from_wire(each) for neighbor, each in messages.items()}
+        self._post(messages)
+        return solved

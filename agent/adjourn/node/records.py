@@ -1,18 +1,21 @@
 """What a node asks to have stored, and its encoding: MessagePack, with arrays as extension 1."""
 
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import msgpack
 import numpy as np
 
+from adjourn.admm.criterion import Residuals
 from adjourn.problems.base import Iterate
 
-RECORD_FORMAT = 1
+RECORD_FORMAT = 2
 _ARRAY = 1
+_JUDGED = tuple(field.name for field in dataclasses.fields(Residuals))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclasses.dataclass(frozen=True, slots=True)
 class Record:
     """A checkpoint replaces every record before it; an increment adds one round to them."""
 
@@ -36,6 +39,15 @@ def pack_iterate(iterate: Iterate) -> list[Any]:
 def unpack_iterate(packed: list[Any]) -> Iterate:
     shared, cost, state = packed
     return Iterate(np.frombuffer(shared).copy(), cost, np.frombuffer(state).copy())
+
+
+def pack_residuals(residuals: Residuals) -> dict[str, Any]:
+    return {name: getattr(residuals, name) for name in _JUDGED}
+
+
+def unpack_residuals(packed: Mapping[str, Any]) -> Residuals:
+    """By name, so that a later rule may drop a field, or add one that has a default."""
+    return Residuals(**{name: packed[name] for name in _JUDGED if name in packed})
 
 
 def _encode_other(value: object) -> object:

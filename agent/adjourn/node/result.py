@@ -51,6 +51,8 @@ class AgentSummary(Stored):
     """`async`: agents count their own rounds, and it is this number that they agree on."""
     solution_time: float | None = None
     cost: float | None = None
+    cost_error: float | None = None
+    """Its share of the objective's estimated error, in units of cost."""
     mismatch: float | None = None
     price_mismatch: float | None = None
     seconds_per_round: float | None = None

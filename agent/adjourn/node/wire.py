@@ -1,6 +1,6 @@
 """Offers as the numerical rule holds them, and as they travel."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -20,6 +20,15 @@ def to_wire(offer: Offer) -> admm_pb2.Offer:
 
 def from_wire(message: admm_pb2.Offer) -> Offer:
     return Offer(_vector(message.values), _vector(message.prices), _vector(message.wishes))
+
+
+def pack_offers(offers: Mapping[str, Offer]) -> dict[str, bytes]:
+    """Journals hold offers as they travel, which no change of the rule can alter."""
+    return {neighbor: to_wire(offer).SerializeToString() for neighbor, offer in offers.items()}
+
+
+def unpack_offers(packed: Mapping[str, bytes]) -> dict[str, Offer]:
+    return {n: from_wire(admm_pb2.Offer.FromString(offer)) for n, offer in packed.items()}
 
 
 def _vector(numbers: Sequence[float]) -> Vector:

@@ -17,6 +17,7 @@ from adjourn.termination.protocol import Certificate
 # A cause stands before what it leads to.
 _GRAVEST_FIRST = (
     Status.INFEASIBLE,
+    Status.UNBOUNDED,
     Status.SOLVER_FAILED,
     Status.CANCELLED,
     Status.NEIGHBOR_LOST,

@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+import math
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, fields
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -17,7 +19,7 @@ from numpy.typing import NDArray
 from adjourn.errors import InputError
 from adjourn.problems.base import LocalProblem, SharedVariable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Each module has `from_arrays(variables, arrays)`, and is imported only for a file of its kind.
 _MODULES = {"convex": "adjourn.problems.convex", "nonlinear": "adjourn.problems.nonlinear"}
@@ -73,13 +75,25 @@ def digest(problem: LocalProblem) -> str:
 
 
 def load(path: Path) -> LocalProblem:
+    with _opened(path) as archive:
+        return _restore(dict(archive))
+
+
+def stored_variables(path: Path) -> list[dict[str, Any]]:
+    """As the file's own format describes them, which a journal of that format relies on."""
+    with _opened(path) as archive:
+        return list(json.loads(str(archive["header"]))["variables"])
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Mapping[str, NDArray[Any]]]:
     try:
         file = path.open("rb")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
     try:
         with file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            return _restore(dict(archive))
+            yield archive
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     except _DAMAGE as error:
@@ -92,9 +106,20 @@ def _restore(arrays: dict[str, NDArray[Any]]) -> LocalProblem:
         raise InputError(f"format {header['format_version']}, from a newer release of Adjourn")
     if header["kind"] not in _MODULES:
         raise InputError(f"unknown kind of problem {header['kind']!r}")
-    variables = tuple(
-        SharedVariable(**{**fields, "shape": tuple(fields["shape"])})
-        for fields in header["variables"]
-    )
+    described = header["variables"]
+    if header["format_version"] == 1:
+        described = map(_from_format_1, described)
+    variables = tuple(SharedVariable(**it | {"shape": tuple(it["shape"])}) for it in described)
     problem: LocalProblem = import_module(_MODULES[header["kind"]]).from_arrays(variables, arrays)
     return problem
+
+
+def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
+    """A grid's price tolerance and price limit were fixed multiples of its typical price."""
+    new = {field.name: old[field.name] for field in fields(SharedVariable) if field.name in old}
+    if old["relative"]:
+        return new | {"tolerance": math.inf}
+    price = old["price_tolerance"] / 3e-3
+    if math.isinf(price):
+        price = old["price_limit"] / 1e4
+    return new | {"price": price, "spread": price / old["penalty"]} if price < math.inf else new

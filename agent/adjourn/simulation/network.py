@@ -60,6 +60,8 @@ class MemoryNetwork:
         for agent, node in self.nodes.items():
             for neighbor in node.spec.network.neighbors:
                 node.greet(self.nodes[neighbor].hello(agent))
+                for frame in node.unacknowledged(neighbor):
+                    self._send(agent, neighbor, frame)
             self._wake(agent)
         while self._events:
             now, _, action = heapq.heappop(self._events)

@@ -75,16 +75,18 @@ class Round(_message.Message):
     def __init__(self, number: _Optional[int] = ..., offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ..., status: _Optional[bytes] = ...) -> None: ...
 
 class Farewell(_message.Message):
-    __slots__ = ("number", "outcome", "reason", "status")
+    __slots__ = ("number", "outcome", "reason", "status", "exact_outcome")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
+    EXACT_OUTCOME_FIELD_NUMBER: _ClassVar[int]
     number: int
     outcome: str
     reason: str
     status: bytes
-    def __init__(self, number: _Optional[int] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., status: _Optional[bytes] = ...) -> None: ...
+    exact_outcome: str
+    def __init__(self, number: _Optional[int] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., status: _Optional[bytes] = ..., exact_outcome: _Optional[str] = ...) -> None: ...
 
 class Abort(_message.Message):
     __slots__ = ("reason",)
