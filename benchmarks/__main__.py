@@ -17,6 +17,7 @@ QUICKEST_FIRST = (
     "ac",
     "pglib",
     "sweep",
+    "known",
     "large",
 )
 
