@@ -71,7 +71,7 @@ def test_a_grid_that_is_infeasible_only_as_a_whole_names_the_ties(small_grid):
     result = invoke_json("solve", small_grid, "--in-process", "--max-rounds", 400, exit_code=1)
     assert result["status"] in ("infeasible", "round-limit")
     assert "branch" in result["reason"]
-    assert "200.0 MW of load and only 120.0 MW of capacity" in result["notes"][0]
+    assert "200 MW of load and only 120 MW of capacity" in result["notes"][0]
 
 
 def test_liars_whose_turn_never_came_are_not_passed_off_as_withstood(small_grid):

@@ -161,8 +161,8 @@ def test_the_result_lists_what_is_in_service_and_how_far_ties_disagree():
     assert [each.row for each in result.branches if each.mismatch_mw is None] == [1, 5]
 
     ours, theirs = (
-        100 * solutions["1"].values["branch_p"][1],
-        100 * solutions["2"].values["branch_p"][0],
+        solutions[agent].values["base_mva"][0] * solutions[agent].values["branch_p"][position]
+        for agent, position in (("1", 1), ("2", 0))
     )
     assert result.branches[1].model_dump(exclude_none=True) == {
         "row": 2,

@@ -1,4 +1,8 @@
-"""The AC optimal power flow of one area, in polar coordinates."""
+"""The AC optimal power flow of one area, in polar voltages and branch currents.
+
+In voltages alone, the power on a short branch is a huge admittance times a tiny difference, and
+Ipopt loses it. With the current as a variable, nothing is divided by an impedance.
+"""
 
 from typing import Any
 
@@ -6,14 +10,14 @@ import cvxpy as cp
 import numpy as np
 
 from adjourn.grid.dispatch import Dispatch, across, pick, times, variable
-from adjourn.grid.network import Area, selection
+from adjourn.grid.network import Area
 from adjourn.grid.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.scaling import Scaling
 from adjourn.problems.products import ProductModel
 
 
 def ac_model(area: Area, scaling: Scaling) -> ProductModel:
-    """Powers are linear in the products of voltages, which Ipopt gets as sines and cosines."""
+    """The equations are linear in some products, which Ipopt gets with their sines and cosines."""
     branches, count = area.branches, len(area.buses)
     dispatch = Dispatch(area, scaling)
     # Ipopt starts from zero, which these offsets make a flat start.
@@ -24,48 +28,38 @@ def ac_model(area: Area, scaling: Scaling) -> ProductModel:
     dispatch.limit(difference, branches.angle_min, branches.angle_max)
     dispatch.share_angles(turn)
 
+    # A branch's phasors are taken against the voltage behind its tap. Its current is
+    # active - j reactive, and the voltage at its to end is in_phase - j lagging.
     behind_tap = times(1 / branches.tap, pick(magnitude, branches.from_bus))
     to_magnitude, behind_shift = pick(magnitude, branches.to_bus), difference - branches.shift
-    if len(shorts := np.flatnonzero((branches.r == 0) & (branches.x == 0))):
+    active, reactive = variable(len(branches)), variable(len(branches))
+    zeros, ones = np.zeros(len(branches)), np.ones(len(branches))
+    factors = [
+        (behind_tap, active, zeros),
+        (behind_tap, reactive, zeros),
+        (active, active, zeros),
+        (reactive, reactive, zeros),
+        (to_magnitude, ones, behind_shift),
+        (to_magnitude, ones, behind_shift - np.pi / 2),
+    ]
+    product = cp.Variable(count + len(factors) * len(branches))
+    places = np.arange(count, product.size).reshape(len(factors), len(branches))
+    p, q, active_squared, reactive_squared, in_phase, lagging = (pick(product, it) for it in places)
+
+    r, x, current_squared = branches.r, branches.x, active_squared + reactive_squared
+    if len(branches):
         dispatch.constraints += [
-            behind_tap[shorts] == to_magnitude[shorts],
-            behind_shift[shorts] == 0,
+            in_phase == behind_tap - times(r, active) - times(x, reactive),
+            lagging == times(x, active) - times(r, reactive),
         ]
-
-    # Each bus's squared voltage, then the real and the imaginary part of each branch's product.
-    product = cp.Variable(count + 2 * len(branches))
-    v_squared, part = product[:count], count + np.arange(len(branches))
-    real, imaginary = pick(product, part), pick(product, part + len(branches))
-    series = _series_power(area, v_squared, real, imaginary, shorts)
+    series = SeriesPower(p, q, times(r, current_squared) - p, times(x, current_squared) - q)
+    outputs = {"bus_angle": angle[: area.own_count]}
     return ProductModel(
-        finish_with_voltages(
-            area, scaling, dispatch, v_squared, series, {"bus_angle": angle[: area.own_count]}
-        ),
+        finish_with_voltages(area, scaling, dispatch, product[:count], series, outputs),
         product,
-        left=_join(magnitude, behind_tap, behind_tap),
-        right=_join(magnitude, to_magnitude, to_magnitude),
-        angle=_join(np.zeros(count), behind_shift, behind_shift - np.pi / 2),
+        *map(_join, zip((magnitude, magnitude, np.zeros(count)), *factors, strict=True)),
     )
 
 
-def _join(*parts: Any) -> cp.Expression:
+def _join(parts: tuple[Any, ...]) -> cp.Expression:
     return cp.hstack([part for part in parts if part.size])
-
-
-def _series_power(
-    area: Area, v_squared: Any, real: Any, imaginary: Any, shorts: Any
-) -> SeriesPower:
-    """Ohm's law. A branch of no impedance has none, so its power is a variable of its own."""
-    branches = area.branches
-    impedance = branches.r + 1j * branches.x
-    admittance = np.divide(1, impedance, out=np.zeros_like(impedance), where=impedance != 0)
-    g, b = admittance.real, admittance.imag
-    from_drop = times(branches.tap**-2, pick(v_squared, branches.from_bus)) - real
-    to_drop = pick(v_squared, branches.to_bus) - real
-    p_short, q_short = (selection(shorts, len(g)).T @ variable(len(shorts)) for _ in range(2))
-    return SeriesPower(
-        p=times(g, from_drop) - times(b, imaginary) + p_short,
-        q=times(-b, from_drop) - times(g, imaginary) + q_short,
-        p_to=times(g, to_drop) + times(b, imaginary) - p_short,
-        q_to=times(-b, to_drop) + times(g, imaginary) - q_short,
-    )

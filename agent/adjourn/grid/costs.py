@@ -21,8 +21,12 @@ def read_costs(table: Table, index: Indices, base_mva: float, place: str) -> Cos
         try:
             if row[Cost.MODEL] == _POLYNOMIAL:
                 polynomials[:, position] = _polynomial(given[:count])
-            else:
-                lines[position] = _lines(given[: 2 * count].reshape(count, 2))
+                continue
+            slope, intercept = _lines(given[: 2 * count].reshape(count, 2))
+            if slope.any():
+                lines[position] = slope, intercept
+            elif len(intercept):
+                polynomials[-1, position] = intercept[0]
         except InputError as error:
             raise InputError(f"{place} row {index[position] + 1}: {error}") from None
 

@@ -58,7 +58,7 @@ class Dispatch:
         self.pay(dclines.cost[starting], pick(self._sent, starting))
         if len(ties := area.ties(dclines)):
             variables = [scaling.dcline_flow(f"dcline {dclines.row[it]} flow", it) for it in ties]
-            self._shared.append((variables, self._sent[ties]))
+            self._share(variables, self._sent[ties])
 
     def share(
         self,
@@ -74,7 +74,7 @@ class Dispatch:
             variables = [
                 describe(f"branch {area.branches.row[tie]} {quantity}", tie) for tie in ties
             ]
-            self._shared.append((variables, values[ties]))
+            self._share(variables, values[ties])
 
     def share_at_ends(
         self, quantity: str, describe: Callable[[str, int], SharedVariable], values: Any
@@ -82,7 +82,13 @@ class Dispatch:
         """Share a quantity that every bus has, at both ends of all ties."""
         if ends := self._area.tie_ends():
             variables = [describe(f"{quantity} of {name}", tie) for name, (_, tie) in ends.items()]
-            self._shared.append((variables, values[[bus for bus, _ in ends.values()]]))
+            self._share(variables, values[[bus for bus, _ in ends.values()]])
+
+    def _share(self, variables: list[SharedVariable], values: cp.Expression) -> None:
+        """Each area has a base of its own, so powers are shared in that of the case."""
+        if variables[0].kind not in ("angle", "voltage"):
+            values = self._area.base_mva / self._scaling.base_mva * values
+        self._shared.append((variables, values))
 
     def share_angles(self, angle: cp.Variable) -> None:
         """Also pin the reference buses that need it.
@@ -120,18 +126,19 @@ class Dispatch:
         if costs.quadratic.any():
             weights = sparse.diags_array(costs.quadratic, format="csc")
             self._costs.append(cp.quad_form(power, weights, assume_PSD=True))
-        drawn = ~np.isnan(costs.slopes)
-        if drawn.any():
-            owner = np.nonzero(drawn)[0]
-            curves, curve = np.unique(owner, return_inverse=True)
-            # In units of its steepest slope, a curve's height is about as large as the power.
-            unit = np.maximum(np.nanmax(np.abs(costs.slopes[curves]), axis=1), 1.0)
-            height = cp.Variable(len(curves))
-            slopes, intercepts = (
-                it[drawn] / unit[curve] for it in (costs.slopes, costs.intercepts)
-            )
-            self.constraints.append(height[curve] >= times(slopes, power[owner]) + intercepts)
-            self._costs.append(unit @ height)
+        if len(drawn := np.flatnonzero(~np.isnan(costs.slopes).all(axis=1))):
+            self._pay_piecewise(costs[drawn], power[drawn])
+
+    def _pay_piecewise(self, costs: Costs, power: Any) -> None:
+        # Counted from its value at no power, and in units of its steepest slope, a curve's height
+        # is about as large as the power.
+        idle, unit = np.nanmax(costs.intercepts, axis=1), np.nanmax(np.abs(costs.slopes), axis=1)
+        curve, line = np.nonzero(~np.isnan(costs.slopes))
+        slopes = costs.slopes[curve, line] / unit[curve]
+        intercepts = (costs.intercepts[curve, line] - idle[curve]) / unit[curve]
+        height = cp.Variable(len(costs))
+        self.constraints.append(height[curve] >= times(slopes, power[curve]) + intercepts)
+        self._costs.append(unit @ height + idle.sum())
 
     def finish(self, withdrawn: Any, outputs: dict[str, Any]) -> Model:
         """Balance the active power that branches and shunts withdraw at each own bus."""

@@ -32,7 +32,7 @@ class Costs(_Columns):
     linear: Vector
     constant: Vector
     slopes: Vector
-    """A row for each curve and a column for each line, padded with NaN."""
+    """A row for each curve and a column for each line, padded with NaN. No curve is flat."""
     intercepts: Vector
 
     @classmethod

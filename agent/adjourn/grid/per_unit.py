@@ -29,6 +29,8 @@ _UNLIMITED_MW = 1e10
 _PGLIB_ANGLE_LIMIT = np.radians(60.0)
 # Vector groups turn by multiples of 30 degrees.
 _LARGE_SHIFT = np.radians(25.0)
+# A branch of no impedance counts as this share of the longest.
+_SHORT = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +127,9 @@ def _idle_angles(reference: Indices, branches: Branches) -> Vector:
     if shift.any():
         free = np.flatnonzero(reference != np.arange(len(reference)))
         across = branches.incidence(len(reference))[:, free]
-        weighted = across.T.multiply(1 / (np.hypot(branches.r, branches.x) + 1e-6))
+        impedance = np.hypot(branches.r, branches.x)
+        least = _SHORT * np.max(impedance, where=np.isfinite(impedance), initial=0.0) or 1.0
+        weighted = across.T.multiply(1 / (impedance + least))
         angles[free] = spsolve(sparse.csc_array(weighted @ across), weighted @ shift)
     return angles
 

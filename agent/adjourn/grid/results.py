@@ -1,6 +1,7 @@
 """The grid's solution in MW and degrees, put together from the agents' solutions alone.
 
-Stored plans keep the output names that are read here, so those names can never change.
+Stored plans keep the output names that are read here, so those names can never change. Each
+agent's outputs are in per unit of its own `base_mva`.
 """
 
 import math
@@ -89,8 +90,8 @@ def label_elements(area: "Area") -> dict[str, NDArray[Any]]:
         "bus_reference_angle": own.reference_angle,
         "generator_row": area.generators.row,
         "generator_bus": ids[area.generators.bus],
-        # Rounding undoes the trip through per unit. As in the file, 0 is no limit.
-        "branch_limit_mw": np.nan_to_num(area.branches.rate * area.base_mva, posinf=0).round(9),
+        # As in the file, 0 is no limit.
+        "branch_limit_mw": np.nan_to_num(area.branches.rate * area.base_mva, posinf=0),
     }
     for kind, lines in (("branch", area.branches), ("dcline", area.dclines)):
         labels[f"{kind}_row"] = lines.row
@@ -113,7 +114,10 @@ def assemble(solutions: Mapping[str, Solution]) -> GridResult:
         for record in _records(solutions, "generator")
     ]
     branches = [
-        BranchResult(**_line(copies, area_of), limit_mw=copies[0]["limit_mw"] or None)
+        # Rounding undoes the trip through per unit.
+        BranchResult(
+            **_line(copies, area_of), limit_mw=float(f"{copies[0]['limit_mw']:.12g}") or None
+        )
         for copies in _copies_by_row(solutions, "branch")
     ]
     dclines = [
@@ -170,14 +174,15 @@ def _buses(records: list[_Record]) -> list[BusResult]:
 def _line(copies: list[_Record], area_of: Mapping[int, str]) -> _Record:
     by_area = {copy["area"]: copy for copy in copies}
     start, end = (by_area[area_of[copies[0][side]]] for side in ("from", "to"))
-    mismatch = max(abs(start[name] - end[name]) for name in ("p", "p_to") if name in start)
+    here, there = (_powers(copy, p="p", p_to="p_to") for copy in (start, end))
+    mismatch_mw = max(abs(here[name] - there[name]) for name in here)
     return {
         "row": start["row"],
         "from": start["from"],
         "to": start["to"],
         "from_area": start["area"],
         "to_area": end["area"],
-        "mismatch_mw": mismatch * start["base_mva"] if len(copies) > 1 else None,
+        "mismatch_mw": mismatch_mw if len(copies) > 1 else None,
         **_powers(start, p="p_mw", q="q_mvar"),
         **_powers(end, p_to="p_to_mw", q_to="q_to_mvar"),
     }

@@ -16,7 +16,19 @@ def shortages(network: Network) -> Iterator[str]:
         own = island[network.generators.bus] == reference
         capacity_mw = network.base_mva * network.generators.p_max[own].sum()
         if load_mw > capacity_mw * (1 + 1e-9):
+            load, capacity = _told_apart(load_mw, capacity_mw)
             yield (
-                f"The buses connected to bus {reference} have {load_mw:,.1f} MW of load"
-                f" and only {capacity_mw:,.1f} MW of capacity."
+                f"The buses connected to bus {reference} have {load} of load"
+                f" and only {capacity} of capacity."
             )
+
+
+def _told_apart(*powers_mw: float) -> list[str]:
+    """In one unit, to four significant digits or as many more as it takes to differ."""
+    largest = max(map(abs, powers_mw))
+    unit, per_mw = ("MW", 1.0) if largest >= 1 else ("kW", 1e3) if largest >= 1e-3 else ("W", 1e6)
+    for digits in range(4, 13):
+        rounded = [float(f"{power * per_mw:.{digits}g}") for power in powers_mw]
+        if len(set(rounded)) == len(rounded):
+            break
+    return [f"{power:,.12g} {unit}" for power in rounded]

@@ -13,6 +13,7 @@ from adjourn.grid.dispatch import Dispatch, times, variable
 from adjourn.grid.network import Area, Branches, Indices
 from adjourn.grid.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.scaling import Scaling
+from adjourn.grid.sizes import ORDINARY_DROP
 from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
@@ -82,8 +83,8 @@ def _add_branches(
 
 
 def _likely_flow(rate: Vector, impedance: Vector) -> Vector:
-    """A third of the rating, or else 1 p.u., but no more than drops 5% of the voltage."""
-    return np.minimum(np.where(np.isfinite(rate), rate / 3, 1.0), 0.05 / impedance)
+    """A third of the rating, or else the area's base, but no more than an ordinary drop."""
+    return np.minimum(np.where(np.isfinite(rate), rate / 3, 1.0), ORDINARY_DROP / impedance)
 
 
 def _leaders(branches: Branches, impedance: Vector) -> Indices:

@@ -12,7 +12,9 @@ from adjourn.grid.formulation import Formulation
 from adjourn.grid.network import Area, cut_area
 from adjourn.grid.network_scaling import NetworkScaling
 from adjourn.grid.per_unit import build_network
+from adjourn.grid.rebase import rebase
 from adjourn.grid.scaling import Scaling
+from adjourn.grid.sizes import typical_power
 from adjourn.grid.soc import soc_model
 from adjourn.problems.base import LocalProblem
 from adjourn.problems.model import Model, compile_model
@@ -69,6 +71,10 @@ def area_models(
         scaling = Scaling(
             area, voltages=formulation.has_voltages, textbook=textbook, angles_only=angles_only
         )
+        # In a base of its own, an area gives the solver the same numbers in any units. The paper's
+        # method takes the file as it is.
+        if not textbook:
+            area = rebase(area, typical_power(area))
         model = _BUILDERS[formulation](area, scaling)
         models[agent] = whole.overlay(model, formulation.has_voltages)
     return models
