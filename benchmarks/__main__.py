@@ -18,6 +18,7 @@ QUICKEST_FIRST = (
     "pglib",
     "sweep",
     "known",
+    "grid_units",
     "large",
 )
 

@@ -5,10 +5,11 @@ from collections import defaultdict
 from pathlib import Path
 
 from adjourn.admm.settings import Settings
+from adjourn.grid.case import Case
 from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.load import load_case
-from adjourn.grid.partition import partition
+from adjourn.grid.partition import Partition, partition
 from adjourn.grid.per_unit import build_network
 from adjourn.grid.shortage import shortages
 from adjourn.grid.split import split
@@ -27,6 +28,18 @@ def grid_job(
     """`textbook` and `angles_only` are the paper's decomposition and its criterion."""
     grid = load_case(case)
     parts = partition(grid, areas, partition_file)
+    return case_job(grid, parts, model, textbook=textbook, angles_only=angles_only)
+
+
+def case_job(
+    grid: Case,
+    parts: Partition,
+    model: Formulation,
+    *,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> Job:
+    """The job of a case that is already read and partitioned."""
     problems = split(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
     # By length first, so that numbers come in their order.
     problems = {agent: problems[agent] for agent in sorted(problems, key=lambda a: (len(a), a))}
