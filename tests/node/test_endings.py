@@ -2,6 +2,8 @@
 
 import pytest
 
+from adjourn.admm.consensus import Consensus
+from adjourn.admm.stale import StaleConsensus
 from adjourn.node import history
 from adjourn.planning.runs import run_in_memory
 from adjourn.simulation.network import MemoryNetwork
@@ -86,3 +88,14 @@ def test_state_does_not_grow_with_rounds(monkeypatch):
         assert network.run()["b"].trace.rounds[-1] == rounds
         sizes.append(len(network.nodes["b"].checkpoint().data))
     assert sizes[1] < 1.2 * sizes[0]
+
+
+@pytest.mark.parametrize(
+    ("mode", "rule"), [("fault-tolerant", Consensus), ("async", StaleConsensus)]
+)
+def test_the_rules_verdict_on_the_whole_ends_every_agent(monkeypatch, mode, rule):
+    verdicts = iter([None] * 7 + [(Status.UNBOUNDED, "x runs away")])
+    monkeypatch.setattr(rule, "verdict", lambda _: next(verdicts, None))
+    result = run(line_job(4), termination=mode)
+    assert {agent.status for agent in result.agents.values()} == {"unbounded"}
+    assert (result.status, result.reason[8:]) == ("unbounded", " x runs away")

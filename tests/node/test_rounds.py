@@ -175,3 +175,27 @@ def test_records_of_another_run_or_a_newer_release_are_refused(line):
     newer = Record(True, encode(decode(record.data) | {"format": RECORD_FORMAT + 1}))
     with pytest.raises(InputError, match="newer release"):
         create_node(spec, Pull(0.0), [newer])
+
+
+def test_unbounded_is_said_in_words_that_the_first_schema_has():
+    job = line_job(2)
+    node = create_node(layout_of(job).specs["a"], Pull(0.0, fails=(1, Status.UNBOUNDED)))
+    farewell = advance(node).frames["b"].farewell
+    assert (farewell.outcome, farewell.exact_outcome) == ("solver-failed", "unbounded")
+
+
+@pytest.mark.parametrize(
+    ("from_a", "from_c", "expected"),
+    [
+        (("solver-failed", "unbounded"), ("infeasible", ""), "infeasible"),
+        (("round-limit", ""), ("solver-failed", "unbounded"), "unbounded"),
+        (("round-limit", "converged"), ("solver-failed", "a later word"), "solver-failed"),
+    ],
+)
+def test_of_two_failures_the_graver_is_passed_on(line, from_a, from_c, expected):
+    b = line[0]["b"]
+    for sender, (outcome, exact) in {"a": from_a, "c": from_c}.items():
+        farewell = Farewell(number=1, outcome=outcome, exact_outcome=exact, reason=sender)
+        b.receive(sender, Frame(farewell=farewell))
+    advance(b)
+    assert (b.result.status, b.result.reason) == (expected, "c")

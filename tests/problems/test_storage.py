@@ -9,7 +9,7 @@ import pytest
 
 from adjourn.errors import InputError
 from adjourn.problems.model import compile_model
-from adjourn.problems.storage import FORMAT_VERSION, load, save
+from adjourn.problems.storage import FORMAT_VERSION, load, save, stored_variables
 from tests.problems.models import KINDS, bits, small_model, wander
 
 
@@ -101,3 +101,22 @@ def test_pickles_and_parts_that_do_not_fit_are_refused(saved, changes):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.npz: No such file"):
         load(tmp_path / "absent.npz")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ({"price_tolerance": 6.0}, (2000.0, 500.0, 0.01)),
+        ({"price_tolerance": math.inf}, (300.0, 75.0, 0.01)),
+        ({"price_tolerance": 1.0, "relative": True}, (None, None, math.inf)),
+    ],
+)
+def test_variables_of_format_1_are_restated(saved, old, new):
+    kept = {"name": "x", "shape": [7], "kind": "flow", "penalty": 4.0, "start": 1.0}
+    old = kept | {"tolerance": 0.01, "relative": False, "price_limit": 3e6} | old
+    header = {"format_version": 1, "kind": "convex", "variables": [old]}
+    rewrite(saved, header=np.array(json.dumps(header)))
+    [variable] = load(saved).variables
+    assert (variable.price, variable.spread, variable.tolerance) == pytest.approx(new)
+    assert (variable.penalty, variable.start) == (4.0, 1.0)
+    assert stored_variables(saved) == [old]

@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import random
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -49,7 +50,7 @@ class MemoryNetwork:
         self._random = random.Random(self._conditions.seed)
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
-        self._journals: dict[str, list[Record]] = {agent: [] for agent in specs}
+        self._journals: dict[str, list[Record]] = defaultdict(list)
         self._solving: set[str] = set()
         self._down: set[str] = set()
         self.now = 0.0
