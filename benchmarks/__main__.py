@@ -11,6 +11,7 @@ QUICKEST_FIRST = (
     "termination",
     "reading",
     "rounds",
+    "textbook",
     "daemons",
     "delay",
     "disropt_round",

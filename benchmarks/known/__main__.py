@@ -7,12 +7,13 @@ import multiprocessing
 import sys
 from collections.abc import Iterator
 
+from adjourn.termination import Mode
 from benchmarks.known import tables
-from benchmarks.known.catalog import describe, make
+from benchmarks.known.catalog import HELD_OUT, describe, make
 from benchmarks.known.draw import FAMILIES, TRAITS
 from benchmarks.known.trial import Trial, attempt
 
-_SEEDS_PER_MATCH = 1000
+_SEEDS_PER_MATCH = 5000
 """A choice that is rarer than this is one that no problem meets."""
 
 
@@ -23,9 +24,9 @@ def _parse() -> argparse.Namespace:
     add("--first-seed", type=int, default=0)
     add("--seeds", type=int, nargs="+", metavar="SEED", help="these, in place of a range")
     add("--jobs", type=int, default=2)
-    add("--family", choices=FAMILIES, help="pass over the seeds of other families")
+    add("--family", choices=(*FAMILIES, HELD_OUT), help=f"only this; {HELD_OUT} runs only if named")
     add("--trait", choices=TRAITS, help="pass over the seeds without it")
-    add("--termination", default="fault-tolerant", metavar="MODE")
+    add("--termination", default="fault-tolerant", choices=[mode.value for mode in Mode])
     add("--each", action="store_true", help="print a line for each problem as it ends")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--plain", action="store_true", help="in plain units")
@@ -37,19 +38,20 @@ def _parse() -> argparse.Namespace:
 
 
 def _seeds(options: argparse.Namespace) -> Iterator[int]:
-    first = options.first_seed
-    for seed in range(first, first + _SEEDS_PER_MATCH * options.count):
-        description = describe(seed)
-        if options.family in (None, description.family) and options.trait in (
-            None,
-            *description.traits,
-        ):
+    seed, last_match = options.first_seed, options.first_seed
+    while seed < last_match + _SEEDS_PER_MATCH:
+        description = describe(seed, options.family)
+        in_family = options.family in (None, description.family)
+        if in_family and options.trait in (None, *description.traits):
+            last_match = seed
             yield seed
+        seed += 1
 
 
 def _run(options: argparse.Namespace, seed: int) -> list[Trial]:
     forms = (False, True) if options.both else (not options.plain,)
-    trials = [attempt(make(seed, restated), options.termination) for restated in forms]
+    cases = (make(seed, restated, options.family) for restated in forms)
+    trials = [attempt(case, options.termination) for case in cases]
     if options.each:
         labels = ("plain ", "raw   ") if options.both else ("",)
         print("\n".join(f"{a}{b}" for a, b in zip(labels, trials, strict=True)), flush=True)
@@ -72,7 +74,8 @@ def main() -> None:
         print(f"\n{tables.outcomes(trials)}\n\n{tables.misses(trials)}")
     if options.both:
         print(f"\n{tables.ratios(*forms)}")
-    print(f"\nCPU time: {sum(trial.cpu_seconds for trials in runs for trial in trials):.0f} s")
+    seconds = sum(trial.cpu_seconds for trials in runs for trial in trials)
+    print(f"\nCPU time: {seconds:.0f} s", flush=True)
     if missed := [text for trials in forms for text in tables.shortfalls(trials)]:
         sys.exit(f"short of the targets: {'; '.join(missed)}")
 

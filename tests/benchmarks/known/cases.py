@@ -1,10 +1,9 @@
-"""Small problems of a wanted kind, and their outcome by other means than Adjourn."""
-
-import itertools
+"""Small problems of a wanted kind, and what a solver would report of them."""
 
 import cvxpy as cp
 
 from benchmarks.known import describe
+from benchmarks.known.central import signed_cost
 
 
 def seed_with(trait, family=None, fits=lambda description: True):
@@ -13,20 +12,6 @@ def seed_with(trait, family=None, fits=lambda description: True):
         if wanted and description.agents <= 4 and fits(description):
             return description.seed
     raise LookupError(f"no {family} problem is {trait}")
-
-
-def signed_cost(agent):
-    objective = agent.problem.objective
-    return -objective.expr if isinstance(objective, cp.Maximize) else objective.expr
-
-
-def in_one_piece(case):
-    first = {}
-    constraints = list(itertools.chain(*(a.problem.constraints for a in case.agents.values())))
-    for variable in itertools.chain(*(agent.shared for agent in case.agents.values())):
-        if first.setdefault(variable.name(), variable) is not variable:
-            constraints.append(variable == first[variable.name()])
-    return cp.Problem(cp.Minimize(sum(map(signed_cost, case.agents.values()))), constraints)
 
 
 def reported_at(case, values):

@@ -4,9 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from benchmarks.known import describe, judge, make
+from benchmarks.known import central, describe, judge, make
 from benchmarks.known.draw import FAMILIES, TRAITS
-from tests.benchmarks.known.cases import in_one_piece, reported_at, seed_with
+from tests.benchmarks.known.cases import reported_at, seed_with
 
 SOLVABLE = [t for t in TRAITS if t not in ("infeasible", "unbounded", "barely", "far-conflict")]
 
@@ -23,12 +23,9 @@ def within_a_solvers_reach(description):
 @pytest.mark.parametrize("trait", [trait for trait in TRAITS if trait != "loose"])
 def test_a_central_solve_finds_the_constructed_outcome(family, trait):
     case = make(seed_with(trait, family, within_a_solvers_reach), restated=False)
-    whole = in_one_piece(case)
-    whole.solve(solver=cp.HIGHS if family == "lp" else cp.CLARABEL)
-    if solvable(case.description):
-        assert whole.value == pytest.approx(case.optimum, abs=1e-5 * case.size)
-    else:
-        assert whole.status == case.description.expected
+    status, optimum = central.solve(central.in_one_piece(case.agents))
+    assert status == case.description.expected
+    assert optimum == pytest.approx(case.optimum, abs=1e-5 * case.size, nan_ok=True)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
