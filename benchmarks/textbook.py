@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import cvxpy as cp
@@ -189,6 +190,10 @@ def two_stage(seed: int, scenarios: int = 6) -> Model:
     return _joined(agents)
 
 
+def _example(module: ModuleType, _seed: int) -> Model:
+    return _joined(module.agents())
+
+
 # By name, what builds the model from a seed, and how many seeds are run.
 MODELS: dict[str, tuple[Callable[[int], Model], int]] = {
     **{
@@ -200,8 +205,8 @@ MODELS: dict[str, tuple[Callable[[int], Model], int]] = {
     "flow": (flow, 3),
     "mpc": (mpc, 2),
     "two-stage": (two_stage, 3),
-    "regression": (lambda _: _joined(regression.agents()), 1),
-    "coordination": (lambda _: _joined(coordination.agents()), 1),
+    "regression": (partial(_example, regression), 1),
+    "coordination": (partial(_example, coordination), 1),
 }
 
 

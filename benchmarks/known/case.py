@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +16,12 @@ Values = Mapping[str, Array]
 
 ALLOWED_BREACH = 1e-3
 """Of a normalized row in plain units, in which every entry's range is about one."""
+
+
+def shared_variables(agent: adjourn.Agent) -> list[cp.Variable]:
+    """Every model here lists what it shares."""
+    assert not isinstance(agent.shared, Mapping)
+    return list(agent.shared)
 
 
 @dataclass(frozen=True)

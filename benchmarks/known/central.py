@@ -7,6 +7,7 @@ from typing import Any
 import cvxpy as cp
 
 import adjourn
+from benchmarks.known.case import shared_variables
 
 
 def signed_cost(agent: adjourn.Agent) -> Any:
@@ -18,7 +19,7 @@ def in_one_piece(agents: Mapping[str, adjourn.Agent]) -> cp.Problem:
     constraints = [each for agent in agents.values() for each in agent.problem.constraints]
     first: dict[str, cp.Variable] = {}
     for agent in agents.values():
-        for variable in agent.shared:
+        for variable in shared_variables(agent):
             if first.setdefault(variable.name(), variable) is not variable:
                 constraints.append(variable == first[variable.name()])
     return cp.Problem(cp.Minimize(sum(map(signed_cost, agents.values()))), constraints)

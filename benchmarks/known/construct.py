@@ -332,4 +332,4 @@ class _Builder:
         return [entries[index] for index in self.rng.permutation(len(entries))[:most]]
 
     def _signed(self, count: int, least: float) -> Array:
-        return self.rng.uniform(least, 1, count) * self.rng.choice([-1.0, 1.0], count)
+        return np.copysign(self.rng.uniform(least, 1, count), self.rng.choice([-1, 1], count))

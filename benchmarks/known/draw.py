@@ -98,11 +98,11 @@ def lay_out(description: Description, rng: np.random.Generator) -> Layout:
     trading = steps if "unbounded" in traits else []
     numbers = itertools.count()
     entries = {
-        name: list(itertools.islice(numbers, rng.integers(1 + several, 5)))
+        name: list(itertools.islice(numbers, int(rng.integers(1 + several, 5))))
         for name in holders
         for several in [name in trading or "correlated" in traits]
     }
-    private = [list(itertools.islice(numbers, rng.integers(0, 4))) for _ in range(agents)]
+    private = [list(itertools.islice(numbers, int(rng.integers(0, 4)))) for _ in range(agents)]
     endless = {name: entries[name][-1] for name in trading}
     return Layout(links, holders, entries, private, path, steps, endless, next(numbers))
 

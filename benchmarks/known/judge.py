@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from benchmarks.known.case import Case, Values
+from benchmarks.known.case import Case, Values, shared_variables
 
 ALLOWED_ERROR = 10 * 1e-4
 """Ten times the default tolerance."""
@@ -51,7 +51,9 @@ def judge(
 def _views(case: Case, values: Mapping[str, Values]) -> Iterator[tuple[str, Values]]:
     """Each agent's own values, and those with one neighbor's copies in place of its own."""
     yield from ((agent, values[agent]) for agent in case.agents)
-    names = {id_: {each.name() for each in agent.shared} for id_, agent in case.agents.items()}
+    names = {
+        id_: {each.name() for each in shared_variables(agent)} for id_, agent in case.agents.items()
+    }
     for link in case.links:
         for agent, neighbor in (link, link[::-1]):
             copies = {name: values[neighbor][name] for name in names[agent] & names[neighbor]}
