@@ -332,4 +332,5 @@ class _Builder:
         return [entries[index] for index in self.rng.permutation(len(entries))[:most]]
 
     def _signed(self, count: int, least: float) -> Array:
-        return np.copysign(self.rng.uniform(least, 1, count), self.rng.choice([-1, 1], count))
+        sizes: Array = self.rng.uniform(least, 1, count)
+        return np.where(self.rng.choice([False, True], count), sizes, -sizes)
