@@ -40,7 +40,8 @@ COMMANDS: tuple[Callable[..., None], ...] = (
 
 app = typer.Typer(
     help="Agents that solve one optimization problem together and agree when to stop.",
-    epilog="Exit codes: 0 converged, or done; 1 the run ended otherwise; 2 bad input.",
+    epilog="Exit codes: 0 converged, or done; 1 the run ended otherwise, or --compare"
+    " contradicts it; 2 bad input.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

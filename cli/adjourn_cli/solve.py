@@ -24,7 +24,7 @@ def solve(
     method: opt.Method = "accelerated",
     criterion: opt.Criterion = "full",
     compare: Annotated[
-        bool, typer.Option("--compare", help="Also solve centrally, and give the gap.")
+        bool, typer.Option("--compare", help="Also solve centrally, to check the result.")
     ] = False,
     in_process: opt.InProcess = False,
     insecure: opt.Insecure = False,
@@ -62,7 +62,7 @@ def solve(
     lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
     if faulty and (not lies or min(lies) > (result.stop_round or 0)):
         note("warning: no lie was told: --faulty agents begin to lie in round 100")
-    show_result(result, as_json)
+    show_result(result, as_json, claims_optimum=criterion == "full")
 
 
 def demo(

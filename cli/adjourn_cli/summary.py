@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from adjourn.status import Status
+from adjourn.wording import amount, counted, margin
 from adjourn_cli.output import note, print_fields
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def live_progress(unit: str) -> Iterator[Callable[["Progress"], None] | None]:
 def describe_network(run: "RunDescription | Outcome", agents: int, status_only: int = 0) -> str:
     extra = f" ({status_only} status-only)" if status_only else ""
     return (
-        f"{_count(agents, 'agent')}, {_count(len(run.links), 'link')}{extra},"
+        f"{counted(agents, 'agent')}, {counted(len(run.links), 'link')}{extra},"
         f" diameter {run.diameter}"
     )
 
@@ -57,13 +58,17 @@ def warn_of_cuts(run: "RunDescription") -> None:
         )
 
 
-def show_result(result: "RunResult", as_json: bool) -> None:
-    """Print the result, and exit with 1 unless it is `converged`."""
+def show_result(result: "RunResult", as_json: bool, *, claims_optimum: bool = True) -> None:
+    """Print the result, and exit with 1 unless it is `converged` and nothing disproves that."""
     if as_json:
         print(result.model_dump_json(exclude={"agents": {"__all__": {"trace"}}}))
+        if result.contradiction:
+            note(f"warning: {result.contradiction}")
     else:
         print_fields(_fields(result))
-    if result.status is not Status.CONVERGED:
+    # Under ac, one local optimum does not disprove another.
+    disproved = result.contradiction and claims_optimum and result.model != "ac"
+    if result.status is not Status.CONVERGED or disproved:
         raise typer.Exit(1)
 
 
@@ -77,6 +82,7 @@ def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
     )
     yield "status", result.status
     yield "reason", result.reason
+    yield "CONTRADICTED", result.contradiction
     for agent, why in result.missing.items():
         yield "missing", f"agent {agent}: {why}"
     yield from _figures(result)
@@ -97,23 +103,22 @@ def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
 
 
 def _figures(result: "RunResult") -> Iterator[tuple[str, str]]:
-    def amount(value: float) -> str:
-        return f"{value:,.2f} $/h" if result.model else f"{value:.8g}"
-
+    grid = bool(result.model)
     label = "cost" if result.model else "objective"
     if result.objective is not None:
         caveat = " (a local optimum)" if result.model == "ac" else ""
         if result.status is not Status.CONVERGED:
             caveat = " (of iterates that are not confirmed)"
-        yield label, amount(result.objective) + caveat
+        yield label, amount(result.objective, grid=grid) + caveat
+    if result.status is Status.CONVERGED and result.cost_error is not None:
+        yield (
+            "estimated gap",
+            f"{result.estimated_gap:.1e} ({margin(result.cost_error, grid=grid)})",
+        )
     if result.central_objective is not None:
-        yield f"central {label}", amount(result.central_objective)
+        yield f"central {label}", amount(result.central_objective, grid=grid)
     yield "central solve", result.central_failure
     if result.gap is not None:
         yield "gap", f"{result.gap:.1e}"
     if result.max_mismatch_mw is not None:
         yield "worst tie", f"{result.max_mismatch_mw:.3g} MW between its two ends"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

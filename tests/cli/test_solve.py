@@ -149,3 +149,29 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing_behind(small_grid, 
     assert (process.returncode, json.loads(output)) == (1, {"status": "cancelled"})
     assert not [each for each in family if each.is_running()]
     assert not list(scratch.iterdir())
+
+
+def test_a_contradiction_is_told_plainly_and_fails_the_command(small_grid, tmp_path, monkeypatch):
+    monkeypatch.setattr("adjourn.planning.grid_job.solve_central", lambda *_: (3000.0, None))
+    shown = invoke("solve", small_grid, "--in-process", "--compare", "--out", tmp_path / "out")
+    assert shown.exit_code == 1
+    assert "estimated gap" in shown.stdout
+    stored = json.loads((tmp_path / "out" / "result.json").read_text())
+    assert stored["status"] == "converged"
+    assert "but a central solve finds 3,000.00 $/h" in stored["contradiction"]
+    assert stored["contradiction"] in shown.stdout
+    invoke("report", tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert f'"remark bad">Contradicted: {stored["contradiction"]}' in page
+    assert "Estimated gap" in page
+
+
+@pytest.mark.parametrize("choice", [("--model", "ac"), ("--criterion", "angles")])
+def test_a_run_that_claims_no_global_optimum_is_only_warned_of(small_grid, monkeypatch, choice):
+    if "ac" in choice:
+        pytest.importorskip("casadi")
+    monkeypatch.setattr("adjourn.planning.grid_job.solve_central", lambda *_: (3000.0, None))
+    shown = invoke("solve", small_grid, "--in-process", "--compare", "--json", *choice)
+    assert shown.exit_code == 0
+    assert json.loads(shown.stdout)["contradiction"] in shown.stderr
+    assert "warning: the agents converged" in shown.stderr

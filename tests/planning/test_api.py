@@ -29,6 +29,8 @@ def test_solve_gives_values_duals_and_status_inside_a_running_event_loop(daemons
     assert result.prices["far"]["x"] == pytest.approx([-6, -2], abs=1e-2)
     assert result.central_objective == pytest.approx(12)
     assert result.gap < 1e-4
+    assert result.estimated_gap == pytest.approx(result.cost_error / 12)
+    assert 0 <= result.estimated_gap < 1e-3
 
 
 def test_solve_takes_a_grid(small_grid, tmp_path):
@@ -60,3 +62,25 @@ def test_bad_arguments_are_named(arguments, named):
 def test_the_public_names_are_these():
     assert dir(adjourn) == ["Agent", "InputError", "Result", "Status", "solve"]
     assert all(getattr(adjourn, name) for name in dir(adjourn))
+
+
+def test_a_contradicted_result_comes_with_a_warning(monkeypatch):
+    monkeypatch.setattr("adjourn.planning.custom._solve_central", lambda *_, **__: 11.0)
+    with pytest.warns(RuntimeWarning, match="but a central solve finds 11: a gap of 9.1e-02"):
+        result = adjourn.solve(two_agents(), compare=True)
+    assert result.status == "converged"
+    assert result.details["contradiction"] == result.contradiction != ""
+
+
+@pytest.mark.filterwarnings("error:the agents converged")
+@pytest.mark.parametrize("loss", [cp.sum_squares, cp.norm1, cp.norm2])
+def test_an_optimum_of_zero_is_not_taken_for_a_contradiction(loss):
+    agents = {}
+    for name, row in {"a": [1.0, 2.0], "b": [3.0, -1.0]}.items():
+        x = cp.Variable(2)
+        problem = cp.Problem(cp.Minimize(loss(np.array([row]) @ x - 7)))
+        agents[name] = adjourn.Agent(problem, {"x": x})
+    result = adjourn.solve(agents, compare=True)
+    assert result.values["a"]["x"] == pytest.approx([3, 2], abs=1e-2)
+    assert (result.status, result.contradiction) == ("converged", "")
+    assert result.gap < 1e-3

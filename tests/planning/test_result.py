@@ -65,3 +65,22 @@ def test_damaged_values_are_refused(run):
     results["b"].values["x"].shape = (2,)
     with pytest.raises(InputError, match="is damaged"):
         combine(manifest, results)
+
+
+def test_infeasible_is_graver_than_unbounded_and_that_than_a_failure(run):
+    manifest, results = run
+    statuses = (Status.SOLVER_FAILED, Status.UNBOUNDED, Status.INFEASIBLE)
+    for result, status in zip(results.values(), statuses, strict=True):
+        result.status = status
+        assert combine(manifest, results).status == status
+
+
+@pytest.mark.parametrize(("costs", "gap"), [((1, 2, 3), 0.01), ((3, -3, 0), 0.01), ((0, 0, 0), 1)])
+def test_the_estimated_gap_sums_the_agents_shares(run, costs, gap):
+    manifest, results = run
+    for result, cost in zip(results.values(), costs, strict=True):
+        result.cost, result.cost_error = cost, 0.02
+    whole = combine(manifest, results)
+    assert (whole.cost_error, whole.estimated_gap) == pytest.approx((0.06, gap))
+    results["b"].cost_error = None
+    assert combine(manifest, results).estimated_gap is None

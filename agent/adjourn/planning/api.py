@@ -1,6 +1,7 @@
 """`adjourn.solve`: a whole run as one call."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -32,6 +33,12 @@ class Result:
     stop_round: int | None
     central_objective: float | None
     gap: float | None
+    cost_error: float | None = None
+    """How far the agents themselves estimate `objective` to be from the optimum."""
+    estimated_gap: float | None = None
+    """The same, relative to the objective."""
+    contradiction: str = ""
+    """With `compare`: how the central solve contradicts `status`, if it does."""
     values: Arrays = field(repr=False)
     """By agent and variable name."""
     duals: Arrays = field(repr=False)
@@ -66,6 +73,7 @@ def solve(
     The other arguments are the flags of `adjourn solve`.
 
     Raises InputError for a problem that cannot be posed. A run that fails is a Result too.
+    A result that `compare` contradicts comes with a RuntimeWarning.
     """
     options = Options.checked(
         termination=termination,
@@ -76,7 +84,10 @@ def solve(
     )
     job = load_job(problem, links=links, model=model, areas=areas)
     layout, folder = lay_out(job, options), Path(out) if out else None
-    return _present(runs.run(job, layout, daemons=daemons, compare=compare, out=folder))
+    result = runs.run(job, layout, daemons=daemons, compare=compare, out=folder)
+    if result.contradiction:
+        warnings.warn(result.contradiction, RuntimeWarning, stacklevel=2)
+    return _present(result)
 
 
 def _present(result: RunResult) -> Result:
@@ -88,6 +99,9 @@ def _present(result: RunResult) -> Result:
         stop_round=result.stop_round,
         central_objective=result.central_objective,
         gap=result.gap,
+        cost_error=result.cost_error,
+        estimated_gap=result.estimated_gap,
+        contradiction=result.contradiction,
         values=_as_arrays(result.values),
         duals=_as_arrays(result.duals),
         prices=_as_arrays(result.prices),

@@ -24,8 +24,6 @@ _GRAVEST_FIRST = (
     Status.ROUND_LIMIT,
     Status.UNCONFIRMED,
 )
-# An objective of zero cannot be the measure of its own error.
-_LEAST_SCALE = 1e-6
 
 Rows = list[dict[str, Any]]
 ByAgentAndName = dict[str, dict[str, Any]]
@@ -42,10 +40,16 @@ class RunResult(RunDescription, Stored):
     missing: dict[str, str] = {}
     """Agents that have given no result, and why."""
     objective: float | None = None
+    cost_error: float | None = None
+    """How far the agents themselves estimate `objective` to be from the optimum."""
+    estimated_gap: float | None = None
+    """The same, relative to the objective."""
     central_objective: float | None = None
     central_failure: str = ""
     """Why a central solve that was asked for gave no objective."""
     gap: float | None = None
+    contradiction: str = ""
+    """How the central solve contradicts `status`, if it does."""
     seconds_per_round: float | None = None
     certificate: Certificate | None = None
 
@@ -58,12 +62,6 @@ class RunResult(RunDescription, Stored):
     values: ByAgentAndName = {}
     duals: ByAgentAndName = {}
     prices: ByAgentAndName = {}
-
-    def compare_with(self, central_objective: float) -> None:
-        self.central_objective = central_objective
-        if self.objective is not None:
-            scale = max(abs(central_objective), _LEAST_SCALE)
-            self.gap = abs(self.objective - central_objective) / scale
 
 
 def read_result(path: Path) -> RunResult:
@@ -148,6 +146,12 @@ def _judge(
 def _answer(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str, Any]:
     cost = sum(result.cost or 0.0 for result in results.values())
     answer: dict[str, Any] = {"objective": -cost if manifest.maximize else cost}
+    errors = [each.cost_error for each in results.values() if each.cost_error is not None]
+    if len(errors) == len(results):
+        answer["cost_error"] = error = sum(errors)
+        # An objective that may be zero cannot be the measure of its own error.
+        size = abs(cost) if abs(cost) > error else sum(abs(e.cost or 0.0) for e in results.values())
+        answer["estimated_gap"] = error / max(size, error) if error else 0.0
     if manifest.model:
         grid = assemble({agent: result.solution() for agent, result in results.items()})
         return answer | grid.model_dump(by_alias=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 from adjourn.daemon.certificates import Authority
 from adjourn.daemon.config import CONFIG_FILE
 from adjourn.daemon.status import AgentStatus
+from adjourn.planning import central_check
 from adjourn.planning.bundles import loopback_addresses, write_plan
 from adjourn.planning.collect import collect
 from adjourn.planning.export import prepare_output, write_output
@@ -50,10 +51,7 @@ def run(
     else:
         result = run_in_memory(job, layout, on_progress=on_progress)
     if compare:
-        try:
-            result.compare_with(job.central_objective())
-        except SolveError as error:
-            result.central_failure = f"{error.status}: {error}"
+        _compare(job, result)
     if out:
         write_output(result, out)
     return result
@@ -115,6 +113,16 @@ def run_daemons(
     finally:
         if not keep:
             shutil.rmtree(folder)
+
+
+def _compare(job: Job, result: RunResult) -> None:
+    try:
+        central = job.central_objective()
+    except SolveError as error:
+        central_check.compare_with_failure(result, error)
+    else:
+        problems = (_built(agent, problem) for agent, problem in job.problems.items())
+        central_check.compare(result, central, problems)
 
 
 def _sum_up(agents: Iterable[tuple[int, float, bool]], count: int) -> Progress:

@@ -21,6 +21,7 @@ from adjourn.report import areas, convergence, placement, round_axes, stopping, 
 from adjourn.report.run import Run
 from adjourn.report.style import STATE_COLORS, STATE_LABELS, shorten, styled, to_svg
 from adjourn.report.timeline import STATES, UNKNOWN, Timeline
+from adjourn.wording import amount, counted
 
 _ASSETS = Path(__file__).parent / "assets"
 
@@ -49,10 +50,11 @@ def render_page(run: Run) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True
     )
-    environment.filters |= {"shorten": shorten, "counted": tables.counted}
+    environment.filters |= {"shorten": shorten, "counted": counted}
     return environment.get_template("page.html").render(
         run=run,
         simulated=not isinstance(run, RunResult),
+        sound=run.status == "converged" and not (isinstance(run, RunResult) and run.contradiction),
         timeline=timeline,
         facts=list(tables.facts(run)),
         remarks=tables.remarks(run),
@@ -100,8 +102,7 @@ def _convergence_parts(run: RunResult, timeline: Timeline) -> dict[str, Any]:
     course = convergence.summarize(run)
     if course is None or timeline.last_round == 1:
         return {}
-    unit, cost_unit = (" MW", " $/h") if run.model else ("", "")
-    cost_format = ",.2f" if run.model else ".8g"
+    unit = " MW" if run.model else ""
     return {
         "residuals_chart": _round_chart(convergence.residuals_figure(run, timeline, course)),
         "reference": convergence.reference_objective(run),
@@ -113,7 +114,7 @@ def _convergence_parts(run: RunResult, timeline: Timeline) -> dict[str, Any]:
                 f"values {values:.3g}{unit}, prices {prices:.3g}"
                 for values, prices in zip(course.mismatch, course.price_mismatch, strict=True)
             ],
-            "cost": [f"{cost:{cost_format}}{cost_unit}" for cost in course.objective],
+            "cost": [amount(cost, grid=bool(run.model)) for cost in course.objective],
         },
     }
 

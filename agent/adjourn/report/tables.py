@@ -1,6 +1,6 @@
 """The page's figures in words: headline facts and tables. All of it is plain text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -12,6 +12,7 @@ from adjourn.report.areas import AreaBalance, Tie
 from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
 from adjourn.status import Status
+from adjourn.wording import amount, figure, margin
 
 _MOST_ROWS = 500
 _MOST_ENTRIES = 8
@@ -35,10 +36,6 @@ class Table:
         return self.rows[:_MOST_ROWS]
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def facts(run: Run) -> Iterator[Fact]:
     if isinstance(run, RunResult):
         yield from _answer_facts(run)
@@ -57,16 +54,18 @@ def facts(run: Run) -> Iterator[Fact]:
 
 
 def _answer_facts(run: RunResult) -> Iterator[Fact]:
-    def amount(value: float) -> str:
-        return f"{value:,.2f} $/h" if run.model else f"{value:.8g}"
-
+    grid = bool(run.model)
     if run.objective is not None:
         caveat = "a local optimum" if run.model == "ac" else ""
         if run.status is not Status.CONVERGED:
             caveat = "of iterates that are not confirmed"
-        yield Fact("Cost" if run.model else "Objective", amount(run.objective), caveat)
+        yield Fact("Cost" if run.model else "Objective", amount(run.objective, grid=grid), caveat)
+    if run.status is Status.CONVERGED and None not in (run.cost_error, run.estimated_gap):
+        detail = margin(run.cost_error or 0.0, grid=grid)
+        yield Fact("Estimated gap", f"{run.estimated_gap:.1e}", detail)
     if run.gap is not None and run.central_objective is not None:
-        yield Fact("Gap to central", f"{run.gap:.1e}", f"against {amount(run.central_objective)}")
+        central = amount(run.central_objective, grid=grid)
+        yield Fact("Gap to central", f"{run.gap:.1e}", f"against {central}")
     if run.max_mismatch_mw is not None:
         yield Fact("Worst tie", f"{run.max_mismatch_mw:.3g} MW", "between its two ends")
 
@@ -74,7 +73,8 @@ def _answer_facts(run: RunResult) -> Iterator[Fact]:
 def remarks(run: Run) -> list[str]:
     """What a reader must know before trusting the page."""
     if isinstance(run, RunResult):
-        found = [run.reason, run.central_failure, *run.notes]
+        contradiction = run.contradiction and f"Contradicted: {run.contradiction}."
+        found = [contradiction, run.reason, run.central_failure, *run.notes]
     else:
         early = ", ".join(run.stopped_early)
         found = [run.reason, early and f"Stopped too early: agent {early}."]
@@ -117,12 +117,14 @@ def evidence_table(run: Run) -> Table:
 
 
 def areas_table(areas: Sequence[AreaBalance]) -> Table:
+    power = _column((mw for area in areas for mw in (area.generation_mw, area.demand_mw)), 1)
+    price = _column((each for area in areas for each in area.prices), 2)
     rows = [
         (
             area.name,
             _number(len(area.prices)),
-            *(_number(mw, 1) for mw in (area.generation_mw, area.demand_mw, area.export_mw)),
-            *(_number(pick(area.prices), 2) for pick in (min, fmean, max)),
+            *(power(mw) for mw in (area.generation_mw, area.demand_mw, area.export_mw)),
+            *(price(pick(area.prices)) for pick in (min, fmean, max)),
         )
         for area in areas
     ]
@@ -131,13 +133,15 @@ def areas_table(areas: Sequence[AreaBalance]) -> Table:
 
 
 def ties_table(ties: Sequence[Tie]) -> Table:
+    flow = _column((tie.flow_mw for tie in ties), 1)
+    rating = _column((tie.limit_mw or 0.0 for tie in ties), 0)
     rows = [
         (
             tie.name,
             "{} → {}".format(*tie.areas),
             "{} → {}".format(*tie.buses),
-            _number(tie.flow_mw, 1),
-            _number(tie.limit_mw),
+            flow(tie.flow_mw),
+            rating(tie.limit_mw),
             _small(tie.mismatch_mw),
         )
         for tie in ties
@@ -168,8 +172,14 @@ def _entries(value: Any) -> str:
     return f"{text} ({shape})" if array.ndim > 1 or array.size > _MOST_ENTRIES else text
 
 
-def _number(value: float | None, decimals: int = 0) -> str:
-    return "" if value is None else f"{value:z,.{decimals}f}"
+def _number(value: int | None) -> str:
+    return "" if value is None else f"{value:,}"
+
+
+def _column(values: Iterable[float], decimals: int) -> Callable[[float | None], str]:
+    """One format for them all, in which the largest has at least three digits."""
+    size = max(map(abs, values), default=0.0)
+    return lambda it: "" if it is None else figure(it, size=size, digits=3, decimals=decimals)
 
 
 def _small(value: float | None) -> str:
