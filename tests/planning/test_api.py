@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import adjourn
+from adjourn.simulation.network import MemoryNetwork
 from tests.commands import SMALL_GRID_COST
 
 
@@ -84,3 +85,18 @@ def test_an_optimum_of_zero_is_not_taken_for_a_contradiction(loss):
     assert result.values["a"]["x"] == pytest.approx([3, 2], abs=1e-2)
     assert (result.status, result.contradiction) == ("converged", "")
     assert result.gap < 1e-3
+
+
+def test_the_shared_values_returned_are_exactly_those_that_were_judged(monkeypatch):
+    offers, send = {}, MemoryNetwork._send
+
+    def overhear(network, sender, receiver, frame):
+        offers[sender, frame.round.number] = frame.round.offer
+        send(network, sender, receiver, frame)
+
+    monkeypatch.setattr(MemoryNetwork, "_send", overhear)
+    result = adjourn.solve(two_agents())
+    for agent in ("near", "far"):
+        judged = offers[agent, result.solution_round]
+        assert result.values[agent]["x"].tolist() == judged.values[:]
+        assert result.prices[agent]["x"].tolist() == judged.prices[:]
