@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from adjourn.grid.case import Gen
+from adjourn.grid.case import Branch, Gen
 from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.load import load_case
@@ -115,6 +115,19 @@ def test_the_loss_on_a_resistor_of_any_size_is_ohms(lossy, impedance):
     cost, result = solve_central(case, lossy)
     assert cost == pytest.approx(100 * load / voltage, rel=1e-6)
     assert result.buses[1].vm_pu == pytest.approx(voltage, rel=1e-6)
+
+
+@pytest.mark.parametrize("reactance", [1e-4, 1e-6, 1e-8])
+def test_a_short_tie_can_take_the_loss_that_a_neighbor_asks_for(reactance):
+    case = meshed()
+    case.branch[3, [Branch.R, Branch.X]] = 0, reactance
+    problem = split(case, areas_of(case), Formulation.SOC)["1"]
+    target = np.array([it.start for it in problem.variables])
+    loss = [it.name for it in problem.variables].index("branch 4 loss")
+    target[loss] = 0.1
+    # The area's generators have free reactive power to spare, so nothing holds the loss back.
+    shared = problem.solve(target, np.full(len(target), 1e3), None).shared
+    assert shared[loss] == pytest.approx(0.1, abs=1e-4)
 
 
 def test_a_very_short_branch_makes_no_power(lossy):

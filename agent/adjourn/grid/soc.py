@@ -17,17 +17,21 @@ from adjourn.grid.sizes import ORDINARY_DROP
 from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
+# A branch is short below this impedance, in its area's base.
+_SHORT = 1e-2
+
 
 def soc_model(area: Area, scaling: Scaling) -> Model:
     branches = area.branches
     dispatch = Dispatch(area, scaling)
     v_squared = dispatch.bounded(area.buses.v_min**2, area.buses.v_max**2)
-    p, q, current_squared = (variable(len(branches)) for _ in range(3))
+    p, q, weighted = (variable(len(branches)) for _ in range(3))
+    impedance = np.hypot(branches.r, branches.x)
+    current_squared = times(1 / _current_weights(impedance), weighted)
     if len(branches):
         _add_branches(area, dispatch, v_squared, p, q, current_squared)
 
     # The cone leaves the loss free to exceed what the flow causes, so both ends must agree on it.
-    impedance = np.hypot(branches.r, branches.x)
     loss = times(impedance, current_squared)
     dispatch.share("loss", scaling.loss, loss, where=impedance > 0)
     series = SeriesPower(
@@ -67,10 +71,12 @@ def _add_branches(
     if len(coned := np.flatnonzero(leads & (impedance > 0))):
         # The solver needs far fewer steps if the cone's two factors are about as large.
         likely = _likely_flow(branches.rate[coned], impedance[coned])
+        weight = _current_weights(impedance[coned])
         voltage = times(likely, behind_tap[coned])
-        current = times(1 / likely, current_squared[coned])
+        current = times(weight / likely, current_squared[coned])
+        powers = (times(2 * np.sqrt(weight), it[coned]) for it in (p, q))
         dispatch.constraints.append(
-            cp.SOC(voltage + current, cp.vstack([2 * p[coned], 2 * q[coned], voltage - current]))
+            cp.SOC(voltage + current, cp.vstack([*powers, voltage - current]))
         )
 
     low, high = _tightest_angles(branches, leader, direction)
@@ -80,6 +86,15 @@ def _add_branches(
         dispatch.constraints += _angle_cuts(
             area, branches[limited], v_squared, product, low[limited], high[limited]
         )
+
+
+def _current_weights(impedance: Vector) -> Vector:
+    """The solver's variable is the squared current times this.
+
+    The relaxation lets any branch burn power, and on the way to agreement ties do. On a very short
+    one that takes so vast a current that the cone would lose its digits.
+    """
+    return np.where(impedance > 0, np.minimum(impedance / _SHORT, 1.0), 1.0)
 
 
 def _likely_flow(rate: Vector, impedance: Vector) -> Vector:
