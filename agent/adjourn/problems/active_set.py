@@ -1,79 +1,187 @@
-"""Solving a quadratic program from a good guess of which inequalities are active.
+"""Solving a program to rounding error, from a good guess of which constraints are active.
 
 Only the cost changes from round to round, so the last solution is still feasible, and its active
 set is nearly always still the right one. Every answer is checked against the optimality
 conditions: a guess that cannot be mended in a few steps gives None, never a wrong answer.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
+from scipy import sparse
 
 from adjourn.problems.base import Vector
-from adjourn.problems.kkt import Answer, KktSystem, Mask
-from adjourn.problems.program import Point, Program
+from adjourn.problems.canonical import Canonical
+from adjourn.problems.frame import Frame, Pull
+from adjourn.problems.groups import Mask
+from adjourn.problems.kkt import SHIFTS, Depth, KktSystem, Residual
+from adjourn.problems.program import Point
 
-# Relative to `Answer.sizes`.
-_TOLERANCE = 1e-9
-_NOISE = 1e-11
 # About as many as cost one interior-point solve.
-_STEPS = 16
-Found = tuple[Mask, Point] | None
+_STEPS = 20
+# In tolerances: a dual this negative is so however far the conditions are from being met.
+_PLAINLY = 1e12
+# A linear solve that gains less than this is held back by its shifts.
+_GAIN = 1e-3
+_HALVINGS = 40
 
 
 class ActiveSetSolver:
-    """Steps of the primal active-set method, each a factorization by QDLDL."""
+    """The primal active-set method, with Newton's method along the boundaries of cones.
 
-    def __init__(self, program: Program, pattern: Any) -> None:
-        self._program = program
-        self._system = KktSystem(program, pattern)
+    Answers are the unknowns of `KktSystem`. Those that are exactly zero tell the active set: the
+    duals of inactive constraints, and the values of a second-order cone that is at its apex.
+    """
 
-    def resume(self, active: Mask, point: Point, target: Vector, penalty: Any) -> Found:
-        self._system.set_penalty(penalty)
-        slacks = self._system.scale
-        return self._descend(active, lambda: slacks(point).slacks, target, penalty, _STEPS)
+    def __init__(self, form: Canonical, penalty: sparse.csc_matrix) -> None:
+        self._form, self._cones = form, form.cones
+        self._system = system = KktSystem(form, penalty)
+        self._optional = np.zeros(system.size, dtype=bool)
+        self._optional[system.limits] = self._optional[system.multipliers] = True
+        self._required = ~self._optional
 
-    def cross_over(self, point: Point, target: Vector, penalty: Any) -> Found:
-        """The same, starting from an interior-point solution."""
-        self._system.set_penalty(penalty)
-        near = self._system.scale(point)
-        duals = near.unknowns[self._system.inequalities]
-        active = duals / near.sizes[1] > near.slacks / near.sizes[0]
-        return self._descend(active, lambda: near.slacks, target, penalty, 2 * _STEPS)
+    def resume(self, unknowns: Vector, pull: Pull, lengths: Vector) -> Vector | None:
+        """Start from an earlier answer."""
+        system, cones = self._system, self._cones
+        system.prepare(pull.penalty, lengths)
+        enforced = self._required | (unknowns != 0)
+        if cones.count:
+            enforced[system.slacks] = (cones.peak(np.abs(unknowns[system.slacks])) > 0)[cones.block]
+        return self._descend(unknowns, enforced, pull.target, _STEPS)
 
-    def _solve(self, active: Mask, target: Vector, penalty: Any) -> Answer:
-        self._system.set_penalty(penalty)
-        self._system.set_active(active)
-        return self._system.solve(target)
+    def cross_over(self, point: Point, frame: Frame, lengths: Vector) -> Vector | None:
+        """Start from the interior point that was found in `frame`."""
+        system, form, cones = self._system, self._form, self._cones
+        system.prepare(frame.pull.penalty, lengths)
+        slack, units = form.limits - form.rows @ point.primal, frame.row_units[0]
+        values = slack[form.flat :]
+        unknowns = np.concatenate((point.primal, values, point.dual, np.zeros(cones.count)))
+        price = point.dual * units / frame.cost_unit
+        enforced = self._required.copy()
+        enforced[system.limits] = (price > slack / units)[form.zero : form.flat]
+        if cones.count:
+            units, price = units[form.flat :], price[form.flat :]
+            excess, gradient = cones.boundary(values)
+            normal = gradient * units
+            steepness = np.sqrt(cones.total(normal**2))
+            apex = cones.second_order & (
+                cones.peak(np.abs(values) / units) < cones.dual_margin(price)
+            )
+            pressed = cones.peak(np.abs(price)) > -excess / steepness
+            enforced[system.slacks] = ~apex[cones.block]
+            enforced[system.multipliers] = pressed & ~apex
+            force = -cones.total(price * normal) * frame.cost_unit
+            unknowns[system.multipliers] = force / steepness**2
+        unknowns[~enforced] = 0.0
+        return self._descend(unknowns, enforced, frame.pull.target, 2 * _STEPS)
 
     def _descend(
-        self, active: Mask, start: Callable[[], Vector], target: Vector, penalty: Any, steps: int
-    ) -> Found:
-        """Move from a feasible point, whose slacks `start` gives, to the optimum.
-
-        Where the cost falls without end on the active set, the shifted system answers with a
-        point far along that ray, so the inequality that ends the ray is found like any other.
-        """
-        active, slacks = active.copy(), None
+        self, unknowns: Vector, enforced: Mask, target: Vector, steps: int
+    ) -> Vector | None:
+        system, depth = self._system, (0, 0)
+        point = np.concatenate((unknowns, unknowns[: target.size] - target))
+        values, gradient = self._values(point, enforced)
         for _ in range(steps):
-            answer = self._solve(active, target, penalty)
-            slack_tolerance, dual_tolerance = (_TOLERANCE * answer.sizes).tolist()
-            crossed = ((answer.slacks < -slack_tolerance) & ~active).nonzero()[0]
-            if crossed.size:
-                slacks = np.maximum(start() if slacks is None else slacks, 0.0)
-                move = answer.slacks - slacks
-                # Among rows that are met at once, the tolerance favors the one crossed fastest.
-                lengths = (slacks[crossed] + _NOISE * slack_tolerance) / -move[crossed]
-                first = lengths.argmin()
-                slacks += lengths[first] * move
-                active[crossed[first]] = True
+            step = system.step(point, values, gradient, enforced, depth)
+            trial = system.moved(point, step)
+            now = system.residual(trial, enforced)
+            relative = now.values / now.tolerance
+            error = float(np.abs(relative).max(where=enforced, initial=0.0))
+            # While the conditions are not met, signs that are wrong by as little mean nothing.
+            doubt = 1.0 if error <= 1 else min(10 * error, _PLAINLY)
+            if not relative.min(where=~enforced & self._optional, initial=0.0) >= -doubt or (
+                gradient.size and self._astray(trial, now).any()
+            ):
+                stopped = self._stop_short(point, step, values, now, relative < -doubt, enforced)
+                if stopped is None:
+                    return None
+                point = stopped
+            elif not error < np.inf:
+                if any(depth):
+                    return None
+                depth = (1, 1)
                 continue
-            if not answer.error <= _TOLERANCE:
-                return None
-            pulling = answer.unknowns[self._system.inequalities] < -dual_tolerance
-            if not pulling.any():
-                return active, self._system.unscale(answer.unknowns)
-            slacks = answer.slacks
-            active[pulling] = False
+            elif (pulling := self._pulling(trial, now, doubt)).any():
+                step[system.primal :] = 0.0
+                point = system.moved(point, step)
+                point[: system.size][pulling] = 0.0
+                enforced = enforced & ~pulling
+            elif error <= 1:
+                return trial[: system.size] if self._apexes_hold(trial, now, enforced) else None
+            else:
+                deeper = self._deepen(depth, values, step, now, enforced)
+                if max(deeper) == len(SHIFTS):
+                    return None
+                point, values, gradient, depth = trial, now.values, now.gradient, deeper
+                continue
+            values, gradient = self._values(point, enforced)
         return None
+
+    def _values(self, point: Vector, enforced: Mask) -> tuple[Vector, Vector]:
+        if not self._cones.count:
+            return self._system.values(point), point[:0]
+        residual = self._system.residual(point, enforced)
+        return residual.values, residual.gradient
+
+    def _pulling(self, point: Vector, now: Residual, doubt: float) -> Mask:
+        return self._optional & (point[: self._system.size] < -doubt * now.dual_tolerance)
+
+    def _astray(self, point: Vector, now: Residual) -> Mask:
+        """The cones whose boundary is not defined here, or is that of their mirror image."""
+        system = self._system
+        height = self._cones.total(self._cones.share * point[system.slacks] / system.slack_unit)
+        return (height < 0) | np.isnan(now.values[system.multipliers])
+
+    def _stop_short(
+        self, point: Vector, step: Vector, slack: Vector, end: Residual, past: Mask, enforced: Mask
+    ) -> Vector | None:
+        """Move as far as the first constraint in the way, and add that to `enforced`."""
+        system, share, first = self._system, 1.0, None
+        step[system.primal :] = 0.0
+        crossed = system.limits.start + np.flatnonzero((past & ~enforced)[system.limits])
+        if crossed.size:
+            room = np.maximum(slack[crossed], 0.0)
+            # Among rows that are met at once, the tolerance favors the one crossed fastest.
+            shares = (room + 1e-3 * end.tolerance[crossed]) / (room - end.values[crossed])
+            first, share = crossed[shares.argmin()], float(shares.min())
+        if self._cones.count:
+            met = None
+            for _ in range(_HALVINGS):
+                there = system.moved(point, share * step)
+                now = system.residual(there, enforced)
+                outside = (~enforced & (now.values < -now.tolerance))[system.multipliers]
+                if self._astray(there, now).any():
+                    met = None
+                elif outside.any():
+                    met = there, outside
+                else:
+                    break
+                first, share = None, share / 2
+            else:
+                if not met:
+                    return None
+            if met:
+                enforced[system.multipliers] |= met[1]
+                return met[0]
+        elif first is None:
+            return None
+        if first is not None:
+            enforced[first] = True
+        return system.moved(point, share * step)
+
+    def _deepen(
+        self, depth: Depth, values: Vector, step: Vector, now: Residual, enforced: Mask
+    ) -> Depth:
+        """Lessen the shift on each side of the system on which the last solve gained too little."""
+        weights, primal = enforced / now.tolerance, self._system.primal
+        allowed = max(1.0, _GAIN * float(np.abs(values * weights).max()))
+        stalled = np.abs(self._system.leftover(values, step) * weights) > allowed
+        return depth[0] + bool(stalled[:primal].any()), depth[1] + bool(stalled[primal:].any())
+
+    def _apexes_hold(self, point: Vector, now: Residual, enforced: Mask) -> bool:
+        """Whether the duals of the cones that are held at their apex lie in the dual cone."""
+        system, cones = self._system, self._cones
+        if (free := enforced[system.slacks]).all():
+            return True
+        dual, allowed = point[system.cone_duals], 100 * now.dual_tolerance[system.cone_duals]
+        dual = np.where(cones.base, dual + allowed, np.maximum(np.abs(dual) - allowed, 0.0))
+        inside = (cones.dual_margin(dual) >= 0) & cones.second_order
+        return bool((free | (inside[cones.block] & (dual >= 0))).all())

@@ -1,5 +1,7 @@
-"""Solving a program from scratch, with the interior-point solvers PIQP and Clarabel."""
+"""One run of an interior-point solver, PIQP or Clarabel, in one frame."""
 
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import clarabel
@@ -7,152 +9,144 @@ import numpy as np
 import piqp
 from scipy import sparse
 
-from adjourn.problems.base import SolveError, Vector
-from adjourn.problems.program import Cones, Point, Program
-from adjourn.status import Status
+from adjourn.problems.base import Vector
+from adjourn.problems.frame import Frame
+from adjourn.problems.program import Cones, Point
 
 # In nonzeros. PIQP holds Python's lock, so a long solve would silence the agent's links.
 _LARGEST_FOR_PIQP = 100_000
-# Tolerances are relative to the largest limit, so a row such as x <= 1e9 is scaled down to this.
-_LARGE_LIMIT = 100.0
-_HUGE = 1e5
 # Prices err by about the square root of the gap, so this aims past Clarabel's usual 1e-8 and
-# settles for that as "almost solved". Leaving out the refinement halves the time.
-_QUICK = {
-    "iterative_refinement_enable": False,
-    "tol_gap_abs": 1e-10,
-    "tol_gap_rel": 1e-10,
-    "reduced_tol_gap_abs": 1e-8,
-    "reduced_tol_gap_rel": 1e-8,
-    "reduced_tol_feas": 1e-8,
+# settles for that as "almost solved". Iterations are limited and time is not: the answer must not
+# depend on the load.
+_SETTINGS = {
+    "verbose": False,
+    "max_threads": 1,
+    "presolve_enable": False,
+    "tol_gap_abs": 1e-11,
+    "tol_gap_rel": 1e-11,
+    "tol_feas": 1e-10,
+    "reduced_tol_gap_abs": 1e-7,
+    "reduced_tol_gap_rel": 1e-7,
+    "reduced_tol_feas": 1e-7,
 }
-# Tried in turn. Iterations are limited and time is not: the answer must not depend on the load.
-_CAREFUL: tuple[dict[str, Any], ...] = (
+# By effort. Leaving out the refinement halves the time.
+_EFFORTS: tuple[dict[str, Any], ...] = (
+    {"iterative_refinement_enable": False},
     {},
-    {"max_step_fraction": 0.9, "equilibrate_max_iter": 50, "max_iter": 400},
-    {"equilibrate_enable": False, "static_regularization_constant": 1e-10, "max_iter": 400},
+    {"max_step_fraction": 0.9, "equilibrate_enable": False},
+    {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
 )
+# A certificate must rule out every point within this many units, and stand this far above rounding.
+_RADIUS = 1e4
+_CLEAR = 100.0
+# The residual of a run that stalled, if its point is still worth going on from.
+_ROUGH = 1e-3
 
 
-class InteriorSolver:
-    """Solves with PIQP where the cones allow it, and with Clarabel otherwise or if PIQP fails.
+class Verdict(Enum):
+    """As it looks in one frame."""
 
-    The solvers see the shared values as distances from the target. Otherwise a large penalty would
-    put a huge constant into the cost, and their relative tolerances would mean nothing.
-    """
+    SOLVED = auto()
+    STALLED = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    FAILED = auto()
 
-    def __init__(self, program: Program) -> None:
-        self._program = program
-        zero = program.cones.zero
-        self._row_scale = np.ones(program.limits.size)
-        inequalities = slice(zero, zero + program.cones.nonnegative)
-        self._row_scale[inequalities] /= np.maximum(program.limits[inequalities] / _LARGE_LIMIT, 1)
-        self._rows = program.rows.copy()
-        self._rows.data *= self._row_scale[self._rows.indices]
-        self._limits = program.limits * self._row_scale
-        self._shared_columns = self._rows[:, : program.shared_size]
-        self._equalities, self._inequalities = self._rows[:zero], self._rows[zero:]
-        self._penalty: Any = None
 
-    def solve(self, target: Vector, penalty: Any) -> Point:
-        if not np.isfinite(penalty @ target).all():
-            raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")
-        self._set_penalty(penalty)
-        limits = self._limits - self._shared_columns @ target
-        if not self._program.cones.linear:
-            point = self._run_clarabel(limits)
-        elif self._rows.nnz + self._quadratic.nnz > _LARGEST_FOR_PIQP:
-            point = self._run_clarabel(limits) or self._run_piqp(limits)
-        else:
-            point = self._run_piqp(limits) or self._run_clarabel(limits)
-        point = point or self._persist(limits)
-        point.primal[: target.size] += target
-        return Point(point.primal, point.dual * self._row_scale * self._cost_unit)
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    verdict: Verdict
+    point: Point
+    """In the units of `Canonical`. It means something if the run solved or stalled."""
 
-    def _set_penalty(self, penalty: Any) -> None:
-        """Also enlarge a tiny cost, because below 1 the solvers' tolerances are absolute."""
-        if penalty is self._penalty:
-            return
-        padded = penalty.copy()
-        padded.resize(self._program.quadratic.shape)
-        self._quadratic = sparse.triu(self._program.quadratic + padded, format="csc")
-        curvatures = self._quadratic.data
-        largest = np.abs(np.concatenate((curvatures, self._program.linear))).max(initial=0.0)
-        self._cost_unit = min(float(largest), 1.0) or 1.0
-        self._quadratic.data[:] = curvatures / self._cost_unit
-        self._linear = self._program.linear / self._cost_unit
-        self._quick: Any = None
-        self._penalty = penalty
 
-    def _run_piqp(self, limits: Vector) -> Point | None:
-        zero = self._program.cones.zero
-        # A new solver each time: updating one rescales its data, which changes the last bits.
-        solver = piqp.SparseSolver()
-        solver.settings.max_iter = 100
-        solver.settings.preconditioner_scale_cost = True
-        solver.setup(
-            self._quadratic,
-            self._linear,
-            self._equalities,
-            limits[:zero],
-            self._inequalities,
-            None,
-            limits[zero:],
-        )
-        if solver.solve() != piqp.PIQP_SOLVED:
-            # Its verdicts of infeasibility are heuristic, so Clarabel has the last word.
-            return None
-        result = solver.result
-        return Point(np.array(result.x), np.concatenate((result.y, result.z_u)))
+def solve_in(frame: Frame, effort: int) -> Outcome:
+    scaled = _Scaled(frame)
+    if not all(np.isfinite(it).all() for it in scaled.numbers()):
+        return scaled.outcome(Verdict.FAILED, 0 * scaled.linear, 0 * scaled.limits)
+    small = scaled.rows.nnz + scaled.quadratic.nnz <= _LARGEST_FOR_PIQP
+    quick = effort == 0 and small and scaled.cones.linear and scaled.linear.size
+    return (_run_piqp(scaled) if quick else None) or _run_clarabel(scaled, effort)
 
-    def _run_clarabel(self, limits: Vector) -> Point | None:
-        # Clarabel's scaling does not depend on the limits, so a kept solver is as good as new.
-        self._quick = self._quick or self._set_up_clarabel(self._limits, _QUICK)
-        if self._quick.is_data_update_allowed():
-            self._quick.update(b=limits)
-            solution = self._quick.solve()
-        else:
-            solution = self._set_up_clarabel(limits, _QUICK).solve()
-        if str(solution.status) not in ("Solved", "AlmostSolved"):
-            return None
-        return Point(np.array(solution.x), np.array(solution.z))
 
-    def _persist(self, limits: Vector) -> Point:
-        """Try other settings, then other units: huge numbers can pass for infeasibility."""
-        largest = float(np.abs(limits).max(initial=0.0)) or 1.0
-        steepest = max(
-            np.abs(self._quadratic.data).max(initial=0.0) * largest,
-            np.abs(self._linear).max(initial=0.0),
-        )
-        attempts = [(changes, 1.0, 1.0) for changes in _CAREFUL]
-        # A cost made small could hide that it is unbounded, so ordinary sizes keep their units.
-        if largest > _HUGE:
-            attempts.append((_CAREFUL[0], largest, steepest or 1.0))
-        outcomes: dict[str, Point] = {}
-        for changes, unit, price in attempts:
-            solution = self._set_up_clarabel(limits, changes, unit, price).solve()
-            point = Point(unit * np.array(solution.x), price * np.array(solution.z))
-            if str(solution.status) == "Solved":
-                return point
-            outcomes.setdefault(str(solution.status), point)
-        if "AlmostSolved" in outcomes:
-            return outcomes["AlmostSolved"]
-        if "PrimalInfeasible" in outcomes or "AlmostPrimalInfeasible" in outcomes:
-            raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-        if "DualInfeasible" in outcomes or "AlmostDualInfeasible" in outcomes:
-            raise SolveError(Status.UNBOUNDED, "the cost is unbounded below")
-        raise SolveError(Status.SOLVER_FAILED, f"the solver gave up ({', '.join(outcomes)})")
+class _Scaled:
+    """The program in the step from the frame's origin, and in the frame's units."""
 
-    def _set_up_clarabel(
-        self, limits: Vector, changes: dict[str, Any], unit: float = 1.0, price: float = 1.0
-    ) -> Any:
-        """Its primal values count in `unit`, and its duals in `price`."""
-        settings = clarabel.DefaultSettings()
-        for name, value in {"verbose": False, "max_threads": 1, **changes}.items():
-            setattr(settings, name, value)
-        cost = self._quadratic * (unit / price), self._linear / price
-        cones = _clarabel_cones(self._program.cones)
-        return clarabel.DefaultSolver(*cost, self._rows, limits / unit, cones, settings)
+    def __init__(self, frame: Frame) -> None:
+        self.frame, form, columns = frame, frame.form, frame.column_units
+        self.cones = form.program.cones
+        units, shear = frame.row_units
+        factor = 1 / units
+        factor[form.flat + form.cones.u] /= 2
+        factor[form.flat + form.cones.v] /= 2
+        self._mixing = form.mixing(factor, shear)
+        self.rows = self._mixing @ form.rows
+        self.rows.data *= columns[self.rows.indices]
+        self.limits = self._mixing @ frame.slack
+        self.linear = frame.gradient * columns / frame.cost_unit
+        self.quadratic = _upper_sum(frame.pull.penalty, form.program.quadratic, columns)
+        self.quadratic.data /= frame.cost_unit
+
+    def numbers(self) -> tuple[Vector, ...]:
+        return self.rows.data, self.limits, self.linear, self.quadratic.data
+
+    def outcome(self, verdict: Verdict, step: Vector, dual: Vector) -> Outcome:
+        frame = self.frame
+        primal = frame.origin.primal + frame.column_units * step
+        return Outcome(verdict, Point(primal, frame.cost_unit * (self._mixing.T @ dual)))
+
+    def rules_out(self, dual: Vector) -> bool:
+        """Whether these multipliers combine the rows into one that cannot be met."""
+        noise = np.abs(self._mixing.T @ dual) @ self.frame.noise
+        reach = np.abs(self.rows.T @ dual).max(initial=0.0)
+        return bool(-self.limits @ dual > _RADIUS * reach + _CLEAR * noise)
+
+
+def _upper_sum(penalty: sparse.csc_matrix, own: sparse.csc_matrix, units: Vector) -> Any:
+    """The cost does not use the shared entries, so the penalty's columns go before its own."""
+    shared, size = penalty.shape[0], units.size
+    first = own.indptr[shared]
+    counts = np.append(np.diff(penalty.indptr), np.diff(own.indptr[shared:]))
+    row, column = np.append(penalty.indices, own.indices[first:]), np.repeat(np.arange(size), counts)
+    entries = np.append(penalty.data, own.data[first:]) * units[row] * units[column]
+    upper = row <= column
+    starts = np.searchsorted(column[upper], np.arange(size + 1))
+    return sparse.csc_matrix((entries[upper], row[upper], starts), shape=(size, size))
+
+
+def _run_piqp(scaled: _Scaled) -> Outcome | None:
+    zero, rows, limits = scaled.cones.zero, scaled.rows, scaled.limits
+    solver = piqp.SparseSolver()
+    solver.settings.max_iter = 60
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = 1e-9
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-10
+    equalities, inequalities = rows[:zero].tocsc(), rows[zero:].tocsc()
+    solver.setup(
+        scaled.quadratic, scaled.linear, equalities, limits[:zero], inequalities, None, limits[zero:]
+    )
+    if solver.solve() != piqp.PIQP_SOLVED:
+        # Its verdicts of infeasibility are heuristic, so Clarabel has the last word.
+        return None
+    result = solver.result
+    return scaled.outcome(Verdict.SOLVED, result.x, np.concatenate((result.y, result.z_u)))
+
+
+def _run_clarabel(scaled: _Scaled, effort: int) -> Outcome:
+    settings = clarabel.DefaultSettings()
+    for name, value in (_SETTINGS | _EFFORTS[effort % len(_EFFORTS)]).items():
+        setattr(settings, name, value)
+    data = scaled.quadratic, scaled.linear, scaled.rows.tocsc(), scaled.limits
+    solution = clarabel.DefaultSolver(*data, _clarabel_cones(scaled.cones), settings).solve()
+    status, step, dual = str(solution.status), np.array(solution.x), np.array(solution.z)
+    if status.endswith("Solved"):
+        verdict = Verdict.SOLVED
+    elif status.endswith("DualInfeasible"):
+        verdict = Verdict.UNBOUNDED
+    elif scaled.rules_out(dual):
+        verdict = Verdict.INFEASIBLE
+    else:
+        verdict = Verdict.STALLED if solution.r_prim < _ROUGH else Verdict.FAILED
+    return scaled.outcome(verdict, step, dual)
 
 
 def _clarabel_cones(cones: Cones) -> list[Any]:

@@ -1,166 +1,216 @@
-"""The optimality conditions of a quadratic program on one active set: a linear system."""
+"""The optimality conditions of a program: their residuals, and Newton's step on an active set.
 
-from typing import Any, NamedTuple
+The unknowns are the variables x, the values s of the cones' rows, the duals z of all rows, and a
+multiplier for each cone's boundary g(s) <= 0. Each has one condition, in the same order.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-import qdldl
-from numpy.typing import NDArray
 from scipy import sparse
 
 from adjourn.problems.base import Vector
-from adjourn.problems.program import Point, Program
+from adjourn.problems.canonical import Canonical
+from adjourn.problems.factors import Factors, Solve
+from adjourn.problems.groups import Mask
 
-Mask = NDArray[np.bool_]
+Depth = tuple[int, int]
+"""Which of `SHIFTS` is used for the primal unknowns, and which for the duals."""
 
-# Equal costs and redundant limits make the system singular, so a shifted one is factored and its
-# answers are refined. Without pivoting, the square of the shift must stay above rounding error.
-_SHIFT = 1e-7
-# On the diagonal of an inactive row, this holds its dual at zero and keeps the sparsity pattern.
-_SWITCHED_OFF = -1e40
-_REFINEMENTS = 12
-_REFINED = 1e-12
-# Primal and dual values are each judged by their own size, but by no less than this share of the
-# other's, whose rounding errors they carry.
-_CROSSTALK = 1e-4
+SHIFTS = (1e-7, 1e-11, 1e-15, 1e-19, 1e-24)
+"""Equal costs and redundant limits make the system singular, so a shifted one is factored and its
+answers are refined. Only the first is large enough to do without pivoting."""
+
+# A condition is met when its residual is this share of the largest terms in its part: rounding.
+_PRECISION = 4e-15
+# Where those terms are all zero, rounding errors still come in from the other side of the system.
+_CROSSTALK = 1e-7
+_LEAST_SIZE = 1e-9
+# Near its apex a cone's boundary must be met relative to the point, or the duals leave their cone.
+_APEX = 1e-9
 
 
-class Answer(NamedTuple):
-    """Scaled values. Each array has a column for each right-hand side, if there are several."""
+class Residual(NamedTuple):
+    """For each condition. That of an inequality is its slack."""
 
-    unknowns: Vector
-    """The primal values, then the duals."""
-    slacks: Vector
-    """Of the inequalities."""
-    sizes: Vector
-    """What primal and what dual errors are measured against."""
-    error: float
-    """The relative residual: large if the active set allows no solution."""
+    values: Vector
+    tolerance: Vector
+    dual_tolerance: Vector
+    """For the unknown of the same number."""
+    gradient: Vector
+    """Of the cones' boundaries."""
 
 
 class KktSystem:
-    """[H C'; C 0] [x; y] = [-g; d], scaled, where C holds the equalities and the active rows."""
+    """A `point` is the unknowns followed by the shared entries' distances from the target, which
+    are carried along because x - target would lose them to rounding."""
 
-    def __init__(self, program: Program, pattern: Any) -> None:
-        self._shared = shared = program.shared_size
-        self._size = size = program.linear.size
-        self.inequalities = slice(size + program.cones.zero, None)
-        self._scale = scale = np.concatenate(_equilibrate(program.rows))
-        self._right = scale * np.concatenate((-program.linear, program.limits))
+    def __init__(self, form: Canonical, penalty: sparse.csc_matrix) -> None:
+        self._form, cones, program = form, form.cones, form.program
+        self._shared = program.shared_size
+        self.primal = primal = form.size + cones.size
+        self.size = size = primal + form.count + cones.count
+        self.slacks, self.duals = slice(form.size, primal), slice(primal, primal + form.count)
+        self.multipliers = slice(primal + form.count, size)
+        self.limits = slice(primal + form.zero, primal + form.flat)
+        self.cone_duals = slice(primal + form.flat, primal + form.count)
 
-        padded = pattern.copy()
-        padded.data[:] = 1.0
-        padded.resize(program.quadratic.shape)
-        whole = sparse.bmat(
-            [[program.quadratic + padded, program.rows.T], [program.rows, None]], "coo"
+        own, rows, pull = program.quadratic.tocoo(), form.rows.tocoo(), penalty.tocoo()
+        slack, everything = np.arange(form.size, primal), np.arange(size)
+        below = np.append(primal + rows.row, everything[self.cone_duals]), np.append(rows.col, slack)
+        joins = np.append(rows.data, np.ones(cones.size))
+        fixed = np.concatenate((own.data, joins, joins))
+        row, column = np.concatenate((own.row, *below)), np.concatenate((own.col, *below[::-1]))
+        self._terms, self._term_slots = _assemble(
+            (size, size + self._shared), fixed, (row, column), (pull.row, size + pull.col)
         )
-        diagonal = np.arange(scale.size)
-        row, column = np.append(whole.row, diagonal), np.append(whole.col, diagonal)
-        entries = np.append(whole.data, np.zeros(scale.size)) * scale[row] * scale[column]
-        self._matrix = matrix = sparse.csr_matrix((entries, (row, column)))
-        row = np.repeat(diagonal, np.diff(matrix.indptr))
-        self._entries = matrix.data.copy()
-        self._in_hessian = (row < size) & (matrix.indices < size)
-        self._penalty_slots = np.flatnonzero((row < shared) & (matrix.indices < shared))
-        self._penalty_at = row[self._penalty_slots], matrix.indices[self._penalty_slots]
-        self._curvature_slots = np.flatnonzero(row == matrix.indices)[:size]
+        self._magnitudes = abs(self._terms)
+        boundary = self.multipliers.start + cones.block
+        self._matrix, slots = _assemble(
+            (size, size),
+            fixed,
+            (row, column),
+            (pull.row, pull.col),
+            (np.append(boundary, slack), np.append(slack, boundary)),
+            (form.size + cones.curved_at[0], form.size + cones.curved_at[1]),
+            (everything, everything),
+        )
+        self._penalty_slots, self._gradient_slots, self._curvature_slots, _ = slots
+        self._curved_block = cones.block[cones.curved_at[0]]
+        self._factors = Factors(self._matrix)
+        self._right = np.zeros(size)
+        self._right[: form.size], self._right[self.duals] = -program.linear, form.limits
+        self._right_magnitude = np.abs(self._right)
 
-        # The matrix is symmetric: its lower triangle by rows is its upper one by columns.
-        self._triangle_slots = np.flatnonzero(matrix.indices <= row)
-        row, column = row[self._triangle_slots], matrix.indices[self._triangle_slots]
-        self._identity = sparse.csc_matrix((1.0 * (row == column), (column, row)))
-        self._triangle = self._identity.copy()
-        self._diagonal_slots = self._triangle.indptr[1:] - 1
-        self._shifts = np.where(diagonal < size, _SHIFT, -_SHIFT)
-        self._factors = qdldl.Solver(self._identity, upper=True)
-        self._enforced = np.ones(scale.size)
-        self._parts = np.array([0, size])
-        self._penalty: Any = None
-        self._active_key: bytes | None = None
+        # Each part has two groups of conditions. The boundaries' have no unit, and count in none.
+        of_row = form.by_row.of
+        self._part = np.concatenate(
+            (form.by_column.of, of_row[form.flat :], of_row, np.zeros(cones.count, np.intp))
+        )
+        self._group = np.where(everything < primal, self._part, 2 * form.parts - 1 - self._part)
+        self._penalty: sparse.csc_matrix | None = None
+        self._lengths = b""
+        self._solver = lru_cache(len(SHIFTS))(self._factor_linear)
+        self._unpivoted_for = b""
 
-    def set_penalty(self, penalty: Any) -> None:
-        """Also choose the unit of cost, so that the curvatures lie around 1."""
-        if penalty is self._penalty:
+    def prepare(self, penalty: sparse.csc_matrix, lengths: Vector) -> None:
+        """Choose each part's unit of cost, so that its curvatures lie around 1."""
+        if penalty is self._penalty and lengths.tobytes() == self._lengths:
             return
-        scale, entries = self._scale[: self._shared], self._entries.copy()
-        i, j = self._penalty_at
-        entries[self._penalty_slots] = penalty.toarray()[i, j] * scale[i] * scale[j]
-        curvatures = entries[self._curvature_slots]
-        typical = curvatures if curvatures.any() else np.abs(self._right[: self._size])
-        logs = np.log2(typical[typical > 0])
-        self._cost_unit = unit = 2.0 ** round(logs.sum() / max(logs.size, 1))
-        self._matrix.data = np.where(self._in_hessian, entries / unit, entries)
-        self._shifted = self._matrix.data[self._triangle_slots]
-        self._shifted[self._diagonal_slots] += self._shifts
-        self._pull = scale / unit
-        self._untargeted = self._right.copy()
-        self._untargeted[: self._size] /= unit
-        self._penalty, self._active_key = penalty, None
+        self._penalty, self._lengths, form = penalty, lengths.tobytes(), self._form
+        self._matrix.data[self._penalty_slots] = self._terms.data[self._term_slots[0]] = penalty.data
+        self._magnitudes.data[:] = np.abs(self._terms.data)
+        columns = form.column_unit * lengths[form.by_column.of]
+        rows = form.row_unit * lengths[form.by_row.of]
+        curvature = form.curvatures(penalty)
+        cost = form.by_column.typical(curvature * columns**2)
+        slope = form.by_column.typical(np.abs(form.program.linear) * columns)
+        if form.cones.count:
+            # Cones pass prices from part to part, and their curvature grows with those.
+            cost = np.fmax(cost, np.fmax.reduce(slope, initial=np.nan))
+        cost = np.where(np.isnan(cost), slope, cost)
+        cost[np.isnan(cost)] = np.nan_to_num(np.fmax.reduce(cost, initial=np.nan), nan=1.0)
+        root = np.sqrt(cost)
+        self._unit = np.append(root, root[::-1])
+        self._least = _LEAST_SIZE * self._unit
+        self.slack_unit = rows[form.flat :]
+        self._cone_root = form.cones.peak(root[self._part[self.slacks]]) if form.cones.count else root
+        primal = np.append(columns, self.slack_unit) / root[self._part[: self.primal]]
+        dual = root[form.by_row.of] / rows
+        self._weights = np.concatenate((primal, dual, np.ones(form.cones.count)))
+        self._per_weight, self._per_unit = _PRECISION / self._weights, _PRECISION * self._weights
+        self._definite = np.flatnonzero(curvature[: self._shared])
+        self._solver.cache_clear()
 
-    def set_active(self, active: Mask) -> None:
-        if active.tobytes() == self._active_key:
-            return
-        self._triangle.data[:] = self._shifted
-        self._triangle.data[self._diagonal_slots[self.inequalities][~active]] = _SWITCHED_OFF
-        self._enforced[self.inequalities] = active
-        # At a zero pivot QDLDL stops without a word and keeps the rest of its last factors.
-        # They are wiped first, so that even then the answer does not depend on the past.
-        self._factors.update(self._identity, upper=True)
-        self._factors.update(self._triangle, upper=True)
-        self._active_key = active.tobytes()
+    def residual(self, point: Vector, enforced: Mask) -> Residual:
+        cones = self._form.cones
+        values = self._right - self._terms @ point
+        terms = self._magnitudes @ np.abs(point)
+        terms += self._right_magnitude
+        gradient = slack = point[self.slacks]
+        if cones.count:
+            excess, gradient = cones.boundary(slack)
+            force = point[self.multipliers][cones.block] * gradient
+            values[self.slacks] -= force
+            terms[self.slacks] += np.abs(force)
+            values[self.multipliers] = -excess
+        terms *= self._weights
+        sizes = self._least.copy()
+        np.maximum.at(sizes, self._group, terms * enforced)
+        sizes = np.maximum(sizes, np.minimum(_CROSSTALK * sizes[::-1], self._unit))
+        tolerance = np.maximum(sizes[self._group], terms) * self._per_weight
+        dual_tolerance = sizes[::-1][self._group] * self._per_unit
+        if cones.count:
+            steepness, unit = np.abs(gradient), self.slack_unit
+            near = _APEX * cones.peak(np.abs(slack) / unit)[cones.block] * unit
+            allowed = np.minimum(tolerance[self.cone_duals], near)
+            tolerance[self.multipliers] = cones.total(steepness * allowed) + 1e-300
+            noticed = cones.peak(steepness / dual_tolerance[self.cone_duals])
+            dual_tolerance[self.multipliers] = 1 / noticed
+        return Residual(values, tolerance, dual_tolerance, gradient)
 
-    def solve(self, target: Vector) -> Answer:
-        right = self._untargeted.copy()
-        right[: self._shared] = self._pull * (self._penalty @ target)
-        return self._refine(right)
+    def values(self, point: Vector) -> Vector:
+        """The residuals of a program without cones."""
+        values: Vector = self._right - self._terms @ point
+        return values
 
-    def _refine(self, right: Vector) -> Answer:
-        solve = self._factors.solve if right.ndim == 1 else self._solve_columns
-        unknowns = solve(right)
-        unknowns += solve(right - self._matrix @ unknowns)
-        residual = right - self._matrix @ unknowns
-        last_error = np.inf
-        for _ in range(_REFINEMENTS):
-            unknowns += solve(residual)
-            residual = right - self._matrix @ unknowns
-            sizes = self.sizes(unknowns)
-            errors = np.maximum.reduceat(np.abs(residual.T * self._enforced).T, self._parts)
-            error = float((errors[::-1] / sizes).max())
-            if not _REFINED < error < last_error / 3:
-                break
-            last_error = error
-        return Answer(unknowns, residual[self.inequalities], sizes, error)
+    def step(
+        self, point: Vector, values: Vector, gradient: Vector, enforced: Mask, depth: Depth
+    ) -> Vector:
+        """Newton's step for the unknowns, from the residuals' `values` at the point.
 
-    def _solve_columns(self, right: Vector) -> Vector:
-        return np.array([self._factors.solve(column) for column in right.T]).T
+        Where the cost falls without end on the active set, the shifted system answers with a
+        point far along that ray, so the inequality that ends the ray is found like any other.
+        """
+        if gradient.size:
+            solve = self._factor_curved(point, gradient, enforced, depth)
+        else:
+            key = enforced.tobytes()
+            if key != self._unpivoted_for:
+                self._solver.cache_clear()
+                self._unpivoted_for = key
+            solve = self._solver(key, depth)
+        step = solve(values)
+        for _ in range(2):
+            step += solve(values - self._matrix @ step)
+        return step
 
-    def sizes(self, unknowns: Vector) -> Vector:
-        largest = np.maximum.reduceat(np.abs(unknowns), self._parts)
-        sizes: Vector = np.maximum(largest, _CROSSTALK * largest[::-1] + 1e-100)
-        return sizes
+    def leftover(self, values: Vector, step: Vector) -> Vector:
+        """What the last step left of the linear system's right side."""
+        left: Vector = values - self._matrix @ step
+        return left
 
-    def primal(self, unknowns: Vector) -> Vector:
-        """In the program's units."""
-        return (unknowns[: self._size].T * self._scale[: self._size]).T
+    def moved(self, point: Vector, step: Vector) -> Vector:
+        return point + np.concatenate((step, step[: self._shared]))
 
-    def unscale(self, unknowns: Vector) -> Point:
-        dual = unknowns[self._size :] * self._scale[self._size :] * self._cost_unit
-        return Point(self.primal(unknowns), dual)
+    def _factor_linear(self, enforced: bytes, depth: Depth) -> Solve:
+        return self._factor(self._weights * np.frombuffer(enforced, dtype=bool), depth)
 
-    def scale(self, point: Point) -> Answer:
-        """Another solver's point, as if it had been found here."""
-        unknowns = np.concatenate((point.primal, point.dual / self._cost_unit)) / self._scale
-        residual = self._untargeted - self._matrix @ unknowns
-        return Answer(unknowns, residual[self.inequalities], self.sizes(unknowns), 0.0)
+    def _factor_curved(self, point: Vector, gradient: Vector, enforced: Mask, depth: Depth) -> Solve:
+        cones, entries = self._form.cones, self._matrix.data
+        multipliers = np.abs(point[self.multipliers])[self._curved_block]
+        entries[self._gradient_slots] = np.concatenate((gradient, gradient))
+        entries[self._curvature_slots] = multipliers * cones.curvature(point[self.slacks], gradient)
+        weights = self._weights.copy()
+        weights[self.multipliers] = 1 / cones.peak(np.abs(gradient) * weights[self.slacks])
+        return self._factor(np.where(enforced, weights, 0.0), depth)
+
+    def _factor(self, weights: Vector, depth: Depth) -> Solve:
+        shifts = np.full(self.size, -SHIFTS[depth[1]])
+        shifts[: self.primal] = SHIFTS[depth[0]]
+        if pivot := any(depth):
+            shifts[self._definite] = 0.0
+        return self._factors.factor(self._matrix.data, weights, shifts, pivot=pivot)
 
 
-def _equilibrate(rows: sparse.csc_matrix) -> tuple[Vector, Vector]:
-    """Powers of two for the columns and for the rows that bring the entries near 1 (Ruiz)."""
-    entries = rows.tocoo()
-    columns_scale, rows_scale = np.ones(rows.shape[1]), np.ones(rows.shape[0])
-    for _ in range(10):
-        sizes = np.abs(entries.data) * rows_scale[entries.row] * columns_scale[entries.col]
-        for scale, index in ((columns_scale, entries.col), (rows_scale, entries.row)):
-            largest = np.zeros(scale.size)
-            np.maximum.at(largest, index, sizes)
-            scale /= np.sqrt(np.where(largest > 0, largest, 1.0))
-    return 2.0 ** np.rint(np.log2(columns_scale)), 2.0 ** np.rint(np.log2(rows_scale))
+def _assemble(
+    shape: tuple[int, int], fixed: Vector, *places: tuple[np.ndarray, np.ndarray]
+) -> tuple[sparse.csr_matrix, list[np.ndarray]]:
+    """A matrix with `fixed` at the first places, and where in its data the other places are."""
+    keys = [row.astype(np.int64) * shape[1] + column for row, column in places]
+    unique, slots = np.unique(np.concatenate(keys), return_inverse=True)
+    first, *others = np.split(slots, np.cumsum([it.size for it in keys[:-1]]))
+    starts = np.searchsorted(unique, np.arange(shape[0] + 1) * shape[1])
+    entries = np.bincount(first, fixed, unique.size).astype(float)
+    return sparse.csr_matrix((entries, unique % shape[1], starts), shape=shape), others

@@ -1,0 +1,78 @@
+"""Scaling the rows of each cone apart, as far as that leaves the cone the same."""
+
+import numpy as np
+
+from adjourn.problems.base import Vector
+from adjourn.problems.cones import CurvedCones
+
+# The rows of an exponential cone are brought within this many units of zero.
+_FAR = 30.0
+
+
+def likely_sizes(cones: CurvedCones, slack: Vector, reach: Vector, *, solved: bool) -> Vector:
+    """How large each row will be at the solution; NaN where that cannot be told yet.
+
+    `slack` holds the rows' values now, and `reach` how far they may move: NaN if that is not known,
+    as for a variable that only bounds a cone. `solved` says that the values come from a solve.
+    """
+    held = np.where(slack > 0, slack, np.nan)
+    sizes: Vector = np.fmax(held, np.where(reach > 0, reach, np.nan))
+
+    tail = np.maximum(cones.norm(slack), cones.peak(np.where(cones.tail, reach, 0.0)))
+    wanted = (tail > 0)[cones.block] & cones.base
+    sizes[wanted] = _raised(cones, held, reach, tail)[wanted]
+    sizes[cones.tail] = np.where(tail > 0, tail, cones.mean(sizes))[cones.block[cones.tail]]
+
+    if cones.x.size:
+        x, y, z = cones.x, cones.y, cones.z
+        sizes[y] = np.where(np.isnan(sizes[y]) & (reach[x] > 0), reach[x], sizes[y])
+        sizes[x] = sizes[y]
+        if solved:
+            needed = np.fmax(slack[y] * np.exp(cones.ratio(slack)), held[z])
+            sizes[z] = np.where(np.isnan(reach[z]) & (needed > 0), needed, sizes[z])
+    return sizes
+
+
+def _raised(cones: CurvedCones, held: Vector, reach: Vector, tail: Vector) -> Vector:
+    """The bases, raised in proportion to their reach until their mean covers the tail."""
+    block, unknown = cones.block, cones.base & np.isnan(reach)
+    # A base whose reach is not known takes all of the rise, and two such cannot be told apart.
+    others = np.where(unknown, 0.0, np.fmax(held, reach))
+    taken = cones.total(1.0 * unknown)[block]
+    held = np.where((taken > 0) & ~unknown, others, held)
+    reach = np.where(taken > 0, np.where(taken > 1, held, 1.0) * unknown, reach)
+    floor, step = np.log(held), np.log(reach)
+    share = np.where(reach > 0, cones.share, 0.0)
+    rising = share > 0
+    sizes = held
+    # Newton's method on a convex, piecewise linear function: a base drops out at each step.
+    for _ in range(3):
+        logs = np.where(cones.base, cones.share * np.where(rising, step, floor), 0.0)
+        rise = ((np.log(tail) - cones.total(logs)) / cones.total(share * rising))[block]
+        raised = np.where(rising & np.isfinite(rise), rise + step, np.nan)
+        sizes = np.exp(np.fmax(floor, raised))
+        if not (dropped := rising & (raised < floor)).any():
+            break
+        rising &= ~dropped
+    return sizes
+
+
+def cone_units(
+    cones: CurvedCones, slack: Vector, reach: Vector, *, solved: bool
+) -> tuple[Vector, Vector]:
+    """A unit for each row, and the shear of each exponential cone, that map each cone onto itself."""
+    sizes = likely_sizes(cones, slack, reach, solved=solved)
+    sizes[~(sizes > 0)] = 1.0
+    mean = cones.mean(sizes)
+    whole = np.maximum(mean, cones.peak(sizes * cones.tail))
+    units = np.where(cones.base, sizes / mean[cones.block], 1.0) * whole[cones.block]
+    square = cones.semidefinite[cones.block]
+    units[square] = cones.peak(np.maximum(np.abs(slack), reach))[cones.block[square]]
+    units[~(units > 0)] = 1.0
+
+    x, y, z = cones.x, cones.y, cones.z
+    shear = np.log(sizes[z] / sizes[y])
+    far = np.maximum(np.abs(slack[x] - shear * slack[y]), reach[x]) / _FAR
+    units[x] = units[y] = np.maximum(sizes[y], far)
+    units[z] = units[y] * sizes[z] / sizes[y]
+    return units, shear

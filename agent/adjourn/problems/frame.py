@@ -1,0 +1,174 @@
+"""The origin and the units in which one solve is an ordinary problem.
+
+Interior-point solvers want the answer within a few units of the origin, and prices near 1. So the
+origin is the best point known, and each part's length is how far the answer may lie from it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from adjourn.problems.balance import cone_units, likely_sizes
+from adjourn.problems.base import Vector
+from adjourn.problems.canonical import Canonical
+from adjourn.problems.groups import Groups
+
+ROUNDING = 1e-14
+"""What rounding may do to a sum, as a share of the magnitude of its terms."""
+
+# A limit this many times further off than the nearest one says nothing about the length.
+_LOOSE = 1e5
+# Tolerances are relative to the largest limit, so a row such as x <= 1e9 is scaled down to this.
+_LARGEST_LIMIT = 100.0
+# Longer than any chain of cones that cvxpy writes for one atom.
+_CHAIN = 16
+
+
+@dataclass(frozen=True, slots=True)
+class Pull:
+    """The term (x - target)' penalty (x - target) / 2 on the first entries of x."""
+
+    target: Vector
+    penalty: sparse.csc_matrix
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """A point, with what the solve that found it knew of each part's length."""
+
+    primal: Vector
+    lengths: Vector | None = None
+    blur: float = 0.0
+    """Distances below this share of those lengths are that solve's errors."""
+    ceiling: Vector | None = None
+    """The answer is known to lie no further off."""
+
+
+class Frame:
+    """`stretch` multiplies the lengths that the data suggest."""
+
+    def __init__(self, form: Canonical, pull: Pull, origin: Origin, stretch: float = 1.0) -> None:
+        self.form, self.pull, self.origin = form, pull, origin
+        program, x, shared = form.program, origin.primal, pull.target.size
+        self.gradient = program.linear + program.quadratic @ x
+        self.gradient[:shared] += pull.penalty @ (x[:shared] - pull.target)
+        self._curvature = form.curvatures(pull.penalty)
+        self._magnitude = np.nan_to_num(form.by_column.largest(np.abs(x) / form.column_unit))
+        self.noise = ROUNDING * (np.abs(form.limits) + form.magnitudes @ np.abs(x))
+        """Of each row's value."""
+        self.slack = form.limits - form.rows @ x
+        self.slack[np.abs(self.slack) <= self.noise] = 0.0
+        self._blur = ROUNDING * self._magnitude
+        if origin.lengths is not None:
+            self._blur = np.maximum(self._blur, origin.blur * origin.lengths)
+        self._find_lengths(stretch)
+
+    def _find_lengths(self, stretch: float) -> None:
+        form, origin = self.form, self.origin
+        room, violation, bend = self._distances()
+        slope = form.by_column.largest(np.abs(self.gradient) * form.column_unit)
+        curvature = form.by_column.typical(self._curvature * form.column_unit**2)
+        natural = np.fmin(room, np.maximum(slope / curvature, bend))
+        if origin.ceiling is not None:
+            natural = np.minimum(natural, origin.ceiling)
+        lengths = self._through_cones(stretch * np.maximum(natural, violation))
+        self.strained = ~(violation <= np.where(np.isnan(natural), lengths, natural)) & (
+            violation > 0
+        )
+        """The parts whose length says only how far the origin is from being feasible."""
+        lengths = np.fmax(lengths, np.where(violation > 0, stretch * violation, np.nan))
+        if np.isnan(lengths).any():
+            # Such a part moves until it costs as much as another.
+            worth = np.fmax.reduce(slope * lengths, initial=np.nan)
+            by_cost = np.fmin(worth / slope, np.sqrt(worth / curvature))
+            last = np.nan if origin.lengths is None else stretch * origin.lengths
+            for guess in (last, by_cost):
+                lengths = self._through_cones(np.where(np.isnan(lengths), guess, lengths))
+            tails = form.by_row.of[form.flat :][form.cones.tail]
+            lengths[tails[np.isnan(lengths[tails])]] = stretch
+            lengths = np.nan_to_num(self._through_cones(lengths), nan=stretch)
+        self.lengths: Vector = np.maximum(lengths, np.maximum(self._blur, 1e-11 * self._magnitude))
+
+    def _distances(self) -> tuple[Vector, Vector, Vector]:
+        """For each part: how far off its limits are, how far it must move to meet them all, and
+        over what distance its cones bend."""
+        form, cones, rows = self.form, self.form.cones, self.form.by_row
+        gaps, missed = np.abs(self.slack), -self.slack
+        missed[: form.zero] = gaps[: form.zero]
+        bounding = np.zeros(form.count, dtype=bool)
+        if cones.count:
+            slack, gap, miss = (it[form.flat :] for it in (self.slack, gaps, missed))
+            norm = cones.norm(slack)
+            gap[cones.tail] = norm[cones.block[cones.tail]]
+            miss[cones.tail] = (norm - cones.mean(slack))[cones.block[cones.tail]]
+            gap[cones.x] = slack[cones.y]
+            miss[cones.x] = slack[cones.x] - slack[cones.y] * np.log(slack[cones.z] / slack[cones.y])
+            miss[cones.x[~(slack[cones.z] > 0)]] = 0.0
+            miss[cones.semidefinite[cones.block]] = gap[cones.semidefinite[cones.block]] = 0.0
+            for row, values in cones.eigenvalues(slack):
+                gap[row], miss[row] = np.abs(values).max(), -values[0]
+            bounding[form.flat :] = cones.base
+            bounding[form.flat + cones.y] = bounding[form.flat + cones.z] = True
+        gaps, missed = gaps / form.row_unit, missed / form.row_unit
+        gaps[~(gaps > self._blur[rows.of])] = 0.0
+        violation = np.nan_to_num(rows.largest(missed))
+        violation[violation <= ROUNDING * self._magnitude] = 0.0
+        near = np.maximum(_LOOSE * rows.smallest(gaps), 10 * self._magnitude)
+        room = rows.typical(gaps * (gaps <= near[rows.of]))
+        if not cones.count:
+            return room, violation, np.zeros(form.parts)
+        # A variable that only bounds a cone takes its length from that cone.
+        room[np.isnan(rows.largest(gaps * ~bounding))] = np.nan
+        gaps[: form.flat] = 0.0
+        return room, violation, np.nan_to_num(rows.largest(gaps))
+
+    def _through_cones(self, lengths: Vector) -> Vector:
+        """Fill in the lengths that follow from those of a cone's other rows."""
+        form = self.form
+        rows = Groups(form.by_row.of[form.flat :], form.parts)
+        for _ in range(_CHAIN if form.cones.count else 0):
+            if not (unknown := np.isnan(lengths)).any():
+                break
+            sizes = likely_sizes(form.cones, *self._cone_rows(lengths), solved=self._solved)
+            found = rows.largest(sizes / form.row_unit[form.flat :])
+            lengths = np.where(unknown, found, lengths)
+            if np.isnan(found[unknown]).all():
+                break
+        return lengths
+
+    @property
+    def _solved(self) -> bool:
+        return self.origin.lengths is not None
+
+    def _cone_rows(self, lengths: Vector) -> tuple[Vector, Vector]:
+        form = self.form
+        reach = np.where(form.constant, 0.0, form.row_unit * lengths[form.by_row.of])
+        return self.slack[form.flat :], reach[form.flat :]
+
+    @cached_property
+    def cost_unit(self) -> float:
+        units = self.form.column_unit * self.lengths[self.form.by_column.of]
+        slope = float((np.abs(self.gradient) * units).max(initial=0.0))
+        curvature = self._curvature * units**2
+        if curvature.any() and (self.strained.any() or not slope):
+            slope = max(slope, float(np.median(curvature[curvature > 0])))
+        return slope or 1.0
+
+    @cached_property
+    def column_units(self) -> Vector:
+        units: Vector = self.form.column_unit * self.lengths[self.form.by_column.of]
+        return units
+
+    @cached_property
+    def row_units(self) -> tuple[Vector, Vector]:
+        """The unit of each row, and the shear of each exponential cone."""
+        form, shear = self.form, np.empty(0)
+        units = form.row_unit * self.lengths[form.by_row.of]
+        limits = slice(form.zero, form.flat)
+        units[limits] = np.maximum(units[limits], self.slack[limits] / _LARGEST_LIMIT)
+        if form.cones.count:
+            rows = self._cone_rows(self.lengths)
+            units[form.flat :], shear = cone_units(form.cones, *rows, solved=self._solved)
+        return units, shear
