@@ -3,7 +3,6 @@
 import numpy as np
 import qdldl
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from adjourn.problems.base import Vector
 from adjourn.problems.groups import Groups, Indices
@@ -23,12 +22,8 @@ def equilibrate(rows: sparse.csr_matrix, ties: Indices) -> tuple[Vector, Indices
     nodes = np.concatenate((np.arange(size), size + ties))
     count = int(nodes.max(initial=0)) + 1
     column, row, logs = entries.col, size + ties[entries.row], np.log(np.abs(entries.data))
-    graph = sparse.csr_matrix((np.ones(logs.size), (column, row)), shape=(count, count))
-    parts = connected_components(graph, directed=False)[1]
-    pinned = np.zeros(count)
-    pinned[np.unique(parts, return_index=True)[1]] = 1.0
-
-    diagonal = np.arange(count)
+    parts, diagonal = _connect(column, row, count), np.arange(count)
+    pinned = parts == diagonal
     places = np.append(column, diagonal), np.append(row, diagonal)
     weights = np.ones(logs.size)
     for _ in range(_PASSES):
@@ -42,3 +37,14 @@ def equilibrate(rows: sparse.csr_matrix, ties: Indices) -> tuple[Vector, Indices
         weights = (_SMALL / np.maximum(-scaled, _SMALL)) ** 4
     units *= np.nan_to_num(Groups(row, count).largest(np.exp(scaled)), nan=1.0)
     return units[nodes], np.unique(parts[nodes], return_inverse=True)[1]
+
+
+def _connect(first: Indices, second: Indices, count: int) -> Indices:
+    """The lowest node that each is joined to. SciPy's search would make every agent load LAPACK."""
+    root = np.arange(count)
+    while (root[first] != root[second]).any():
+        ends = root[first], root[second]
+        np.minimum.at(root, np.maximum(*ends), np.minimum(*ends))
+        while (root[root] != root).any():
+            root = root[root]
+    return root

@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 import qdldl
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from adjourn.problems.base import Vector
 from adjourn.problems.groups import Indices
@@ -48,6 +47,9 @@ class Factors:
         return solve
 
     def _pivoted(self, scaled: Vector) -> Solve:
+        # Most agents never come here, and start faster without it.
+        from scipy.sparse.linalg import splu
+
         pattern = self._pattern
         matrix = sparse.csc_matrix((scaled, pattern.indices, pattern.indptr), copy=True)
         matrix.eliminate_zeros()
