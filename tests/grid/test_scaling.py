@@ -57,6 +57,13 @@ def test_capacity_alone_says_nothing_of_the_range_of_a_flow():
     assert 0.1 < described(case, "2")["branch 1 flow"].spread <= 1
 
 
+def test_a_bare_substation_knows_the_price_of_power_but_not_of_voltage():
+    held = described(two_buses(branch(1, 2, x=1e-6, rate_a=9900)), "1")
+    assert held["branch 1 flow"].price == pytest.approx(10 * 100)
+    voltage = held["branch 1 squared voltage"]
+    assert (voltage.spread, voltage.price) == (None, None)
+
+
 def test_the_grid_behind_a_short_tie_sets_the_range_of_its_voltage():
     def voltage(x):
         case = changed(changed(meshed(), "branch", 4, Branch.X, x), "branch", 4, Branch.R, 0)

@@ -37,10 +37,11 @@ class Scaling:
         self._demand = float(sizes.demand(area).sum())
         self._power = sizes.modest_power(area)
         self._price = sizes.typical_price(area)
-        # An area of one bus does not see the grid that sets the range of its angle.
-        self._behind = sizes.inner_impedance(area, self._impedance) or (
-            sizes.ORDINARY_DROP / self._power
-        )
+        inner = sizes.inner_impedance(area, self._impedance)
+        # An area of one bus does not see the grid that sets the range of its angle. It can guess
+        # from its demand, but not from its capacity, which may be a placeholder.
+        self._behind = inner or sizes.ORDINARY_DROP / self._power
+        self._is_blind = not (inner or self._demand)
         self._loops = sizes.loop_impedances(area, self._impedance)
         self._tolerance = min(1 / area.base_mva, _DEMAND_SHARE_PER_MW * self._demand or math.inf)
 
@@ -84,9 +85,10 @@ class Scaling:
         lever = self._finite_impedance(tie) / 2 + self._behind
         # Copies that differ drive a flow round each loop, the larger the shorter the loop is.
         strict = min(self._behind, float(self._loops[tie]))
-        return self._describe(
+        variable = self._describe(
             name, kind, self._tie_spread(tie), factor * lever, factor * strict, paper
         )
+        return replace(variable, spread=None, price=None) if self._is_blind else variable
 
     def _finite_impedance(self, tie: int) -> float:
         return float(np.nan_to_num(self._impedance[tie], posinf=0.0))
