@@ -3,13 +3,31 @@
 import numpy as np
 
 from adjourn.problems.base import Vector
+from adjourn.problems.canonical import Canonical
 from adjourn.problems.cones import CurvedCones
+from adjourn.problems.groups import Groups
 
 # The rows of an exponential cone are brought within this many units of zero.
 _FAR = 30.0
 
 
-def likely_sizes(cones: CurvedCones, slack: Vector, reach: Vector, *, solved: bool) -> Vector:
+def through_cones(form: Canonical, slack: Vector, lengths: Vector, *, solved: bool) -> Vector:
+    """Fill in the parts' lengths that follow from those of a cone's other rows."""
+    rows = Groups(form.by_row.of[form.flat :], form.parts)
+    while form.cones.count and (unknown := np.isnan(lengths)).any():
+        sizes = _likely_sizes(form.cones, slack[form.flat :], _reach(form, lengths), solved=solved)
+        found = rows.largest(sizes / form.row_unit[form.flat :])
+        if np.isnan(found[unknown]).all():
+            break
+        lengths = np.where(unknown, found, lengths)
+    return lengths
+
+
+def _reach(form: Canonical, lengths: Vector) -> Vector:
+    return np.where(form.constant, 0.0, form.row_unit * lengths[form.by_row.of])[form.flat :]
+
+
+def _likely_sizes(cones: CurvedCones, slack: Vector, reach: Vector, *, solved: bool) -> Vector:
     """How large each row will be at the solution; NaN where that cannot be told yet.
 
     `slack` holds the rows' values now, and `reach` how far they may move: NaN if that is not known,
@@ -58,10 +76,11 @@ def _raised(cones: CurvedCones, held: Vector, reach: Vector, tail: Vector) -> Ve
 
 
 def cone_units(
-    cones: CurvedCones, slack: Vector, reach: Vector, *, solved: bool
+    form: Canonical, slack: Vector, lengths: Vector, *, solved: bool
 ) -> tuple[Vector, Vector]:
     """A unit for each row, and the shear of each exponential cone, that map each cone onto itself."""
-    sizes = likely_sizes(cones, slack, reach, solved=solved)
+    cones, slack, reach = form.cones, slack[form.flat :], _reach(form, lengths)
+    sizes = _likely_sizes(cones, slack, reach, solved=solved)
     sizes[~(sizes > 0)] = 1.0
     mean = cones.mean(sizes)
     whole = np.maximum(mean, cones.peak(sizes * cones.tail))

@@ -143,7 +143,9 @@ def _pairs(ranges: Iterator[tuple[int, int]] | zip) -> Indices:  # type: ignore[
     return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
 
 
-def _find_rotated(rows: sparse.csr_matrix, heads: Indices, block: Indices) -> tuple[Indices, Indices]:
+def _find_rotated(
+    rows: sparse.csr_matrix, heads: Indices, block: Indices
+) -> tuple[Indices, Indices]:
     """The head and one other row of each cone in which the two are (u + v) / 2 and (u - v) / 2."""
     if not heads.size:
         return heads, heads

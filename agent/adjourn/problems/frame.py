@@ -10,10 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from adjourn.problems.balance import cone_units, likely_sizes
+from adjourn.problems.balance import cone_units, through_cones
 from adjourn.problems.base import Vector
 from adjourn.problems.canonical import Canonical
-from adjourn.problems.groups import Groups
 
 ROUNDING = 1e-14
 """What rounding may do to a sum, as a share of the magnitude of its terms."""
@@ -22,8 +21,7 @@ ROUNDING = 1e-14
 _LOOSE = 1e5
 # Tolerances are relative to the largest limit, so a row such as x <= 1e9 is scaled down to this.
 _LARGEST_LIMIT = 100.0
-# Longer than any chain of cones that cvxpy writes for one atom.
-_CHAIN = 16
+_MOST_STIFF = 30.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +102,9 @@ class Frame:
             gap[cones.tail] = norm[cones.block[cones.tail]]
             miss[cones.tail] = (norm - cones.mean(slack))[cones.block[cones.tail]]
             gap[cones.x] = slack[cones.y]
-            miss[cones.x] = slack[cones.x] - slack[cones.y] * np.log(slack[cones.z] / slack[cones.y])
+            miss[cones.x] = slack[cones.x] - slack[cones.y] * np.log(
+                slack[cones.z] / slack[cones.y]
+            )
             miss[cones.x[~(slack[cones.z] > 0)]] = 0.0
             miss[cones.semidefinite[cones.block]] = gap[cones.semidefinite[cones.block]] = 0.0
             for row, values in cones.eigenvalues(slack):
@@ -125,27 +125,11 @@ class Frame:
         return room, violation, np.nan_to_num(rows.largest(gaps))
 
     def _through_cones(self, lengths: Vector) -> Vector:
-        """Fill in the lengths that follow from those of a cone's other rows."""
-        form = self.form
-        rows = Groups(form.by_row.of[form.flat :], form.parts)
-        for _ in range(_CHAIN if form.cones.count else 0):
-            if not (unknown := np.isnan(lengths)).any():
-                break
-            sizes = likely_sizes(form.cones, *self._cone_rows(lengths), solved=self._solved)
-            found = rows.largest(sizes / form.row_unit[form.flat :])
-            lengths = np.where(unknown, found, lengths)
-            if np.isnan(found[unknown]).all():
-                break
-        return lengths
+        return through_cones(self.form, self.slack, lengths, solved=self._solved)
 
     @property
     def _solved(self) -> bool:
         return self.origin.lengths is not None
-
-    def _cone_rows(self, lengths: Vector) -> tuple[Vector, Vector]:
-        form = self.form
-        reach = np.where(form.constant, 0.0, form.row_unit * lengths[form.by_row.of])
-        return self.slack[form.flat :], reach[form.flat :]
 
     @cached_property
     def cost_unit(self) -> float:
@@ -159,7 +143,8 @@ class Frame:
     @cached_property
     def column_units(self) -> Vector:
         units: Vector = self.form.column_unit * self.lengths[self.form.by_column.of]
-        return units
+        # A stiff penalty holds its entry closer than the rest of its part.
+        return np.minimum(units, _MOST_STIFF * np.sqrt(self.cost_unit / self._curvature))
 
     @cached_property
     def row_units(self) -> tuple[Vector, Vector]:
@@ -169,6 +154,6 @@ class Frame:
         limits = slice(form.zero, form.flat)
         units[limits] = np.maximum(units[limits], self.slack[limits] / _LARGEST_LIMIT)
         if form.cones.count:
-            rows = self._cone_rows(self.lengths)
-            units[form.flat :], shear = cone_units(form.cones, *rows, solved=self._solved)
+            rows = cone_units(form, self.slack, self.lengths, solved=self._solved)
+            units[form.flat :], shear = rows
         return units, shear

@@ -107,7 +107,10 @@ def _upper_sum(penalty: sparse.csc_matrix, own: sparse.csc_matrix, units: Vector
     shared, size = penalty.shape[0], units.size
     first = own.indptr[shared]
     counts = np.append(np.diff(penalty.indptr), np.diff(own.indptr[shared:]))
-    row, column = np.append(penalty.indices, own.indices[first:]), np.repeat(np.arange(size), counts)
+    row, column = (
+        np.append(penalty.indices, own.indices[first:]),
+        np.repeat(np.arange(size), counts),
+    )
     entries = np.append(penalty.data, own.data[first:]) * units[row] * units[column]
     upper = row <= column
     starts = np.searchsorted(column[upper], np.arange(size + 1))
@@ -122,7 +125,13 @@ def _run_piqp(scaled: _Scaled) -> Outcome | None:
     solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = 1e-10
     equalities, inequalities = rows[:zero].tocsc(), rows[zero:].tocsc()
     solver.setup(
-        scaled.quadratic, scaled.linear, equalities, limits[:zero], inequalities, None, limits[zero:]
+        scaled.quadratic,
+        scaled.linear,
+        equalities,
+        limits[:zero],
+        inequalities,
+        None,
+        limits[zero:],
     )
     if solver.solve() != piqp.PIQP_SOLVED:
         # Its verdicts of infeasibility are heuristic, so Clarabel has the last word.

@@ -58,7 +58,10 @@ class KktSystem:
 
         own, rows, pull = program.quadratic.tocoo(), form.rows.tocoo(), penalty.tocoo()
         slack, everything = np.arange(form.size, primal), np.arange(size)
-        below = np.append(primal + rows.row, everything[self.cone_duals]), np.append(rows.col, slack)
+        below = (
+            np.append(primal + rows.row, everything[self.cone_duals]),
+            np.append(rows.col, slack),
+        )
         joins = np.append(rows.data, np.ones(cones.size))
         fixed = np.concatenate((own.data, joins, joins))
         row, column = np.concatenate((own.row, *below)), np.concatenate((own.col, *below[::-1]))
@@ -99,7 +102,9 @@ class KktSystem:
         if penalty is self._penalty and lengths.tobytes() == self._lengths:
             return
         self._penalty, self._lengths, form = penalty, lengths.tobytes(), self._form
-        self._matrix.data[self._penalty_slots] = self._terms.data[self._term_slots[0]] = penalty.data
+        self._matrix.data[self._penalty_slots] = self._terms.data[self._term_slots[0]] = (
+            penalty.data
+        )
         self._magnitudes.data[:] = np.abs(self._terms.data)
         columns = form.column_unit * lengths[form.by_column.of]
         rows = form.row_unit * lengths[form.by_row.of]
@@ -115,7 +120,9 @@ class KktSystem:
         self._unit = np.append(root, root[::-1])
         self._least = _LEAST_SIZE * self._unit
         self.slack_unit = rows[form.flat :]
-        self._cone_root = form.cones.peak(root[self._part[self.slacks]]) if form.cones.count else root
+        self._cone_root = (
+            form.cones.peak(root[self._part[self.slacks]]) if form.cones.count else root
+        )
         primal = np.append(columns, self.slack_unit) / root[self._part[: self.primal]]
         dual = root[form.by_row.of] / rows
         self._weights = np.concatenate((primal, dual, np.ones(form.cones.count)))
@@ -187,7 +194,9 @@ class KktSystem:
     def _factor_linear(self, enforced: bytes, depth: Depth) -> Solve:
         return self._factor(self._weights * np.frombuffer(enforced, dtype=bool), depth)
 
-    def _factor_curved(self, point: Vector, gradient: Vector, enforced: Mask, depth: Depth) -> Solve:
+    def _factor_curved(
+        self, point: Vector, gradient: Vector, enforced: Mask, depth: Depth
+    ) -> Solve:
         cones, entries = self._form.cones, self._matrix.data
         multipliers = np.abs(point[self.multipliers])[self._curved_block]
         entries[self._gradient_slots] = np.concatenate((gradient, gradient))

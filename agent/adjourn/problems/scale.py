@@ -1,68 +1,82 @@
 """What a program's data suggest about its shared entries."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
+from adjourn.problems.anchor import Anchor
+from adjourn.problems.balance import through_cones
 from adjourn.problems.base import Scale, SharedVariable, Vector
+from adjourn.problems.canonical import Canonical
+from adjourn.problems.groups import Groups, Mask
 from adjourn.problems.program import Program
+
+# A row this many times further off than the nearest one of its part is a loose bound.
+_LOOSE = 1e5
+_LOOSENESSES = 3
 
 
 def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
+    """What the variables declare, or for `relative` ones what the program suggests."""
     sizes = [it.size for it in variables]
     said = np.array([(it.start, it.spread, it.price) for it in variables], dtype=float)
     figures = np.repeat(said.reshape(-1, 3), sizes, axis=0).T
     unknown = np.repeat([it.relative for it in variables], sizes).astype(bool)
     if unknown.any():
-        figures = np.where(unknown, _derive(program)[:, : unknown.size], figures)
+        figures = np.where(unknown, _derive(Canonical(program))[:, : unknown.size], figures)
     return Scale(*figures)
 
 
-def _derive(program: Program) -> Vector:
-    a = program.rows.tocoo()
-    m, n = a.shape
-    k = np.arange(a.nnz)
-    g = sparse.csc_matrix(
-        (np.repeat([1.0, -1.0], a.nnz), (np.tile(k, 2), np.append(a.col, n + a.row))),
-        shape=(a.nnz, n + m),
-    )
-    normal = (g.T @ g).tocsc()
-    count, part = connected_components(normal)
-    pin = np.zeros(n + m)
-    pin[np.unique(part, return_index=True)[1]] = 1
-    unit = np.exp(splu((normal + sparse.diags(pin)).tocsc()).solve(-g.T @ np.log(abs(a.data))))
-    d, r = unit[:n], unit[n:]
-    rows = sparse.diags(1 / r) @ a @ sparse.diags(d)
-    limits, h, q = program.limits / r, program.quadratic.diagonal() * d * d, program.linear * d
-    curved = h > 0
-    rows = sparse.vstack((rows, sparse.eye(n, format="csr")[curved])).tocsr()
-    limits = np.append(limits, -q[curved] / h[curved])
-    owner = np.append(part[n:], part[:n][curved])
-    soft = np.zeros(limits.size, dtype=bool)
-    soft[program.cones.zero : program.cones.zero + program.cones.nonnegative] = True
-    weight = np.where(soft, 1e-4, 1.0)
-    weight[: program.cones.zero] = 1e3
-    x, base = np.zeros(n), weight.copy()
-    for step in range(6):
-        solve = splu((rows.T @ sparse.diags(weight) @ rows + 1e-10 * sparse.eye(n)).tocsc()).solve
-        for _ in range(4):
-            x += solve(rows.T @ (weight * (limits - rows @ x)))
-        if step == 0:
-            free = abs(solve(1e-10 * np.random.default_rng(0).uniform(1, 2, n))) > 1e-2
-        gap = abs(limits - rows @ x)
-        big = np.zeros(count)
-        np.maximum.at(big, part[:n], abs(x))
-        real = (gap > 1e-12 * big[owner]) & (rows.getnnz(axis=1) > 0)
-        real[: program.cones.zero] = False
-        length, price = np.full((2, count), np.nan)
-        for c in np.unique(owner[real]):
-            near = gap[real & (owner == c)]
-            hard = gap[real & soft & (owner == c)]
-            floor = 1e-3 * hard.min() if hard.size else 0
-            length[c] = np.quantile(near[near >= floor], 0.3, method="lower")
-        weight = base * np.where(soft, np.fmin(1, (3 * length[owner] / (gap + 1e-300))) ** 2, 1)
-    slope = np.where(curved, h * length[part[:n]], abs(q))
-    for c in np.unique(part[:n][slope > 0]):
-        price[c] = np.median(slope[(slope > 0) & (part[:n] == c)])
-    return np.array([np.where(free, np.nan, x * d), length[part[:n]] * d, price[part[:n]] / d])
+@np.errstate(all="ignore")
+def _derive(form: Canonical) -> Vector:
+    """The center, the spread and the price of every variable."""
+    anchor, part = Anchor(form, precise=True), form.by_column.of
+    # Fitting every row gives a start that moves with the origin. Loose bounds drag it far off,
+    # but then show for what they are, and the next fit does without them.
+    used = np.ones(anchor.wish.size, dtype=bool)
+    for _ in range(_LOOSENESSES):
+        start = anchor.fit(np.zeros(form.size), used)
+        point = anchor.settle(start)
+        gaps = anchor.gaps(point, np.abs(start))
+        near = _near(form, anchor, gaps)
+        if (near | anchor.wish)[used].all():
+            break
+        used &= near | anchor.wish
+    room = anchor.parts.typical(_distances(form, anchor, gaps) * near) * anchor.gauge
+
+    units, curved = form.column_unit, form.curvature > 0
+    slopes = np.abs(form.program.linear) * units * ~curved
+    curvature = form.by_column.typical(form.curvature * units**2)
+    lengths = np.fmin(room, form.by_column.typical(slopes) / curvature)
+    slack = gaps[: form.count] * form.row_unit * anchor.gauge[form.by_row.of]
+    lengths = through_cones(form, slack, lengths, solved=False)
+    slopes[curved] = (form.curvature * units**2 * lengths[part])[curved]
+    prices = _pass_on(form, form.by_column.typical(slopes), lengths)
+    center = np.where(anchor.free(used), np.nan, point * anchor.units)
+    return np.array([center, lengths[part] * units, prices[part] / units])
+
+
+def _distances(form: Canonical, anchor: Anchor, gaps: Vector) -> Vector:
+    distances = np.abs(gaps) * ~anchor.equality
+    # An exponent is of the size of its divisor, whatever its value.
+    x, y = form.flat + form.cones.x, form.flat + form.cones.y
+    units = form.row_unit * anchor.gauge[form.by_row.of]
+    distances[x] = distances[y] * units[y] / units[x]
+    return distances
+
+
+def _near(form: Canonical, anchor: Anchor, gaps: Vector) -> Mask:
+    distances = _distances(form, anchor, gaps)
+    near: Mask = ~(distances > _LOOSE * anchor.parts.smallest(distances)[anchor.parts.of])
+    return near
+
+
+def _pass_on(form: Canonical, prices: Vector, lengths: Vector) -> Vector:
+    """A part without a cost of its own is worth, over its length, what its cones' other parts are."""
+    cones, rows = form.cones, Groups(form.by_row.of[form.flat :], form.parts)
+    moving = ~form.constant[form.flat :]
+    while cones.count:
+        worth = cones.blocks.typical((prices * lengths)[rows.of])
+        found = rows.typical(worth[cones.block] * moving) / lengths
+        if not (new := np.isnan(prices) & (found > 0)).any():
+            break
+        prices = np.where(new, found, prices)
+    return prices
