@@ -54,21 +54,24 @@ class ActiveSetSolver:
         slack, units = form.limits - form.rows @ point.primal, frame.row_units[0]
         values = slack[form.flat :]
         unknowns = np.concatenate((point.primal, values, point.dual, np.zeros(cones.count)))
-        price = point.dual * units / frame.cost_unit
+        # A part's own costs tell what presses on it, even if they are slight beside another's.
+        own = form.by_column.largest(np.abs(frame.gradient) * frame.column_units)
+        plain = point.dual * units / frame.cost_unit
+        price = point.dual * units / np.fmin(own, frame.cost_unit)[form.by_row.of]
         enforced = self._required.copy()
         enforced[system.limits] = (price > slack / units)[form.zero : form.flat]
         if cones.count:
-            units, price = units[form.flat :], price[form.flat :]
+            units, price, plain = (it[form.flat :] for it in (units, price, plain))
             excess, gradient = cones.boundary(values)
             normal = gradient * units
             steepness = np.sqrt(cones.total(normal**2))
             apex = cones.second_order & (
-                cones.peak(np.abs(values) / units) < cones.dual_margin(price)
+                cones.peak(np.abs(values) / units) < cones.dual_margin(plain)
             )
             pressed = cones.peak(np.abs(price)) > -excess / steepness
             enforced[system.slacks] = ~apex[cones.block]
             enforced[system.multipliers] = pressed & ~apex
-            force = -cones.total(price * normal) * frame.cost_unit
+            force = -cones.total(plain * normal) * frame.cost_unit
             unknowns[system.multipliers] = force / steepness**2
         unknowns[~enforced] = 0.0
         return self._descend(unknowns, enforced, frame.pull.target, 2 * _STEPS)

@@ -20,7 +20,8 @@ class Anchor:
     the tail of a cone, an exponent. Vectors are in the units of `Canonical` times `gauge`.
     """
 
-    def __init__(self, form: Canonical, *, precise: bool) -> None:
+    def __init__(self, form: Canonical, *, rough: bool = False) -> None:
+        """A `rough` one is quicker, and puts the limits well before the wishes."""
         cones, program = form.cones, form.program
         curvature = form.by_column.typical(form.curvature * form.column_unit**2)
         self.gauge: Vector = np.nan_to_num(curvature**-0.5, nan=1.0)
@@ -46,8 +47,9 @@ class Anchor:
         )
         self._matrix.sort_indices()
         self._factors = Factors(self._matrix)
-        self._matrix.setdiag(np.append(np.zeros(form.size), -1.0 * ~self.equality))
-        self._pivot, self._shift = precise, 1e-11 if precise else 1e-7
+        give = np.where(self.wish, 1.0, 1e-4 if rough else 1.0) * ~self.equality
+        self._matrix.setdiag(np.append(np.zeros(form.size), -give))
+        self._pivot, self._shift = not rough, 1e-7 if rough else 1e-11
 
     def fit(self, start: Vector, used: Mask) -> Vector:
         """The point nearest `start` that meets the equalities, and the `used` rows as it can."""

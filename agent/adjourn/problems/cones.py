@@ -15,7 +15,7 @@ from adjourn.problems.base import Vector
 from adjourn.problems.groups import Groups, Indices, Mask
 from adjourn.problems.program import Cones
 
-_LARGEST_EXPONENT = 200.0
+_LARGEST_EXPONENT = 300.0
 
 
 class CurvedCones:
@@ -87,9 +87,11 @@ class CurvedCones:
         return np.multiply.reduceat(np.maximum(slack, 0.0) ** self.share, self.starts)
 
     def ratio(self, slack: Vector) -> Vector:
-        """x / y in the exponential cones; NaN where y is not positive."""
+        """x / y in the exponential cones; NaN where y is not positive, or exp would overflow."""
         y = slack[self.y]
-        return np.minimum(slack[self.x] / np.where(y > 0, y, np.nan), _LARGEST_EXPONENT)
+        return slack[self.x] / np.where(
+            (y > 0) & (slack[self.x] < _LARGEST_EXPONENT * y), y, np.nan
+        )
 
     def boundary(self, slack: Vector) -> tuple[Vector, Vector]:
         """For each block a smooth function that is positive outside the cone, and its gradient.

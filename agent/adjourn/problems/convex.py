@@ -9,15 +9,13 @@ from adjourn.problems.frame import Pull
 from adjourn.problems.penalty import PenaltyMatrix
 from adjourn.problems.program import Arrays, Point, Program
 from adjourn.problems.scale import scale_of
-from adjourn.problems.search import Answer, Solver
+from adjourn.problems.search import Answer
+from adjourn.problems.solver import Solver
 
 
 class ConvexProblem:
-    """Solves a program round after round: from the last active set, or else by a search.
-
-    The ways differ in their last bits, so the choice rests on `Iterate.state` and never on what is
-    cached. The state is an `Answer`: its unknowns, its lengths, and whether it is exact.
-    """
+    """The ways to solve differ in their last bits, so the choice among them rests on
+    `Iterate.state`, which is the last `Answer`, and never on what is cached."""
 
     kind = "convex"
 
@@ -39,13 +37,12 @@ class ConvexProblem:
     @np.errstate(all="ignore")
     def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
         solver, pull = self._solver, Pull(target, self._as_matrix(penalty))
-        if previous is None:
-            answer = solver.start(pull)
-        else:
-            state, end = previous.state, -1 - solver.form.parts
-            answer = solver.resume(pull, Answer(state[:end], state[end:-1], bool(state[-1])))
+        answer = (
+            solver.resume(pull, self._answer(previous.state)) if previous else solver.start(pull)
+        )
         primal = answer.unknowns[: solver.form.size]
-        state = np.concatenate((answer.unknowns, answer.lengths, [answer.exact]))
+        origin = () if answer.origin is None else answer.origin
+        state = np.concatenate((answer.unknowns, answer.lengths, origin))
         return Iterate(primal[: target.size].copy(), self._program.cost(primal), state)
 
     def read(self, iterate: Iterate) -> Solution:
@@ -55,6 +52,12 @@ class ConvexProblem:
 
     def to_arrays(self) -> Arrays:
         return self._program.to_arrays()
+
+    def _answer(self, state: Vector) -> Answer:
+        form = self._solver.form
+        unknowns = form.size + form.cones.size + form.count + form.cones.count
+        lengths, origin = state[unknowns : unknowns + form.parts], state[unknowns + form.parts :]
+        return Answer(state[:unknowns], lengths, origin if origin.size else None)
 
 
 def from_arrays(variables: tuple[SharedVariable, ...], arrays: Arrays) -> ConvexProblem:

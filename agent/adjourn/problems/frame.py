@@ -22,6 +22,8 @@ _LOOSE = 1e5
 # Tolerances are relative to the largest limit, so a row such as x <= 1e9 is scaled down to this.
 _LARGEST_LIMIT = 100.0
 _MOST_STIFF = 30.0
+# Of the size of its values, the least length at which a part is not lost in rounding.
+_SHORTEST = 1e-11
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +44,8 @@ class Origin:
     """Distances below this share of those lengths are that solve's errors."""
     ceiling: Vector | None = None
     """The answer is known to lie no further off."""
+    lift: Vector | float = 1.0
+    """What each part's length is multiplied by in the end."""
 
 
 class Frame:
@@ -53,41 +57,44 @@ class Frame:
         self.gradient = program.linear + program.quadratic @ x
         self.gradient[:shared] += pull.penalty @ (x[:shared] - pull.target)
         self._curvature = form.curvatures(pull.penalty)
-        self._magnitude = np.nan_to_num(form.by_column.largest(np.abs(x) / form.column_unit))
+        self.magnitude = np.nan_to_num(form.by_column.largest(np.abs(x) / form.column_unit))
         self.noise = ROUNDING * (np.abs(form.limits) + form.magnitudes @ np.abs(x))
         """Of each row's value."""
         self.slack = form.limits - form.rows @ x
         self.slack[np.abs(self.slack) <= self.noise] = 0.0
-        self._blur = ROUNDING * self._magnitude
+        self._blur = ROUNDING * self.magnitude
         if origin.lengths is not None:
             self._blur = np.maximum(self._blur, origin.blur * origin.lengths)
+        sharp = np.abs(self.slack) > self._blur[form.by_row.of] * form.row_unit
+        self._sharp_slack = self.slack * (sharp | form.constant)
         self._find_lengths(stretch)
+        self.stretched = bool(np.any(stretch * origin.lift != 1))
 
     def _find_lengths(self, stretch: float) -> None:
         form, origin = self.form, self.origin
         room, violation, bend = self._distances()
+        self.violation = violation
+        """How far each part must move to meet its constraints."""
         slope = form.by_column.largest(np.abs(self.gradient) * form.column_unit)
         curvature = form.by_column.typical(self._curvature * form.column_unit**2)
-        natural = np.fmin(room, np.maximum(slope / curvature, bend))
-        if origin.ceiling is not None:
-            natural = np.minimum(natural, origin.ceiling)
+        ceiling = np.inf if origin.ceiling is None else origin.ceiling
+        natural = np.minimum(np.fmin(room, np.maximum(slope / curvature, bend)), ceiling)
         lengths = self._through_cones(stretch * np.maximum(natural, violation))
-        self.strained = ~(violation <= np.where(np.isnan(natural), lengths, natural)) & (
-            violation > 0
-        )
-        """The parts whose length says only how far the origin is from being feasible."""
         lengths = np.fmax(lengths, np.where(violation > 0, stretch * violation, np.nan))
         if np.isnan(lengths).any():
             # Such a part moves until it costs as much as another.
             worth = np.fmax.reduce(slope * lengths, initial=np.nan)
             by_cost = np.fmin(worth / slope, np.sqrt(worth / curvature))
-            last = np.nan if origin.lengths is None else stretch * origin.lengths
+            last = stretch * np.minimum(
+                np.nan if origin.lengths is None else origin.lengths, ceiling
+            )
             for guess in (last, by_cost):
                 lengths = self._through_cones(np.where(np.isnan(lengths), guess, lengths))
             tails = form.by_row.of[form.flat :][form.cones.tail]
             lengths[tails[np.isnan(lengths[tails])]] = stretch
             lengths = np.nan_to_num(self._through_cones(lengths), nan=stretch)
-        self.lengths: Vector = np.maximum(lengths, np.maximum(self._blur, 1e-11 * self._magnitude))
+        least = np.maximum(self._blur, _SHORTEST * self.magnitude)
+        self.lengths: Vector = np.maximum(lengths, least) * origin.lift
 
     def _distances(self) -> tuple[Vector, Vector, Vector]:
         """For each part: how far off its limits are, how far it must move to meet them all, and
@@ -114,8 +121,8 @@ class Frame:
         gaps, missed = gaps / form.row_unit, missed / form.row_unit
         gaps[~(gaps > self._blur[rows.of])] = 0.0
         violation = np.nan_to_num(rows.largest(missed))
-        violation[violation <= ROUNDING * self._magnitude] = 0.0
-        near = np.maximum(_LOOSE * rows.smallest(gaps), 10 * self._magnitude)
+        violation[violation <= ROUNDING * self.magnitude] = 0.0
+        near = np.maximum(_LOOSE * rows.smallest(gaps), 10 * self.magnitude)
         room = rows.typical(gaps * (gaps <= near[rows.of]))
         if not cones.count:
             return room, violation, np.zeros(form.parts)
@@ -125,7 +132,7 @@ class Frame:
         return room, violation, np.nan_to_num(rows.largest(gaps))
 
     def _through_cones(self, lengths: Vector) -> Vector:
-        return through_cones(self.form, self.slack, lengths, solved=self._solved)
+        return through_cones(self.form, self._sharp_slack, lengths, solved=self._solved)
 
     @property
     def _solved(self) -> bool:
@@ -136,7 +143,7 @@ class Frame:
         units = self.form.column_unit * self.lengths[self.form.by_column.of]
         slope = float((np.abs(self.gradient) * units).max(initial=0.0))
         curvature = self._curvature * units**2
-        if curvature.any() and (self.strained.any() or not slope):
+        if curvature.any() and (self.violation.any() or not slope):
             slope = max(slope, float(np.median(curvature[curvature > 0])))
         return slope or 1.0
 
@@ -154,6 +161,6 @@ class Frame:
         limits = slice(form.zero, form.flat)
         units[limits] = np.maximum(units[limits], self.slack[limits] / _LARGEST_LIMIT)
         if form.cones.count:
-            rows = cone_units(form, self.slack, self.lengths, solved=self._solved)
+            rows = cone_units(form, self._sharp_slack, self.lengths, solved=self._solved)
             units[form.flat :], shear = rows
         return units, shear

@@ -1,6 +1,6 @@
 """One run of an interior-point solver, PIQP or Clarabel, in one frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from adjourn.problems.base import Vector
 from adjourn.problems.frame import Frame
+from adjourn.problems.groups import Mask
 from adjourn.problems.program import Cones, Point
 
 # In nonzeros. PIQP holds Python's lock, so a long solve would silence the agent's links.
@@ -33,12 +34,15 @@ _SETTINGS = {
 _EFFORTS: tuple[dict[str, Any], ...] = (
     {"iterative_refinement_enable": False},
     {},
-    {"max_step_fraction": 0.9, "equilibrate_enable": False},
+    {"max_step_fraction": 0.9, "min_switch_step_length": 1e-3},
+    {"max_step_fraction": 0.8, "equilibrate_enable": False},
     {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
 )
 # A certificate must rule out every point within this many units, and stand this far above rounding.
 _RADIUS = 1e4
 _CLEAR = 100.0
+_FAINT = 1e-6
+_FAR_OUT = 1e-4
 # The residual of a run that stalled, if its point is still worth going on from.
 _ROUGH = 1e-3
 
@@ -46,8 +50,8 @@ _ROUGH = 1e-3
 class Verdict(Enum):
     """As it looks in one frame."""
 
-    SOLVED = auto()
-    STALLED = auto()
+    POINT = auto()
+    """It ended at a point that is worth going on from, at the least."""
     INFEASIBLE = auto()
     UNBOUNDED = auto()
     FAILED = auto()
@@ -57,7 +61,11 @@ class Verdict(Enum):
 class Outcome:
     verdict: Verdict
     point: Point
-    """In the units of `Canonical`. It means something if the run solved or stalled."""
+    """In the units of `Canonical`."""
+    error: float = np.inf
+    """The largest of its residuals and its duality gap, in the frame's units."""
+    cramped: Mask | None = None
+    """Rows of cones that a verdict of infeasibility may only have taken to be too small."""
 
 
 def solve_in(frame: Frame, effort: int) -> Outcome:
@@ -95,11 +103,35 @@ class _Scaled:
         primal = frame.origin.primal + frame.column_units * step
         return Outcome(verdict, Point(primal, frame.cost_unit * (self._mixing.T @ dual)))
 
+    def judged(self, step: Vector, slack: Vector, dual: Vector) -> Outcome:
+        """The solvers' own residuals are relative to the point, which may have run far off."""
+        upper = self.quadratic
+        curving = upper @ step + upper.T @ step - upper.diagonal() * step
+        unbalanced = np.abs(self.linear + curving + self.rows.T @ dual) * np.maximum(
+            np.abs(step), 1
+        )
+        missed = np.abs(self.rows @ step + slack - self.limits) / np.maximum(np.abs(slack), 1)
+        error = np.concatenate((unbalanced, missed, [abs(slack @ dual)])).max()
+        return replace(self.outcome(Verdict.POINT, step, dual), error=float(error))
+
     def rules_out(self, dual: Vector) -> bool:
         """Whether these multipliers combine the rows into one that cannot be met."""
         noise = np.abs(self._mixing.T @ dual) @ self.frame.noise
         reach = np.abs(self.rows.T @ dual).max(initial=0.0)
         return bool(-self.limits @ dual > _RADIUS * reach + _CLEAR * noise)
+
+    def cramped(self, dual: Vector) -> Mask:
+        """The sides of each cone that this certificate touches far out along that side."""
+        form, cones = self.frame.form, self.frame.form.cones
+        if not cones.count:
+            return np.zeros(0, dtype=bool)
+        own = np.abs(self._mixing.T @ dual * self.frame.row_units[0])[form.flat :]
+        pressure = cones.norm(own)
+        pressure[cones.block[cones.x]] = own[cones.x]
+        pressure[pressure < _FAINT * np.abs(dual).max()] = 0.0
+        sides = cones.base.copy()
+        sides[cones.z] = True
+        return sides & ~form.constant[form.flat :] & (own < _FAR_OUT * pressure[cones.block])
 
 
 def _upper_sum(penalty: sparse.csc_matrix, own: sparse.csc_matrix, units: Vector) -> Any:
@@ -137,7 +169,8 @@ def _run_piqp(scaled: _Scaled) -> Outcome | None:
         # Its verdicts of infeasibility are heuristic, so Clarabel has the last word.
         return None
     result = solver.result
-    return scaled.outcome(Verdict.SOLVED, result.x, np.concatenate((result.y, result.z_u)))
+    slack = np.append(np.zeros(zero), result.s_u)
+    return scaled.judged(result.x, slack, np.append(result.y, result.z_u))
 
 
 def _run_clarabel(scaled: _Scaled, effort: int) -> Outcome:
@@ -147,15 +180,13 @@ def _run_clarabel(scaled: _Scaled, effort: int) -> Outcome:
     data = scaled.quadratic, scaled.linear, scaled.rows.tocsc(), scaled.limits
     solution = clarabel.DefaultSolver(*data, _clarabel_cones(scaled.cones), settings).solve()
     status, step, dual = str(solution.status), np.array(solution.x), np.array(solution.z)
-    if status.endswith("Solved"):
-        verdict = Verdict.SOLVED
-    elif status.endswith("DualInfeasible"):
-        verdict = Verdict.UNBOUNDED
-    elif scaled.rules_out(dual):
-        verdict = Verdict.INFEASIBLE
-    else:
-        verdict = Verdict.STALLED if solution.r_prim < _ROUGH else Verdict.FAILED
-    return scaled.outcome(verdict, step, dual)
+    if status.endswith("DualInfeasible"):
+        return scaled.outcome(Verdict.UNBOUNDED, step, dual)
+    if not status.endswith("Solved") and scaled.rules_out(dual):
+        return replace(scaled.outcome(Verdict.INFEASIBLE, step, dual), cramped=scaled.cramped(dual))
+    if solution.r_prim < _ROUGH:
+        return scaled.judged(step, np.array(solution.s), dual)
+    return scaled.outcome(Verdict.FAILED, step, dual)
 
 
 def _clarabel_cones(cones: Cones) -> list[Any]:

@@ -28,7 +28,7 @@ def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
 @np.errstate(all="ignore")
 def _derive(form: Canonical) -> Vector:
     """The center, the spread and the price of every variable."""
-    anchor, part = Anchor(form, precise=True), form.by_column.of
+    anchor, part = Anchor(form), form.by_column.of
     # Fitting every row gives a start that moves with the origin. Loose bounds drag it far off,
     # but then show for what they are, and the next fit does without them.
     used = np.ones(anchor.wish.size, dtype=bool)

@@ -1,34 +1,42 @@
 """Solving a program without a guess of its active set: frame after frame, until one fits."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from adjourn.problems.active_set import ActiveSetSolver
-from adjourn.problems.anchor import Anchor
 from adjourn.problems.base import SolveError, Vector
-from adjourn.problems.canonical import Canonical
-from adjourn.problems.frame import ROUNDING, Frame, Origin, Pull
-from adjourn.problems.interior import Verdict, solve_in
-from adjourn.problems.penalty import pattern_of
-from adjourn.problems.program import Point, Program
-from adjourn.problems.rays import ray_program, without_cost
+from adjourn.problems.frame import ROUNDING, Frame, Origin
+from adjourn.problems.groups import Mask
+from adjourn.problems.interior import Outcome, Verdict, solve_in
+from adjourn.problems.program import Point
 from adjourn.status import Status
 
+_ATTEMPTS = 16
 # The errors of an interior point, as a share of the lengths of its frame.
 _BLUR = 1e-6
-_ATTEMPTS = 16
-# A frame fits if neither the step nor what is seen from its end differs from its units by more.
+# A frame fits if neither the step nor the costs seen from its end differ from its units by more.
 _MISFIT = 300.0
 # An interior point is taken as it is once this many frames have been near it.
 _NEAR_ENOUGH = 3
+# Of `Outcome.error`.
+_GOOD = 1e-8
+_PASSABLE = 1e-6
 _ZOOM = 1e-2
+# Rounding is judged by lengths too, so an exact answer is checked again if they were far too long.
+_FAR_TOO_LONG = 1e5
 _GROWTH = 1e4
 # Tried in turn when a run gives nothing to go on from.
 _STRETCHES = (1.0, 1e3, 1e-3, 1e6, 1e-6, 1e9, 1.0)
-_NO_PULL = Pull(np.empty(0), sparse.csc_matrix((0, 0)))
+# A cone whose far reaches are out of sight can pass for an empty one.
+_LIFT = 1e6
+_LIFTS = 4
+# What an interior point may miss a constraint by, as a share of its values or of its lengths.
+_FEASIBLE = 1e-9
+_FEASIBLE_AT_ZERO = 1e-12
+# A cost such as -log(x) falls along no ray, but by as much again in each of this many leaps.
+_LEAPS = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,110 +44,124 @@ class Answer:
     unknowns: Vector
     """Those of `KktSystem`."""
     lengths: Vector
-    exact: bool
-    """Otherwise it is an interior point, and has no active set."""
+    origin: Vector | None = None
+    """That of its frame, if it is an interior point and so has no active set."""
 
 
-class Solver:
-    def __init__(self, program: Program) -> None:
-        self.form = Canonical(program)
-        self._active_sets: dict[tuple[bytes, bytes], ActiveSetSolver] = {}
+class Search:
+    """`refuse_rays` raises if the program is unbounded. It is None if an answer is known to exist:
+    then any other verdict is the fault of a frame."""
 
-    def resume(self, pull: Pull, last: Answer) -> Answer:
-        """The penalty changes neither whether there is a feasible point nor whether there is a
-        least one, so after a first answer any other verdict is the fault of a frame."""
-        solver = self._active_set(pull)
-        found = solver.resume(last.unknowns, pull, last.lengths) if solver and last.exact else None
-        if found is not None:
-            return Answer(found, last.lengths, exact=True)
-        blur = ROUNDING if last.exact else _BLUR
-        origin = Origin(last.unknowns[: self.form.size], last.lengths, blur)
-        return self._search(pull, origin, solvable=True)
+    def __init__(
+        self, frame: Frame, solver: ActiveSetSolver | None, refuse_rays: Callable[[], None] | None
+    ) -> None:
+        self._frame, self._solver, self._refuse_rays = frame, solver, refuse_rays
+        self._solvable, self._linear = refuse_rays is None, frame.form.program.cones.linear
+        self._near: list[tuple[float, Answer]] = []
+        """Interior points that would do, each with its error in units of cost."""
+        self._falls: list[float] = []
+        self._effort = self._failures = self._rays = self._refusals = 0
 
-    def start(self, pull: Pull) -> Answer:
-        form = self.form
-        primal = np.append(pull.target, np.zeros(form.size - pull.target.size))
-        if form.cones.count and np.isfinite(primal).all():
-            # Far from where it bends, a cone looks like one without an interior.
-            anchor = Anchor(form, precise=False)
-            primal = anchor.settle(primal / anchor.units) * anchor.units
-        return self._search(pull, Origin(primal), solvable=False)
-
-    def _search(self, pull: Pull, origin: Origin, *, solvable: bool) -> Answer:
-        if not np.isfinite(pull.penalty @ pull.target).all():
-            raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")
-        form, solver, linear = self.form, self._active_set(pull), self.form.program.cones.linear
-        frame, near = Frame(form, pull, origin), list[Answer]()
-        failures = rays = effort = 0
+    def run(self) -> Answer:
         for _ in range(_ATTEMPTS):
-            outcome = solve_in(frame, effort)
-            verdict, point = outcome.verdict, outcome.point
-            if verdict is Verdict.INFEASIBLE and not solvable:
-                raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-            if verdict in (Verdict.SOLVED, Verdict.STALLED):
-                step = np.abs(point.primal - frame.origin.primal) / form.column_unit
-                reach = np.fmax(form.by_column.largest(step), frame.lengths)
-                origin = Origin(point.primal, frame.lengths, _BLUR, reach)
-                lengths = frame.lengths if linear else Frame(form, pull, origin).lengths
-                if solver and (found := solver.cross_over(point, frame, lengths)) is not None:
-                    return Answer(found, lengths, exact=True)
-            if not solvable:
-                self._refuse_unbounded()
-            if verdict in (Verdict.SOLVED, Verdict.STALLED):
-                zoom = np.where(frame.strained | linear, _ZOOM, _MISFIT)
-                after = Frame(form, pull, replace(origin, ceiling=zoom * reach))
-                short = verdict is Verdict.SOLVED and (reach <= _MISFIT * frame.lengths).all()
-                if short and (solvable or not frame.strained.any()):
-                    near.append(self._interior(point, frame.lengths))
-                    if len(near) == _NEAR_ENOUGH or (_fits(frame, after) and not linear):
-                        break
-                frame, rays = after, 0
-                effort += verdict is Verdict.STALLED or linear
-            elif near:
+            outcome = solve_in(self._frame, self._effort)
+            if outcome.verdict is Verdict.POINT:
+                if answer := self._go_on_from(outcome):
+                    return answer
+                if len(self._near) >= _NEAR_ENOUGH and not self._refusals:
+                    break
+            elif not self._try_other_lengths(outcome):
                 break
-            elif verdict is Verdict.UNBOUNDED:
-                # A far limit or a faint curvature ends the ray, and shows only in longer units.
-                rays += 1
-                frame = Frame(form, pull, replace(frame.origin, ceiling=None), _GROWTH**rays)
-            elif failures < len(_STRETCHES):
-                frame = Frame(form, pull, frame.origin, _STRETCHES[failures])
-                failures, effort = failures + 1, effort + 1
-            else:
-                break
-        if not near:
+        if self._refusals:
+            raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
+        if not self._near:
             raise SolveError(Status.SOLVER_FAILED, "the solver could not find the least cost")
-        return near[-1]
+        return min(self._near, key=lambda it: it[0])[1]
 
-    def _refuse_unbounded(self) -> None:
-        if self._has_ray:
-            # Infeasibility comes first, and this raises if there is any.
-            Solver(without_cost(self.form.program)).start(_NO_PULL)
+    def _go_on_from(self, outcome: Outcome) -> Answer | None:
+        """Make the point exact, or take it as it is, or else make it the next frame's origin."""
+        frame, form, point = self._frame, self._frame.form, outcome.point
+        step = np.abs(point.primal - frame.origin.primal) / form.column_unit
+        reach = np.fmax(form.by_column.largest(step), frame.lengths)
+        origin = Origin(point.primal, frame.lengths, _BLUR, reach)
+        if answer := self._exact(point, origin):
+            return answer
+        if self._refuse_rays:
+            self._refuse_rays()
+
+        self._frame = Frame(form, frame.pull, replace(origin, ceiling=_MISFIT * reach))
+        allowed = np.maximum(_FEASIBLE * self._frame.magnitude, _FEASIBLE_AT_ZERO * frame.lengths)
+        missed = ((self._frame.violation > allowed) & (not self._solvable)) | self._linear
+        fits = not missed.any() and frame.cost_unit <= _MISFIT * self._frame.cost_unit
+        if missed.any():
+            ceiling = np.where(missed, _ZOOM, _MISFIT) * reach
+            self._frame = Frame(form, frame.pull, replace(origin, ceiling=ceiling))
+        self._rays = 0
+        if outcome.error <= _PASSABLE and not frame.stretched:
+            answer = _as_it_is(point, frame)
+            if fits and outcome.error <= _GOOD:
+                return answer
+            self._near.append((outcome.error * frame.cost_unit, answer))
+        elif (reach > _MISFIT * frame.lengths).any() and not self._near:
+            self._note_leap(
+                form.program.cost(frame.origin.primal) - form.program.cost(point.primal)
+            )
+        elif self._near:
+            self._frame = frame
+        self._effort += outcome.error > _GOOD or self._linear
+        return None
+
+    def _exact(self, point: Point, origin: Origin) -> Answer | None:
+        frame, form, solver = self._frame, self._frame.form, self._solver
+        if not solver:
+            return None
+        lengths = frame.lengths if self._linear else Frame(form, frame.pull, origin).lengths
+        found = solver.cross_over(point, frame, lengths)
+        if found is not None:
+            there = Origin(found[: form.size], lengths, ROUNDING, ceiling=lengths)
+            shorter = Frame(form, frame.pull, there).lengths
+            if (lengths > _FAR_TOO_LONG * shorter).any():
+                found, lengths = solver.resume(found, frame.pull, shorter), shorter
+        return None if found is None else Answer(found, lengths)
+
+    def _note_leap(self, fall: float) -> None:
+        steady = bool(self._falls) and fall > self._falls[-1] / 3 > 0
+        self._falls = [*self._falls, fall] if steady else [fall]
+        if len(self._falls) == _LEAPS and not self._solvable:
             raise SolveError(Status.UNBOUNDED, "the cost is unbounded below")
 
-    @cached_property
-    def _has_ray(self) -> bool:
-        if not self.form.program.linear.any():
+    def _try_other_lengths(self, outcome: Outcome) -> bool:
+        """Whether there are any left that are worth it."""
+        frame, verdict = self._frame, outcome.verdict
+        if outcome.cramped is not None and not self._solvable:
+            self._refusals += 1
+            self._frame = _lifted(frame, outcome.cramped)
+            return bool(outcome.cramped.any()) and self._refusals <= _LIFTS
+        if self._refuse_rays:
+            self._refuse_rays()
+        if self._near or self._failures == len(_STRETCHES):
             return False
-        rays = Solver(program := ray_program(self.form))
-        try:
-            answer = rays._search(_NO_PULL, Origin(np.zeros(self.form.size)), solvable=True)
-        except SolveError:
-            return False
-        return program.cost(answer.unknowns[: self.form.size]) < -0.5
-
-    def _active_set(self, pull: Pull) -> ActiveSetSolver | None:
-        if self.form.program.cones.semidefinite or not self.form.size:
-            return None
-        if (key := pattern_of(pull.penalty)) not in self._active_sets:
-            self._active_sets[key] = ActiveSetSolver(self.form, pull.penalty)
-        return self._active_sets[key]
-
-    def _interior(self, point: Point, lengths: Vector) -> Answer:
-        values, multipliers = np.zeros(self.form.cones.size), np.zeros(self.form.cones.count)
-        unknowns = np.concatenate((point.primal, values, point.dual, multipliers))
-        return Answer(unknowns, lengths, exact=False)
+        if verdict is Verdict.UNBOUNDED:
+            # A far limit or a faint curvature ends the ray, and shows only in longer units.
+            self._rays += 1
+            stretch = _GROWTH**self._rays
+        else:
+            stretch = _STRETCHES[self._failures]
+            self._failures, self._effort = self._failures + 1, self._effort + 1
+        self._frame = Frame(frame.form, frame.pull, frame.origin, stretch)
+        return True
 
 
-def _fits(frame: Frame, after: Frame) -> bool:
-    lengths_fit = bool((frame.lengths <= _MISFIT * after.lengths).all())
-    return lengths_fit and frame.cost_unit <= _MISFIT * after.cost_unit
+def _lifted(frame: Frame, cramped: Mask) -> Frame:
+    """With longer units for those sides of cones, and for their tails in proportion."""
+    form, cones, lift = frame.form, frame.form.cones, np.ones(frame.form.parts)
+    parts = form.by_row.of[form.flat :]
+    lift[parts[cones.tail & np.isin(cones.block, cones.block[cramped])]] = np.sqrt(_LIFT)
+    lift[parts[cramped]] = _LIFT
+    return Frame(form, frame.pull, replace(frame.origin, lift=lift * frame.origin.lift))
+
+
+def _as_it_is(point: Point, frame: Frame) -> Answer:
+    values, multipliers = np.zeros(frame.form.cones.size), np.zeros(frame.form.cones.count)
+    unknowns = np.concatenate((point.primal, values, point.dual, multipliers))
+    return Answer(unknowns, frame.lengths, frame.origin.primal)
