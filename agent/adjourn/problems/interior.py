@@ -38,9 +38,8 @@ _EFFORTS: tuple[dict[str, Any], ...] = (
     {"max_step_fraction": 0.8, "equilibrate_enable": False},
     {"max_step_fraction": 0.8, "static_regularization_constant": 1e-11},
 )
-# A certificate must rule out every point within this many units, and stand this far above rounding.
+# A certificate must rule out every point within this many units, and stand above rounding.
 _RADIUS = 1e4
-_CLEAR = 100.0
 _FAINT = 1e-6
 _FAR_OUT = 1e-4
 # The residual of a run that stalled, if its point is still worth going on from.
@@ -101,7 +100,10 @@ class _Scaled:
     def outcome(self, verdict: Verdict, step: Vector, dual: Vector) -> Outcome:
         frame = self.frame
         primal = frame.origin.primal + frame.column_units * step
-        return Outcome(verdict, Point(primal, frame.cost_unit * (self._mixing.T @ dual)))
+        duals = frame.cost_unit * (self._mixing.T @ dual)
+        if (prices := frame.origin.prices) is not None:
+            duals[: prices.size] += prices
+        return Outcome(verdict, Point(primal, duals))
 
     def judged(self, step: Vector, slack: Vector, dual: Vector) -> Outcome:
         """The solvers' own residuals are relative to the point, which may have run far off."""
@@ -118,7 +120,7 @@ class _Scaled:
         """Whether these multipliers combine the rows into one that cannot be met."""
         noise = np.abs(self._mixing.T @ dual) @ self.frame.noise
         reach = np.abs(self.rows.T @ dual).max(initial=0.0)
-        return bool(-self.limits @ dual > _RADIUS * reach + _CLEAR * noise)
+        return bool(-self.limits @ dual > _RADIUS * reach + noise)
 
     def cramped(self, dual: Vector) -> Mask:
         """The sides of each cone that this certificate touches far out along that side."""

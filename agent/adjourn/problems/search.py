@@ -89,6 +89,8 @@ class Search:
         if self._refuse_rays:
             self._refuse_rays()
 
+        if outcome.error > _GOOD:
+            origin = replace(origin, prices=point.dual[: form.zero])
         self._frame = Frame(form, frame.pull, replace(origin, ceiling=_MISFIT * reach))
         allowed = np.maximum(_FEASIBLE * self._frame.magnitude, _FEASIBLE_AT_ZERO * frame.lengths)
         missed = ((self._frame.violation > allowed) & (not self._solvable)) | self._linear
