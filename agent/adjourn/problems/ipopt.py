@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from adjourn.problems.base import Penalty, SolveError, Vector
+from adjourn.problems.groups import Groups
 from adjourn.problems.penalty import PenaltyMatrix, pattern_of
 from adjourn.problems.program import Point, Program
 from adjourn.status import Status
@@ -20,7 +21,8 @@ _COLD = {
     # Otherwise a file named ipopt.opt in the working directory would change these options.
     "option_file_name": "",
     "max_iter": 1000,
-    "tol": 1e-8,
+    "tol": 1e-9,
+    "bound_relax_factor": 1e-10,
     "acceptable_tol": 1e-6,
     "acceptable_constr_viol_tol": 1e-6,
 }
@@ -68,18 +70,21 @@ class IpoptSolver:
         size, cones = program.linear.size, program.cones
         (chosen, _), *factors = (_output(program, name) for name in product_outputs)
         self._free = np.setdiff1d(np.arange(size), chosen.indices)
-        free = casadi.SX.sym("x", len(self._free))
+        units, row_units = _shared_units(program)
+        self._units, scaled = units[self._free], casadi.SX.sym("x", len(self._free))
+        free = scaled * self._units
         left, right, angle = (
             _times(matrix[:, self._free], free) + offset for matrix, offset in factors
         )
         order = np.argsort(np.concatenate((self._free, chosen.indices)))
         x = casadi.vertcat(free, left * right * casadi.cos(angle))[order.tolist()]
-        self._expand = casadi.Function("expand", [free], [x])
+        self._expand = casadi.Function("expand", [scaled], [x])
 
         linear_count = cones.zero + cones.nonnegative
         self._rows, lower, upper = _take_bounds(program, self._free)
-        constraints = [_times(program.rows[self._rows], x)]
-        limits = program.limits[self._rows]
+        row_units = row_units[self._rows]
+        constraints = [_times(program.rows[self._rows], x) / row_units]
+        limits = program.limits[self._rows] / row_units
         floors = np.where(self._rows < cones.zero, limits, -np.inf)
 
         heads = np.cumsum([0, *cones.second_order])[:-1]
@@ -91,14 +96,15 @@ class IpoptSolver:
         )
         constraints.append(_times(sums, slack**2))
         self._bounds = {
-            "lbx": casadi.DM(lower),
-            "ubx": casadi.DM(upper),
+            "lbx": casadi.DM(lower / self._units),
+            "ubx": casadi.DM(upper / self._units),
             "lbg": casadi.DM(np.concatenate((floors, np.full(len(heads), -np.inf)))),
             "ubg": casadi.DM(np.concatenate((limits, program.limits[linear_count + heads] ** 2))),
         }
         self._contradictory = bool((lower > upper).any())
 
-        self._x, self._free_x = x, free
+        self._x, self._free_x = x, scaled
+        self._dual_units = np.concatenate((self._units, row_units, np.ones(len(heads))))
         self._constraints = casadi.densify(casadi.vertcat(*constraints))
         slopes = np.abs(program.linear) + program.quadratic.diagonal()
         self._own_price = float(np.median(slopes[slopes > 0])) if slopes.any() else 0.0
@@ -112,18 +118,21 @@ class IpoptSolver:
         matrix = self._as_matrix(penalty)
         unit = self._cost_unit(target, matrix, state)
         given = {"p": np.concatenate((target, matrix.data, [unit])), **self._bounds}
+        units = np.append(self._units, unit / self._dual_units)
         verdicts = []
         for attempt in range(state is None, len(_ATTEMPTS)):
             start = {}
             if state is not None and attempt == 0:
-                free, of_bounds, of_rows = self._parts(state)
-                start = {"x0": free, "lam_x0": of_bounds / unit, "lam_g0": of_rows / unit}
+                start = dict(
+                    zip(("x0", "lam_x0", "lam_g0"), self._parts(state / units), strict=True)
+                )
             solver = self._solver(attempt, matrix)
             answer = solver(**given, **start)
             stats = solver.stats()
             if stats["success"]:
-                free, *duals = (answer[it].full().ravel() for it in ("x", "lam_x", "lam_g"))
-                return np.concatenate((free, unit * np.concatenate(duals)))
+                parts = [answer[it].full().ravel() for it in ("x", "lam_x", "lam_g")]
+                found: Vector = units * np.concatenate(parts)
+                return found
             verdicts.append(stats["return_status"])
         if "Infeasible_Problem_Detected" in verdicts:
             raise SolveError(
@@ -136,15 +145,15 @@ class IpoptSolver:
         free, _, multipliers = self._parts(state)
         dual = np.zeros(self._program.limits.size)
         dual[self._rows] = multipliers[: len(self._rows)]
-        return Point(self._expand(free).full().ravel(), dual)
+        return Point(self._expand(free / self._units).full().ravel(), dual)
 
     def _parts(self, state: Vector) -> list[Vector]:
         return np.split(state, [len(self._free), 2 * len(self._free)])
 
     def _cost_unit(self, target: Vector, penalty: sparse.csc_matrix, state: Vector | None) -> float:
         start = np.zeros(len(self._free)) if state is None else self._parts(state)[0]
-        shared = self._expand(start).full().ravel()[: target.size]
-        pulls = np.abs(penalty @ (shared - target)) + _SHORTEST * penalty.diagonal()
+        away, units = start[: target.size] - target, self._units[: target.size]
+        pulls = (np.abs(penalty @ away) + _SHORTEST * units * penalty.diagonal()) * units
         return max(self._own_price, float(np.median(pulls)) if pulls.size else 0.0) / _PRICE or 1.0
 
     def _solver(self, attempt: int, penalty: sparse.csc_matrix) -> Any:
@@ -185,6 +194,18 @@ def _output(program: Program, name: str) -> tuple[sparse.csr_matrix, Vector]:
     end = sum(sizes[: names.index(name) + 1])
     rows = slice(end - sizes[names.index(name)], end)
     return program.readout.tocsr()[rows, : program.linear.size], program.readout_offset[rows]
+
+
+def _shared_units(program: Program) -> tuple[Vector, Vector]:
+    """Units of the columns and of the rows. The model's own are near 1, but what it shares may be
+    any multiple of them, which the row that defines a shared entry shows."""
+    shared, (count, size) = program.shared_size, program.rows.shape
+    defining = program.rows.indices[program.rows.indptr[:shared]]
+    others = program.rows[:, shared:].tocoo()
+    largest = Groups(others.row.astype(np.intp), count).largest(np.abs(others.data))
+    columns, rows = np.ones(size), np.ones(count)
+    columns[:shared] = rows[defining] = np.nan_to_num(largest[defining], nan=1.0)
+    return columns, rows
 
 
 def _take_bounds(program: Program, free: Any) -> tuple[Any, Vector, Vector]:

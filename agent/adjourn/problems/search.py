@@ -28,7 +28,7 @@ _ZOOM = 1e-2
 _FAR_TOO_LONG = 1e5
 _GROWTH = 1e4
 # Tried in turn when a run gives nothing to go on from.
-_STRETCHES = (1.0, 1e3, 1e-3, 1e6, 1e-6, 1e9, 1.0)
+_STRETCHES = (1.0, 1e-3, 1e3, 1e-6, 1e6, 1e9, 1.0)
 # A cone whose far reaches are out of sight can pass for an empty one.
 _LIFT = 1e6
 _LIFTS = 4
@@ -141,7 +141,9 @@ class Search:
             return bool(outcome.cramped.any()) and self._refusals <= _LIFTS
         if self._refuse_rays:
             self._refuse_rays()
-        if self._near or self._failures == len(_STRETCHES):
+        # With a point in hand, only doubt that it is feasible is worth more tries.
+        doubted = not self._solvable and frame.violation.any()
+        if (self._near and not doubted) or self._failures == len(_STRETCHES):
             return False
         if verdict is Verdict.UNBOUNDED:
             # A far limit or a faint curvature ends the ray, and shows only in longer units.
