@@ -37,7 +37,7 @@ def small_model(kind):
     )
 
 
-def degenerate_model(seed, size=12, unit=1.0):
+def degenerate_model(seed, size=12, unit=1.0, loose=True):
     """A dispatch with equal costs, fixed units, and limits that are repeated or never bind."""
     random = np.random.default_rng(seed)
     output, exports = cp.Variable(size), cp.Variable(3)
@@ -50,7 +50,7 @@ def degenerate_model(seed, size=12, unit=1.0):
         cost += unit * cp.sum_squares(output[:2])
     constraints = [output >= 0, output <= capacity, flows <= 3, flows >= -3, balance, balance]
     return Model(
-        cp.Problem(cp.Minimize(cost), [*constraints, exports <= 1e9]),
+        cp.Problem(cp.Minimize(cost), constraints + [exports <= 1e9] * loose),
         [(SharedVariable("exports", (3,)), exports)],
         {"exports": exports, "output": output, "spare": capacity - output, "flows": flows},
     )

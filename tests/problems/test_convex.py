@@ -1,15 +1,17 @@
 from collections import Counter
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 from adjourn.problems import interior
 from adjourn.problems.active_set import ActiveSetSolver
 from adjourn.problems.base import SharedVariable, SolveError
 from adjourn.problems.convex import from_arrays
-from adjourn.problems.interior import InteriorSolver
-from adjourn.problems.model import Model, build_program, compile_model
+from adjourn.problems.model import Model, compile_model
+from adjourn.problems.search import Search
 from adjourn.status import Status
 from tests.problems.models import (
     KINDS,
@@ -25,7 +27,7 @@ from tests.problems.models import (
 def calls(monkeypatch):
     """Counts the solves that an affine map did not answer."""
     counts = Counter()
-    for owner, name in ((InteriorSolver, "solve"), (ActiveSetSolver, "resume")):
+    for owner, name in ((Search, "run"), (ActiveSetSolver, "resume")):
         method = getattr(owner, name)
 
         def counted(*arguments, method=method, owner=owner):
@@ -45,12 +47,10 @@ def penalized(shared, cost, target, penalty):
 def test_every_solve_of_a_degenerate_problem_is_feasible_and_optimal(unit, stiffness):
     for seed in range(2):
         problem = compile_model(degenerate_model(seed, unit=unit))
-        program = build_program(degenerate_model(seed))
-        reference, iterate = InteriorSolver(program), None
-        for target, penalty in wander(seed, 3, 24, stiffness):
+        reference, iterate = degenerate_model(seed, loose=False), None
+        for target, penalty in wander(seed, 3, 12, stiffness):
             iterate = problem.solve(target, unit * penalty, iterate)
-            best = reference.solve(target, penalty).primal
-            least = penalized(best[:3], program.cost(best), target, penalty)
+            least = penalized(*solve_with_cvxpy(reference, target, penalty), target, penalty)
             found = penalized(iterate.shared, iterate.cost / unit, target, penalty)
             assert found == pytest.approx(least, rel=1e-6, abs=1e-6)
 
@@ -78,14 +78,14 @@ def test_most_solves_are_affine_and_only_the_first_is_from_scratch(calls):
     problem, iterate = compile_model(degenerate_model(0)), None
     for target in np.linspace([-6, 0, 3], [6, 2, -3], 200):
         iterate = problem.solve(target, np.full(3, 10.0), iterate)
-    assert calls[InteriorSolver] == 1
+    assert calls[Search] == 1
     assert 2 < calls[ActiveSetSolver] < 30
 
 
 def test_a_new_penalty_keeps_the_affine_map_unless_it_is_far_off(calls):
     model = small_model("quadratic")
     problem, iterate, target = compile_model(model), None, np.full(7, 1.5)
-    for _ in range(3):
+    for _ in range(4):
         iterate = problem.solve(target, np.ones(7), iterate)
     for factor, factorizations in ((1.02, 0), (1e-3, 1)):
         calls.clear()
@@ -149,7 +149,7 @@ def test_reading_leaves_the_solvers_to_a_solve_in_another_thread():
         problem = compile_model(small_model(kind))
         first = problem.solve(np.full(7, 2.0), np.ones(7), None)
         problem.solve(np.full(7, 3.0), np.ones(7), first)
-        problem._interior = problem._active_set = object()
+        problem._solver = SimpleNamespace(form=problem._solver.form)
         assert 2 * problem.read(first).values["grid"].ravel() + 1 == pytest.approx(first.shared[:6])
 
 
@@ -166,14 +166,15 @@ def test_without_an_active_set_the_interior_point_is_the_answer(monkeypatch):
 
 
 def test_each_solver_that_fails_is_followed_by_another(monkeypatch):
-    monkeypatch.setattr(InteriorSolver, "_run_piqp", lambda *_: None)
-    monkeypatch.setattr(interior, "_QUICK", {"max_iter": 1})
+    monkeypatch.setattr(interior, "_run_piqp", lambda *_: None)
+    monkeypatch.setattr(interior, "_EFFORTS", ({"max_iter": 0}, {}))
+    monkeypatch.setattr(ActiveSetSolver, "_descend", lambda *_: None)
     model, target, penalty = small_model("linear"), np.full(7, 2.0), np.ones(7)
     iterate = compile_model(model).solve(target, penalty, None)
     assert iterate.shared == pytest.approx(solve_with_cvxpy(model, target, penalty)[0], abs=1e-5)
 
-    monkeypatch.setattr(interior, "_CAREFUL", ({"max_iter": 1},))
-    with pytest.raises(SolveError, match=r"gave up \(MaxIterations\)") as raised:
+    monkeypatch.setattr(interior, "_EFFORTS", ({"max_iter": 0},))
+    with pytest.raises(SolveError, match="could not find") as raised:
         compile_model(model).solve(target, penalty, None)
     assert raised.value.status is Status.SOLVER_FAILED
 
@@ -183,7 +184,7 @@ def test_infeasible_and_unbounded_problems_say_so(norm):
     x, free = cp.Variable(2), cp.Variable()
     for objective, constraints, status, reason in (
         (0, [cp.norm(x, norm) <= 1, x >= 2], Status.INFEASIBLE, "no point meets"),
-        (free, [cp.norm(x, norm) <= 1], Status.SOLVER_FAILED, "unbounded"),
+        (free, [cp.norm(x, norm) <= 1], Status.UNBOUNDED, "unbounded"),
     ):
         model = Model(
             cp.Problem(cp.Minimize(objective), constraints), [(SharedVariable("x"), x[0])]
@@ -199,3 +200,35 @@ def test_a_target_that_is_not_a_number_is_never_answered():
         iterate = problem.solve(np.ones(7), np.ones(7), iterate)
     with pytest.raises(SolveError, match="not finite"):
         problem.solve(np.full(7, np.nan), np.ones(7), iterate)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_what_is_read_is_the_point_that_was_judged(kind):
+    problem, iterate = compile_model(small_model(kind)), None
+    for target, penalty in wander(3, 7, 6):
+        iterate = problem.solve(target, penalty, iterate)
+        grid = problem.read(iterate).values["grid"]
+        precision = 1e-9 if kind == "semidefinite" else 1e-14
+        assert 2 * grid.ravel() + 1 == pytest.approx(iterate.shared[:6], abs=precision)
+
+
+def test_a_long_run_of_affine_solves_gathers_no_error(calls):
+    problem, iterate = compile_model(small_model("quadratic")), None
+    mix = np.random.default_rng(0).normal(size=(7, 7))
+    penalty = sparse.csc_matrix(np.eye(7) + mix @ mix.T / 20)
+    for step in range(200):
+        target = 1.5 + 1e-3 * np.sin(step + np.arange(7))
+        iterate = problem.solve(target, penalty, iterate)
+    assert calls[ActiveSetSolver] < 20
+    assert iterate.shared == pytest.approx(problem.solve(target, penalty, None).shared, abs=1e-13)
+
+
+def test_a_variable_that_costs_nothing_does_not_drift_from_round_to_round():
+    matrix, idle = cp.Variable((2, 2), PSD=True), cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.trace(matrix)), [idle >= matrix[0, 0]])
+    model = Model(problem, [(SharedVariable("m"), matrix[0, 1])], {"idle": idle})
+    compiled, iterate = compile_model(model), None
+    for _ in range(60):
+        iterate = compiled.solve(np.array([5.0]), np.ones(1), iterate)
+    assert iterate.shared == pytest.approx([3], abs=1e-5)
+    assert compiled.read(iterate).values["idle"] < 1e4

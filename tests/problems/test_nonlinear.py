@@ -4,6 +4,7 @@ import sys
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 from adjourn.errors import InputError
 from adjourn.problems import nonlinear, storage
@@ -17,14 +18,16 @@ pytest.importorskip("casadi")
 PENALTY = np.array([2.0])
 
 
-def rectangle(area=4.0, longest=10.0):
+def rectangle(area=4.0, longest=10.0, unit=1.0, currency=1.0):
     """The least perimeter around an area; the width is shared."""
     extra, product = cp.Variable(2), cp.Variable(1)
     sides = 1 + extra
     covers = product == area
-    problem = cp.Problem(cp.Minimize(2 * cp.sum(sides)), [covers, sides >= 0.1, sides <= longest])
+    problem = cp.Problem(
+        cp.Minimize(2 * currency * cp.sum(sides)), [covers, sides >= 0.1, sides <= longest]
+    )
     model = Model(
-        problem, [(SharedVariable("width"), sides[0])], {"sides": sides}, {"covers": covers}
+        problem, [(SharedVariable("width"), unit * sides[0])], {"sides": sides}, {"covers": covers}
     )
     return compile_products(ProductModel(model, product, sides[:1], sides[1:], cp.Constant([0.0])))
 
@@ -76,3 +79,13 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(nonlinear, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"adjourn\[ac\]"):
         rectangle()
+
+
+@pytest.mark.parametrize(("unit", "currency"), [(1e-9, 1.0), (1e5, 1e-4), (1.0, 1e7)])
+def test_the_units_of_what_is_shared_and_of_the_cost_do_not_matter(unit, currency):
+    problem, iterate = rectangle(unit=unit, currency=currency), None
+    penalty = sparse.csc_matrix([currency * PENALTY / unit**2])
+    for target, width in ((2.0, 2.0), (4.75, 4.0)):
+        iterate = problem.solve(np.array([unit * target]), penalty, iterate)
+        assert iterate.shared / unit == pytest.approx([width], rel=1e-9)
+    assert problem.read(iterate).duals["covers"] / currency == pytest.approx([-0.5])

@@ -25,7 +25,7 @@ class Anchor:
         cones, program = form.cones, form.program
         curvature = form.by_column.typical(form.curvature * form.column_unit**2)
         self.gauge: Vector = np.nan_to_num(curvature**-0.5, nan=1.0)
-        """For each part. A quadratic cost may join parts, so they count in units that cost alike."""
+        """For each part. A quadratic cost may join parts, so their units are made to cost alike."""
         self.units = form.column_unit * self.gauge[form.by_column.of]
         curved = np.flatnonzero(form.curvature > 0)
         self.parts = Groups(np.append(form.by_row.of, form.by_column.of[curved]), form.parts)

@@ -56,7 +56,7 @@ def _raised(cones: CurvedCones, held: Vector, reach: Vector, tail: Vector) -> Ve
     block, unknown = cones.block, cones.base & np.isnan(reach)
     # A base whose reach is not known takes all of the rise, and two such cannot be told apart.
     others = np.where(unknown, 0.0, np.fmax(held, reach))
-    taken = cones.total(1.0 * unknown)[block]
+    taken = cones.total(unknown.astype(float))[block]
     held = np.where((taken > 0) & ~unknown, others, held)
     reach = np.where(taken > 0, np.where(taken > 1, held, 1.0) * unknown, reach)
     floor, step = np.log(held), np.log(reach)
@@ -78,7 +78,7 @@ def _raised(cones: CurvedCones, held: Vector, reach: Vector, tail: Vector) -> Ve
 def cone_units(
     form: Canonical, slack: Vector, lengths: Vector, *, solved: bool
 ) -> tuple[Vector, Vector]:
-    """A unit for each row, and the shear of each exponential cone, that map each cone onto itself."""
+    """A unit for each row and a shear for each exponential cone, which leave the cones the same."""
     cones, slack, reach = form.cones, slack[form.flat :], _reach(form, lengths)
     sizes = _likely_sizes(cones, slack, reach, solved=solved)
     sizes[~(sizes > 0)] = 1.0

@@ -6,7 +6,7 @@ An exponential cone says that y exp(x / y) <= z.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -136,7 +136,7 @@ class CurvedCones:
             yield start, np.linalg.eigvalsh(matrix)
 
 
-def _pairs(ranges: Iterator[tuple[int, int]] | zip) -> Indices:  # type: ignore[type-arg]
+def _pairs(ranges: Iterable[tuple[int, int]]) -> Indices:
     pairs = [
         pair
         for start, count in ranges

@@ -12,6 +12,9 @@ from adjourn.problems.scale import scale_of
 from adjourn.problems.search import Answer
 from adjourn.problems.solver import Solver
 
+# In place of a streak.
+_INTERIOR = -1
+
 
 class ConvexProblem:
     """The ways to solve differ in their last bits, so the choice among them rests on
@@ -41,8 +44,10 @@ class ConvexProblem:
             solver.resume(pull, self._answer(previous.state)) if previous else solver.start(pull)
         )
         primal = answer.unknowns[: solver.form.size]
-        origin = () if answer.origin is None else answer.origin
-        state = np.concatenate((answer.unknowns, answer.lengths, origin))
+        extra = answer.base if answer.origin is None else answer.origin
+        streak = answer.streak if answer.origin is None else _INTERIOR
+        parts = answer.unknowns, answer.lengths, [streak], () if extra is None else extra
+        state = np.concatenate(parts)
         return Iterate(primal[: target.size].copy(), self._program.cost(primal), state)
 
     def read(self, iterate: Iterate) -> Solution:
@@ -55,9 +60,17 @@ class ConvexProblem:
 
     def _answer(self, state: Vector) -> Answer:
         form = self._solver.form
-        unknowns = form.size + form.cones.size + form.count + form.cones.count
-        lengths, origin = state[unknowns : unknowns + form.parts], state[unknowns + form.parts :]
-        return Answer(state[:unknowns], lengths, origin if origin.size else None)
+        size = form.size + form.cones.size + form.count + form.cones.count
+        end = size + form.parts
+        unknowns, lengths, streak, extra = (
+            state[:size],
+            state[size:end],
+            state[end],
+            state[end + 1 :],
+        )
+        if streak == _INTERIOR:
+            return Answer(unknowns, lengths, origin=extra)
+        return Answer(unknowns, lengths, None, int(streak), extra if extra.size else None)
 
 
 def from_arrays(variables: tuple[SharedVariable, ...], arrays: Arrays) -> ConvexProblem:

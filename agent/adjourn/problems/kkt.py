@@ -13,7 +13,7 @@ from scipy import sparse
 from adjourn.problems.base import Vector
 from adjourn.problems.canonical import Canonical
 from adjourn.problems.factors import Factors, Solve
-from adjourn.problems.groups import Mask
+from adjourn.problems.groups import Indices, Mask
 
 Depth = tuple[int, int]
 """Which of `SHIFTS` is used for the primal unknowns, and which for the duals."""
@@ -24,6 +24,7 @@ answers are refined. Only the first is large enough to do without pivoting."""
 
 # A condition is met when its residual is this share of the largest terms in its part: rounding.
 _PRECISION = 4e-15
+_TABLE_PRECISION = 1e-14
 # Where those terms are all zero, rounding errors still come in from the other side of the system.
 _CROSSTALK = 1e-7
 _LEAST_SIZE = 1e-9
@@ -173,15 +174,26 @@ class KktSystem:
         if gradient.size:
             solve = self._factor_curved(point, gradient, enforced, depth)
         else:
-            key = enforced.tobytes()
-            if key != self._unpivoted_for:
-                self._solver.cache_clear()
-                self._unpivoted_for = key
-            solve = self._solver(key, depth)
+            solve = self._linear_solver(enforced, depth)
         step = solve(values)
         for _ in range(2):
             step += solve(values - self._matrix @ step)
         return step
+
+    def response(self, enforced: Mask) -> tuple[Vector, Mask] | None:
+        """For a program without cones: a column of steps for a unit force on each shared entry,
+        and which of the duals, or of the slacks of rows that are not enforced, move at all."""
+        solve, weights = self._linear_solver(enforced, (0, 0)), self._weights[:, np.newaxis]
+        left = right = np.eye(self.size, self._shared)
+        steps = np.zeros_like(right)
+        for _ in range(4):
+            steps += np.array([solve(column) for column in left.T]).T
+            left = right - self._matrix @ steps
+            scaled = np.where(enforced[:, np.newaxis], steps / weights, left * weights)
+            noise = _TABLE_PRECISION * np.abs(steps / weights).max(axis=0)
+            if (np.abs(left * weights)[enforced] <= noise).all():
+                return steps, (np.abs(scaled) > noise).any(axis=1)
+        return None
 
     def leftover(self, values: Vector, step: Vector) -> Vector:
         """What the last step left of the linear system's right side."""
@@ -190,6 +202,12 @@ class KktSystem:
 
     def moved(self, point: Vector, step: Vector) -> Vector:
         return point + np.concatenate((step, step[: self._shared]))
+
+    def _linear_solver(self, enforced: Mask, depth: Depth) -> Solve:
+        if (key := enforced.tobytes()) != self._unpivoted_for:
+            self._solver.cache_clear()
+            self._unpivoted_for = key
+        return self._solver(key, depth)
 
     def _factor_linear(self, enforced: bytes, depth: Depth) -> Solve:
         return self._factor(self._weights * np.frombuffer(enforced, dtype=bool), depth)
@@ -214,8 +232,8 @@ class KktSystem:
 
 
 def _assemble(
-    shape: tuple[int, int], fixed: Vector, *places: tuple[np.ndarray, np.ndarray]
-) -> tuple[sparse.csr_matrix, list[np.ndarray]]:
+    shape: tuple[int, int], fixed: Vector, *places: tuple[Indices, Indices]
+) -> tuple[sparse.csr_matrix, list[Indices]]:
     """A matrix with `fixed` at the first places, and where in its data the other places are."""
     keys = [row.astype(np.int64) * shape[1] + column for row, column in places]
     unique, slots = np.unique(np.concatenate(keys), return_inverse=True)

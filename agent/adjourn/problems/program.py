@@ -80,7 +80,8 @@ class Program:
             raise ValueError("the sizes of the matrices do not fit")
 
     def cost(self, primal: Vector) -> float:
-        return float(primal @ (self.linear + 0.5 * (self.quadratic @ primal))) + self.offset
+        curved = self.quadratic.data.size and primal.dot(self.quadratic @ primal) / 2
+        return float(primal.dot(self.linear) + curved) + self.offset
 
     def read(self, point: Point) -> Solution:
         flat = self.readout @ np.concatenate((point.primal, point.dual)) + self.readout_offset

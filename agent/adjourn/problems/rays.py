@@ -1,4 +1,4 @@
-"""The programs that tell whether another is unbounded. Neither has a limit that could be far off."""
+"""The two programs that tell whether another is unbounded: it has a ray, and it has a point."""
 
 from dataclasses import replace
 from itertools import compress

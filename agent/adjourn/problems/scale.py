@@ -48,6 +48,10 @@ def _derive(form: Canonical) -> Vector:
     lengths = np.fmin(room, form.by_column.typical(slopes) / curvature)
     slack = gaps[: form.count] * form.row_unit * anchor.gauge[form.by_row.of]
     lengths = through_cones(form, slack, lengths, solved=False)
+    # What bounds an exponential is as large as that. A shared entry's unit is no such measure.
+    private = ~np.isin(np.arange(form.parts), part[: form.program.shared_size])
+    bounded = through_cones(form, slack, lengths, solved=True)
+    lengths = np.where(private, bounded, lengths)
     slopes[curved] = (form.curvature * units**2 * lengths[part])[curved]
     prices = _pass_on(form, form.by_column.typical(slopes), lengths)
     center = np.where(anchor.free(used), np.nan, point * anchor.units)
@@ -70,7 +74,7 @@ def _near(form: Canonical, anchor: Anchor, gaps: Vector) -> Mask:
 
 
 def _pass_on(form: Canonical, prices: Vector, lengths: Vector) -> Vector:
-    """A part without a cost of its own is worth, over its length, what its cones' other parts are."""
+    """A part with no cost of its own is worth, over its length, what others in its cones are."""
     cones, rows = form.cones, Groups(form.by_row.of[form.flat :], form.parts)
     moving = ~form.constant[form.flat :]
     while cones.count:

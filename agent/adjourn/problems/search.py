@@ -1,7 +1,8 @@
 """Solving a program without a guess of its active set: frame after frame, until one fits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,13 +40,16 @@ _FEASIBLE_AT_ZERO = 1e-12
 _LEAPS = 8
 
 
-@dataclass(frozen=True, slots=True)
-class Answer:
+class Answer(NamedTuple):
     unknowns: Vector
     """Those of `KktSystem`."""
     lengths: Vector
     origin: Vector | None = None
     """That of its frame, if it is an interior point and so has no active set."""
+    streak: int = 0
+    """The number of solves in a row that kept their active set."""
+    base: Vector | None = None
+    """The diagonal penalty for which `AffineSolver` makes its tables, once there is a streak."""
 
 
 class Search:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from adjourn.problems.active_set import ActiveSetSolver
+from adjourn.problems.affine import AffineSolver, within_reach
 from adjourn.problems.anchor import Anchor
 from adjourn.problems.base import SolveError
 from adjourn.problems.canonical import Canonical
@@ -18,6 +19,8 @@ from adjourn.status import Status
 
 # In a frame that has fitted, distances below this share of the lengths are of no account.
 _NEGLIGIBLE = 1e-3
+# Each move by a table adds its rounding error to the last, until steps wipe them out this often.
+_REFRESH = 32
 _NO_PULL = Pull(np.empty(0), sparse.csc_matrix((0, 0)))
 
 
@@ -25,6 +28,9 @@ class Solver:
     def __init__(self, program: Program) -> None:
         self.form = Canonical(program)
         self._active_sets: dict[tuple[bytes, bytes], ActiveSetSolver] = {}
+        self._tabulates = AffineSolver.suits(self.form)
+        # A table is made once the solves without it have cost about as much as making it.
+        self._streak_for_table = 1 + program.shared_size // 8
 
     def start(self, pull: Pull) -> Answer:
         _check_finite(pull)
@@ -39,17 +45,41 @@ class Solver:
 
     def resume(self, pull: Pull, last: Answer) -> Answer:
         """No target or penalty changes whether a program has an answer, so this has one."""
-        solver = self._active_set(pull)
-        if solver and last.origin is None:
-            if (found := solver.resume(last.unknowns, pull, last.lengths)) is not None:
-                return Answer(found, last.lengths)
+        if last.origin is None and (
+            answer := self._by_table(pull, last) or self._by_steps(pull, last)
+        ):
+            return answer
         _check_finite(pull)
         if last.origin is None:
             origin = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING)
         else:
             # Not the point itself: a variable that costs nothing would drift further each round.
             origin = Origin(last.origin, last.lengths, _NEGLIGIBLE)
-        return Search(Frame(self.form, pull, origin), solver, None).run()
+        return Search(Frame(self.form, pull, origin), self._active_set(pull), None).run()
+
+    def _by_table(self, pull: Pull, last: Answer) -> Answer | None:
+        if last.base is None or last.streak < self._streak_for_table or not last.streak % _REFRESH:
+            return None
+        found = self._affine.resume(last.unknowns, pull, last.lengths, last.base)
+        return (
+            None if found is None else Answer(found, last.lengths, None, last.streak + 1, last.base)
+        )
+
+    def _by_steps(self, pull: Pull, last: Answer) -> Answer | None:
+        solver = self._active_set(pull)
+        if not solver or (found := solver.resume(last.unknowns, pull, last.lengths)) is None:
+            return None
+        limits = slice(self.form.size + self.form.zero, None)
+        if not self._tabulates or ((found[limits] == 0) != (last.unknowns[limits] == 0)).any():
+            return Answer(found, last.lengths, base=last.base)
+        base = pull.penalty.diagonal()
+        if last.base is not None and within_reach(last.base, base):
+            return Answer(found, last.lengths, streak=last.streak + 1, base=last.base)
+        return Answer(found, last.lengths, streak=int(base.min() > 0), base=base)
+
+    @cached_property
+    def _affine(self) -> AffineSolver:
+        return AffineSolver(self.form)
 
     def _refuse_rays(self) -> None:
         if self._has_ray:
