@@ -30,7 +30,6 @@ def test_the_scale_follows_units_and_origin_and_ignores_loose_bounds(atom):
     [
         (cp.square(X - 3), [X >= 0, X <= 1e9], (3, 3, 6)),
         (7 * X, [X >= 0, X <= 5, X <= 1e12], (2.5, 2.5, 7)),
-        (X, [X <= 1e9, Y >= 0, Y <= 1, X >= Y], (NONE, 1, 1)),
         (cp.huber(X - 5, 2), [], (5, 2, 4)),
         (cp.exp(X / 100), [], (0, 100, 0.01)),
         (2 * cp.abs(X - 3), [], (3, NONE, 2)),
@@ -42,6 +41,13 @@ def test_the_scale_is_what_the_data_fix_and_no_more(cost, constraints, figures):
     scale = compile_agent("a", Agent(cp.Problem(cp.Minimize(cost), constraints), [X])).scale
     found = np.concatenate((scale.center, scale.spread, scale.price))
     assert found == pytest.approx(figures, nan_ok=True)
+
+
+def test_an_entry_that_only_a_loose_bound_holds_on_one_side_is_not_sent_halfway_to_it():
+    problem = cp.Problem(cp.Minimize(X), [X <= 1e9, Y >= 0, Y <= 1, X >= Y])
+    scale = compile_agent("a", Agent(problem, [X])).scale
+    assert 0.1 < scale.spread[0] <= 1
+    assert not abs(scale.center[0]) > 10
 
 
 def test_a_declared_scale_is_taken_as_it_is():

@@ -131,7 +131,8 @@ class ActiveSetSolver:
         """The cones whose boundary is not defined here, or is that of their mirror image."""
         system = self._system
         height = self._cones.total(self._cones.share * point[system.slacks] / system.slack_unit)
-        return (height < 0) | np.isnan(now.values[system.multipliers])
+        astray: Mask = (height < 0) | np.isnan(now.values[system.multipliers])
+        return astray
 
     def _stop_short(
         self, point: Vector, step: Vector, slack: Vector, end: Residual, past: Mask, enforced: Mask

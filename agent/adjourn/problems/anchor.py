@@ -86,6 +86,6 @@ class Anchor:
 
     def _factor(self, used: Mask) -> Solve:
         size = self.units.size
-        weights = np.append(np.ones(size), used | self.equality)
+        weights = np.append(np.ones(size), (used | self.equality).astype(float))
         shifts = np.where(np.arange(weights.size) < size, self._shift, -self._shift)
         return self._factors.factor(self._matrix.data, weights, shifts, pivot=self._pivot)

@@ -88,10 +88,9 @@ class CurvedCones:
 
     def ratio(self, slack: Vector) -> Vector:
         """x / y in the exponential cones; NaN where y is not positive, or exp would overflow."""
-        y = slack[self.y]
-        return slack[self.x] / np.where(
-            (y > 0) & (slack[self.x] < _LARGEST_EXPONENT * y), y, np.nan
-        )
+        x, y = slack[self.x], slack[self.y]
+        ratio: Vector = x / np.where((y > 0) & (x < _LARGEST_EXPONENT * y), y, np.nan)
+        return ratio
 
     def boundary(self, slack: Vector) -> tuple[Vector, Vector]:
         """For each block a smooth function that is positive outside the cone, and its gradient.
@@ -133,7 +132,7 @@ class CurvedCones:
             row, column = np.tril_indices(side)
             matrix = np.zeros((side, side))
             matrix[row, column] = slack[start : start + row.size] / np.sqrt(1.0 + (row != column))
-            yield start, np.linalg.eigvalsh(matrix)
+            yield int(start), np.linalg.eigvalsh(matrix).astype(float)
 
 
 def _pairs(ranges: Iterable[tuple[int, int]]) -> Indices:
