@@ -19,6 +19,8 @@ from adjourn.problems.program import Point
 _STEPS = 20
 # In tolerances: a dual this negative is so however far the conditions are from being met.
 _PLAINLY = 1e12
+# In tolerances: forces that balance this well, 4e-11, still beat any interior point's.
+_NEARLY = 1e4
 # A linear solve that gains less than this is held back by its shifts.
 _GAIN = 1e-3
 _HALVINGS = 40
@@ -79,7 +81,7 @@ class ActiveSetSolver:
     def _descend(
         self, unknowns: Vector, enforced: Mask, target: Vector, steps: int
     ) -> Vector | None:
-        system, depth = self._system, (0, 0)
+        system, depth, nearly = self._system, (0, 0), None
         point = np.concatenate((unknowns, unknowns[: target.size] - target))
         values, gradient = self._values(point, enforced)
         for _ in range(steps):
@@ -90,16 +92,15 @@ class ActiveSetSolver:
             error = float(np.abs(relative).max(where=enforced, initial=0.0))
             # While the conditions are not met, signs that are wrong by as little mean nothing.
             doubt = 1.0 if error <= 1 else min(10 * error, _PLAINLY)
-            if not relative.min(where=~enforced & self._optional, initial=0.0) >= -doubt or (
-                gradient.size and self._astray(trial, now).any()
-            ):
+            breach = -relative.min(where=~enforced & self._optional, initial=0.0)
+            if not breach <= doubt or (gradient.size and self._astray(trial, now).any()):
                 stopped = self._stop_short(point, step, values, now, relative < -doubt, enforced)
                 if stopped is None:
-                    return None
+                    break
                 point = stopped
             elif not error < np.inf:
                 if any(depth):
-                    return None
+                    break
                 depth = (1, 1)
                 continue
             elif (pulling := self._pulling(trial, now, doubt)).any():
@@ -110,13 +111,16 @@ class ActiveSetSolver:
             elif error <= 1:
                 return trial[: system.size] if self._apexes_hold(trial, now, enforced) else None
             else:
-                deeper = self._deepen(depth, values, step, now, enforced)
-                if max(deeper) == len(SHIFTS):
-                    return None
-                point, values, gradient, depth = trial, now.values, now.gradient, deeper
+                if error <= _NEARLY and breach <= 1 and self._apexes_hold(trial, now, enforced):
+                    feasible = (np.abs(relative) <= 1)[system.primal :][enforced[system.primal :]]
+                    nearly = trial[: system.size] if feasible.all() else nearly
+                depth = self._deepen(depth, values, step, now, enforced)
+                if max(depth) == len(SHIFTS):
+                    break
+                point, values, gradient = trial, now.values, now.gradient
                 continue
             values, gradient = self._values(point, enforced)
-        return None
+        return nearly
 
     def _values(self, point: Vector, enforced: Mask) -> tuple[Vector, Vector]:
         if not self._cones.count:
@@ -125,7 +129,9 @@ class ActiveSetSolver:
         return residual.values, residual.gradient
 
     def _pulling(self, point: Vector, now: Residual, doubt: float) -> Mask:
-        return self._optional & (point[: self._system.size] < -doubt * now.dual_tolerance)
+        pulling: Mask = point[: self._system.size] < -doubt * now.dual_tolerance
+        pulling &= self._optional
+        return pulling
 
     def _astray(self, point: Vector, now: Residual) -> Mask:
         """The cones whose boundary is not defined here, or is that of their mirror image."""

@@ -24,6 +24,7 @@ _LARGEST_LIMIT = 100.0
 _MOST_STIFF = 30.0
 # Of the size of its values, the least length at which a part is not lost in rounding.
 _SHORTEST = 1e-11
+_LEAST_WORTH = 1e-9
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +98,11 @@ class Frame:
             tails = form.by_row.of[form.flat :][form.cones.tail]
             lengths[tails[np.isnan(lengths[tails])]] = stretch
             lengths = np.nan_to_num(self._through_cones(lengths), nan=stretch)
+        # The bound on an exponential may be vanishingly small now, but not after the next step.
+        worth = np.fmax.reduce(slope * lengths, initial=np.nan)
+        bounds = form.by_row.of[form.flat + form.cones.z]
+        bounds = bounds[np.isnan(natural[bounds])]
+        lengths[bounds] = np.fmax(lengths, _LEAST_WORTH * worth / slope)[bounds]
         least = np.maximum(self._blur, _SHORTEST * self.magnitude)
         self.lengths: Vector = np.maximum(lengths, least) * origin.lift
 

@@ -133,8 +133,8 @@ class _Scaled:
         pressure[pressure < _FAINT * np.abs(dual).max()] = 0.0
         sides = cones.base.copy()
         sides[cones.z] = True
-        cramped: Mask = sides & (own < _FAR_OUT * pressure[cones.block])
-        return cramped & ~form.constant[form.flat :]
+        sides &= ~form.constant[form.flat :] & (own < _FAR_OUT * pressure[cones.block])
+        return sides
 
 
 def _upper_sum(penalty: sparse.csc_matrix, own: sparse.csc_matrix, units: Vector) -> Any:

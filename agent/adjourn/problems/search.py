@@ -1,5 +1,6 @@
 """Solving a program without a guess of its active set: frame after frame, until one fits."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from adjourn.status import Status
 _ATTEMPTS = 16
 # The errors of an interior point, as a share of the lengths of its frame.
 _BLUR = 1e-6
+_WORST_BLUR = 1e-3
 # A frame fits if neither the step nor the costs seen from its end differ from its units by more.
 _MISFIT = 300.0
 # An interior point is taken as it is once this many frames have been near it.
@@ -24,6 +26,7 @@ _NEAR_ENOUGH = 3
 # Of `Outcome.error`.
 _GOOD = 1e-8
 _PASSABLE = 1e-6
+_ROUGH = 0.1
 _ZOOM = 1e-2
 # Rounding is judged by lengths too, so an exact answer is checked again if they were far too long.
 _FAR_TOO_LONG = 1e5
@@ -63,6 +66,7 @@ class Search:
         self._solvable, self._linear = refuse_rays is None, frame.form.program.cones.linear
         self._near: list[tuple[float, Answer]] = []
         """Interior points that would do, each with its error in units of cost."""
+        self._fitted = False
         self._falls: list[float] = []
         self._effort = self._failures = self._rays = self._refusals = 0
 
@@ -78,7 +82,8 @@ class Search:
                 break
         if self._refusals:
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-        if not self._near:
+        # One point from a frame that is far too coarse may be anywhere, for all its small error.
+        if len(self._near) < (1 if self._fitted else 2):
             raise SolveError(Status.SOLVER_FAILED, "the solver could not find the least cost")
         return min(self._near, key=lambda it: it[0])[1]
 
@@ -94,7 +99,9 @@ class Search:
             self._refuse_rays()
 
         if outcome.error > _GOOD:
-            origin = replace(origin, prices=point.dual[: form.zero])
+            blur = min(math.sqrt(outcome.error), _WORST_BLUR)
+            prices = point.dual[: form.zero] if outcome.error < _ROUGH else None
+            origin = replace(origin, blur=blur, prices=prices)
         self._frame = Frame(form, frame.pull, replace(origin, ceiling=_MISFIT * reach))
         allowed = np.maximum(_FEASIBLE * self._frame.magnitude, _FEASIBLE_AT_ZERO * frame.lengths)
         missed = ((self._frame.violation > allowed) & (not self._solvable)) | self._linear
@@ -108,11 +115,12 @@ class Search:
             if fits and outcome.error <= _GOOD:
                 return answer
             self._near.append((outcome.error * frame.cost_unit, answer))
+            self._fitted |= fits
         elif (reach > _MISFIT * frame.lengths).any() and not self._near:
             self._note_leap(
                 form.program.cost(frame.origin.primal) - form.program.cost(point.primal)
             )
-        elif self._near:
+        elif self._fitted:
             self._frame = frame
         self._effort += outcome.error > _GOOD or self._linear
         return None
