@@ -46,7 +46,7 @@ class Origin:
     ceiling: Vector | None = None
     """The answer is known to lie no further off."""
     prices: Vector | None = None
-    """Duals of the equalities. Taken off the costs, they leave a thin margin in plain sight."""
+    """Duals of linear rows. Taken off the costs, they leave a thin margin in plain sight."""
     lift: Vector | float = 1.0
     """What each part's length is multiplied by in the end."""
 
@@ -60,7 +60,7 @@ class Frame:
         self.gradient = program.linear + program.quadratic @ x
         self.gradient[:shared] += pull.penalty @ (x[:shared] - pull.target)
         if origin.prices is not None:
-            self.gradient += form.rows[: form.zero].T @ origin.prices
+            self.gradient += form.rows[: form.flat].T @ origin.prices
         self._curvature = form.curvatures(pull.penalty)
         self.magnitude = np.nan_to_num(form.by_column.largest(np.abs(x) / form.column_unit))
         self.noise = ROUNDING * (np.abs(form.limits) + form.magnitudes @ np.abs(x))

@@ -113,7 +113,12 @@ class _Scaled:
             np.abs(step), 1
         )
         missed = np.abs(self.rows @ step + slack - self.limits) / np.maximum(np.abs(slack), 1)
-        error = np.concatenate((unbalanced, missed, [abs(slack @ dual)])).max()
+        gap, frame = abs(slack @ dual), self.frame
+        if (prices := frame.origin.prices) is not None:
+            gap += (
+                np.abs(prices * (slack * frame.row_units[0])[: prices.size]).sum() / frame.cost_unit
+            )
+        error = np.concatenate((unbalanced, missed, [gap])).max()
         return replace(self.outcome(Verdict.POINT, step, dual), error=float(error))
 
     def rules_out(self, dual: Vector) -> bool:

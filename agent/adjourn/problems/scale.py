@@ -6,12 +6,13 @@ from adjourn.problems.anchor import Anchor
 from adjourn.problems.balance import through_cones
 from adjourn.problems.base import Scale, SharedVariable, Vector
 from adjourn.problems.canonical import Canonical
-from adjourn.problems.groups import Groups, Mask
+from adjourn.problems.groups import Groups
 from adjourn.problems.program import Program
 
 # A row this many times further off than the nearest one of its part is a loose bound.
 _LOOSE = 1e5
 _LOOSENESSES = 3
+_FAR_DEARER = 1e6
 
 
 def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
@@ -29,6 +30,10 @@ def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
 def _derive(form: Canonical) -> Vector:
     """The center, the spread and the price of every variable."""
     anchor, part = Anchor(form), form.by_column.of
+    units, curved = form.column_unit, form.curvature > 0
+    slopes = np.abs(form.program.linear) * units * ~curved
+    curvature = form.by_column.typical(form.curvature * units**2)
+    travel = form.by_column.typical(slopes) / curvature
     # Fitting every row gives a start that moves with the origin. Loose bounds drag it far off,
     # but then show for what they are, and the next fit does without them.
     used = np.ones(anchor.wish.size, dtype=bool)
@@ -36,16 +41,15 @@ def _derive(form: Canonical) -> Vector:
         start = anchor.fit(np.zeros(form.size), used)
         point = anchor.settle(start)
         gaps = anchor.gaps(point, np.abs(start))
-        near = _near(form, anchor, gaps)
+        distances = _distances(form, anchor, gaps)
+        nearest = np.fmin(anchor.parts.smallest(distances), travel / anchor.gauge)
+        near = ~(distances > _LOOSE * nearest[anchor.parts.of])
         if (near | anchor.wish)[used].all():
             break
         used &= near | anchor.wish
-    room = anchor.parts.typical(_distances(form, anchor, gaps) * near) * anchor.gauge
+    room = anchor.parts.typical(distances * near) * anchor.gauge
 
-    units, curved = form.column_unit, form.curvature > 0
-    slopes = np.abs(form.program.linear) * units * ~curved
-    curvature = form.by_column.typical(form.curvature * units**2)
-    lengths = np.fmin(room, form.by_column.typical(slopes) / curvature)
+    lengths = np.fmin(room, travel)
     slack = gaps[: form.count] * form.row_unit * anchor.gauge[form.by_row.of]
     lengths = through_cones(form, slack, lengths, solved=False)
     # What bounds an exponential is as large as that. A shared entry's unit is no such measure.
@@ -54,7 +58,12 @@ def _derive(form: Canonical) -> Vector:
     lengths = np.where(private, bounded, lengths)
     slopes[curved] = (form.curvature * units**2 * lengths[part])[curved]
     prices = _pass_on(form, form.by_column.typical(slopes), lengths)
-    center = np.where(anchor.free(used), np.nan, point * anchor.units)
+    # A part with nothing but loose bounds shows by how much more its length is worth than others'.
+    worth = prices * lengths
+    loose = worth > _FAR_DEARER * np.fmin.reduce(worth, initial=np.nan)
+    lengths[loose] = prices[loose & (curvature > 0)] = np.nan
+    loose &= np.isnan(curvature)
+    center = np.where(anchor.free(used) | loose[part], np.nan, point * anchor.units)
     return np.array([center, lengths[part] * units, prices[part] / units])
 
 
@@ -65,12 +74,6 @@ def _distances(form: Canonical, anchor: Anchor, gaps: Vector) -> Vector:
     units = form.row_unit * anchor.gauge[form.by_row.of]
     distances[x] = distances[y] * units[y] / units[x]
     return distances
-
-
-def _near(form: Canonical, anchor: Anchor, gaps: Vector) -> Mask:
-    distances = _distances(form, anchor, gaps)
-    near: Mask = ~(distances > _LOOSE * anchor.parts.smallest(distances)[anchor.parts.of])
-    return near
 
 
 def _pass_on(form: Canonical, prices: Vector, lengths: Vector) -> Vector:

@@ -100,7 +100,7 @@ class Search:
 
         if outcome.error > _GOOD:
             blur = min(math.sqrt(outcome.error), _WORST_BLUR)
-            prices = point.dual[: form.zero] if outcome.error < _ROUGH else None
+            prices = _sure_prices(point, frame, blur) if outcome.error < _ROUGH else None
             origin = replace(origin, blur=blur, prices=prices)
         self._frame = Frame(form, frame.pull, replace(origin, ceiling=_MISFIT * reach))
         allowed = np.maximum(_FEASIBLE * self._frame.magnitude, _FEASIBLE_AT_ZERO * frame.lengths)
@@ -175,6 +175,16 @@ def _lifted(frame: Frame, cramped: Mask) -> Frame:
     lift[parts[cones.tail & np.isin(cones.block, cones.block[cramped])]] = np.sqrt(_LIFT)
     lift[parts[cramped]] = _LIFT
     return Frame(form, frame.pull, replace(frame.origin, lift=lift * frame.origin.lift))
+
+
+def _sure_prices(point: Point, frame: Frame, blur: float) -> Vector:
+    """The duals of the equalities, and all but the doubtful share of those of limits that bind."""
+    form, units = frame.form, frame.row_units[0]
+    slack = (form.limits - form.rows @ point.primal) / units
+    binding = _WORST_BLUR * point.dual * units / frame.cost_unit > np.abs(slack)
+    prices: Vector = point.dual * binding * (1 - blur)
+    prices[: form.zero] = point.dual[: form.zero]
+    return prices[: form.flat]
 
 
 def _as_it_is(point: Point, frame: Frame) -> Answer:
