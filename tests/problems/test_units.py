@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.special import softmax
 
 from adjourn import Agent
 from adjourn.problems.agent import compile_agent
@@ -83,3 +84,16 @@ def test_a_ball_is_met_to_rounding_error():
     problem = cp.Problem(cp.Minimize(0), [cp.sum_squares(x - center) <= 1e18])
     found = compile_agent("a", Agent(problem, [x])).solve(target, np.ones(2), None)
     assert found.shared == pytest.approx(center + np.array([0.6e9, 0.8e9]), rel=1e-13)
+
+
+def test_a_sharp_softmax_is_met_to_rounding_error():
+    # The weights range from 1 to far below the smallest float. The pull offsets part of the costs.
+    weights, costs = cp.Variable(6, name="w"), np.array([0, 1, 12, 25, 60, 1e4])
+    problem = cp.Problem(
+        cp.Minimize(costs @ weights - cp.sum(cp.entr(weights))), [sum(weights) == 1]
+    )
+    compiled, iterate, penalty = compile_agent("a", Agent(problem, [weights])), None, np.ones(6)
+    for tilt in (0.0, 0.01, 0.5, 0.99, -1.0):
+        right = softmax(-(1 - tilt) * costs)
+        iterate = compiled.solve(right + tilt * costs, penalty, iterate)
+        assert iterate.shared == pytest.approx(right, abs=1e-11)

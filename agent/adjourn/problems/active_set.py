@@ -10,6 +10,7 @@ from scipy import sparse
 
 from adjourn.problems.base import Vector
 from adjourn.problems.canonical import Canonical
+from adjourn.problems.edges import Edges
 from adjourn.problems.frame import Frame, Pull
 from adjourn.problems.groups import Mask
 from adjourn.problems.kkt import SHIFTS, Depth, KktSystem, Residual
@@ -24,18 +25,21 @@ _NEARLY = 1e4
 # A linear solve that gains less than this is held back by its shifts.
 _GAIN = 1e-3
 _HALVINGS = 40
+_ON_EDGE = 1e-7
 
 
 class ActiveSetSolver:
     """The primal active-set method, with Newton's method along the boundaries of cones.
 
     Answers are the unknowns of `KktSystem`. Those that are exactly zero tell the active set: the
-    duals of inactive constraints, and the values of a second-order cone that is at its apex.
+    duals of inactive constraints, the values of a second-order cone that is at its apex, and the y
+    of an exponential cone that is on its edge.
     """
 
     def __init__(self, form: Canonical, penalty: sparse.csc_matrix) -> None:
         self._form, self._cones = form, form.cones
         self._system = system = KktSystem(form, penalty)
+        self._edges = Edges(form.cones, system)
         self._optional = np.zeros(system.size, dtype=bool)
         self._optional[system.limits] = self._optional[system.multipliers] = True
         self._required = ~self._optional
@@ -46,7 +50,9 @@ class ActiveSetSolver:
         system.prepare(pull.penalty, lengths)
         enforced = self._required | (unknowns != 0)
         if cones.count:
-            enforced[system.slacks] = (cones.peak(np.abs(unknowns[system.slacks])) > 0)[cones.block]
+            apex = cones.second_order & (cones.peak(np.abs(unknowns[system.slacks])) == 0)
+            enforced[system.slacks] = ~apex[cones.block]
+            enforced[self._edges.y] = unknowns[self._edges.y] != 0
         return self._descend(unknowns, enforced, pull.target, _STEPS)
 
     def cross_over(self, point: Point, frame: Frame, lengths: Vector) -> Vector | None:
@@ -75,6 +81,12 @@ class ActiveSetSolver:
             enforced[system.multipliers] = pressed & ~apex
             force = -cones.total(plain * normal) * frame.cost_unit
             unknowns[system.multipliers] = force / steepness**2
+            edge = (values / units < _ON_EDGE * np.minimum(price, 1.0))[cones.entropic + 1]
+            x = cones.entropic[edge]
+            boundaries = system.multipliers.start + cones.block[x]
+            enforced[boundaries] = price[x] < values[x] / units[x]
+            unknowns[boundaries] = -point.dual[form.flat + x]
+            self._edges.hold(unknowns, enforced, edge)
         unknowns[~enforced] = 0.0
         return self._descend(unknowns, enforced, frame.pull.target, 2 * _STEPS)
 
@@ -108,6 +120,8 @@ class ActiveSetSolver:
                 point = system.moved(point, step)
                 point[: system.size][pulling] = 0.0
                 enforced = enforced & ~pulling
+            elif error <= _NEARLY and self._edges.release(trial, enforced, now):
+                point = trial
             elif error <= 1:
                 return trial[: system.size] if self._apexes_hold(trial, now, enforced) else None
             else:
@@ -153,7 +167,9 @@ class ActiveSetSolver:
             shares = (room + 1e-3 * end.tolerance[crossed]) / (room - end.values[crossed])
             first, share = crossed[shares.argmin()], float(shares.min())
         if self._cones.count:
-            met = None
+            met, edges = None, self._edges.reached(point, step)
+            if sinking := edges.min(initial=np.inf) <= share:
+                first, share = None, float(edges.min()) / 2
             for _ in range(_HALVINGS):
                 there = system.moved(point, share * step)
                 now = system.residual(there, enforced)
@@ -164,13 +180,16 @@ class ActiveSetSolver:
                     met = there, outside
                 else:
                     break
-                first, share = None, share / 2
+                first, share, sinking = None, share / 2, False
             else:
                 if not met:
                     return None
             if met:
                 enforced[system.multipliers] |= met[1]
                 return met[0]
+            if sinking:
+                self._edges.hold(there, enforced, edges <= 1)
+                return there
         elif first is None:
             return None
         if first is not None:
@@ -189,9 +208,9 @@ class ActiveSetSolver:
     def _apexes_hold(self, point: Vector, now: Residual, enforced: Mask) -> bool:
         """Whether the duals of the cones that are held at their apex lie in the dual cone."""
         system, cones = self._system, self._cones
-        if (free := enforced[system.slacks]).all():
+        if (free := enforced[system.slacks] | ~cones.second_order[cones.block]).all():
             return True
         dual, allowed = point[system.cone_duals], 100 * now.dual_tolerance[system.cone_duals]
         dual = np.where(cones.base, dual + allowed, np.maximum(np.abs(dual) - allowed, 0.0))
-        inside = (cones.dual_margin(dual) >= 0) & cones.second_order
+        inside = cones.dual_margin(dual) >= 0
         return bool((free | (inside[cones.block] & (dual >= 0))).all())

@@ -56,11 +56,15 @@ class CurvedCones:
         self._power_tails = (starts + sizes - 1)[self._power]
         self._power_pairs = _pairs(zip(starts[self._power], map(len, powers), strict=True))
         self._round = np.flatnonzero(self._sign)
+        # Newton's method does best on exp(x) <= z if y is constant, else on x <= y log(z / y).
+        varies = np.diff(rows.indptr)[self.y] > 0
+        self._growing, self.entropic = self.x[~varies], self.x[varies]
+        """The x rows of the exponential cones whose y varies."""
+        one = np.append(self._growing, self.entropic + 1)
+        two, (first, second) = one + 1, self._power_pairs
         self.curved_at: tuple[Indices, Indices] = (
-            np.concatenate((self._round, self.x, self.x, self.y, self.y, self._power_pairs[0])),
-            np.concatenate(
-                (self._partner[self._round], self.x, self.y, self.x, self.y, self._power_pairs[1])
-            ),
+            np.concatenate((self._round, one, one, two, two, first)),
+            np.concatenate((self._partner[self._round], one, two, one, two, second)),
         )
         """The places of the entries that `curvature` gives."""
 
@@ -95,14 +99,23 @@ class CurvedCones:
     def boundary(self, slack: Vector) -> tuple[Vector, Vector]:
         """For each block a smooth function that is positive outside the cone, and its gradient.
 
-        It is NaN where it is not defined. Semidefinite cones have none.
+        It is NaN where it is not defined. Semidefinite cones have none. On the edge y = 0 of an
+        exponential cone it is x.
         """
         gradient = self._sign * slack[self._partner]
         excess = self.total(gradient * slack) / 2
-        if self.x.size:
-            growth = np.exp(ratio := self.ratio(slack))
-            gradient[self.x], gradient[self.y], gradient[self.z] = growth, growth * (1 - ratio), -1
-            excess[self.block[self.x]] = slack[self.y] * growth - slack[self.z]
+        if (x := self._growing).size:
+            ratio = slack[x] / slack[x + 1]
+            growth = np.exp(np.where(ratio < _LARGEST_EXPONENT, ratio, np.nan))
+            gradient[x], gradient[x + 1], gradient[x + 2] = growth, growth * (1 - ratio), -1
+            excess[self.block[x]] = slack[x + 1] * growth - slack[x + 2]
+        if (x := self.entropic).size:
+            y, z = slack[x + 1], slack[x + 2]
+            edge = (y == 0) & (z >= 0)
+            share = np.where(edge, 1.0, np.where((y > 0) & (z > 0), y / z, np.nan))
+            gradient[x], gradient[x + 1] = 1.0, (np.log(share) + 1) * ~edge
+            gradient[x + 2] = -share * ~edge
+            excess[self.block[x]] = slack[x] + y * np.log(share)
         if (bases := self._power_bases).size:
             mean, tails = self.mean(slack), slack[self._power_tails]
             mean[mean == 0] = np.nan
@@ -115,8 +128,11 @@ class CurvedCones:
         """The second derivatives of `boundary`."""
         parts = [self._sign[self._round]]
         if self.x.size:
-            ratio, bend = self.ratio(slack), gradient[self.x] / slack[self.y]
-            parts += [bend, -bend * ratio, -bend * ratio, bend * ratio**2]
+            # Either form bends along one direction only: (1, -slope) in two of its rows.
+            x, y = self._growing, self.entropic + 1
+            bend = np.append(gradient[x] / slack[x + 1], np.where(slack[y] > 0, 1 / slack[y], 0.0))
+            slope = np.append(slack[x] / slack[x + 1], -gradient[y + 1])
+            parts += [bend, -bend * slope, -bend * slope, bend * slope**2]
         if self._power_bases.size:
             first, second = self._power_pairs
             parts.append(gradient[first] * (self.share[second] - (first == second)) / slack[second])

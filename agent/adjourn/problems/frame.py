@@ -13,6 +13,7 @@ from scipy import sparse
 from adjourn.problems.balance import cone_units, through_cones
 from adjourn.problems.base import Vector
 from adjourn.problems.canonical import Canonical
+from adjourn.problems.groups import Mask
 
 ROUNDING = 1e-14
 """What rounding may do to a sum, as a share of the magnitude of its terms."""
@@ -77,11 +78,11 @@ class Frame:
 
     def _find_lengths(self, stretch: float) -> None:
         form, origin = self.form, self.origin
-        room, violation, bend = self._distances()
+        curvature = form.by_column.typical(self._curvature * form.column_unit**2)
+        room, violation, bend = self._distances(~np.isnan(curvature))
         self.violation = violation
         """How far each part must move to meet its constraints."""
         slope = form.by_column.largest(np.abs(self.gradient) * form.column_unit)
-        curvature = form.by_column.typical(self._curvature * form.column_unit**2)
         ceiling = np.inf if origin.ceiling is None else origin.ceiling
         natural = np.minimum(np.fmin(room, np.maximum(slope / curvature, bend)), ceiling)
         lengths = self._through_cones(stretch * np.maximum(natural, violation))
@@ -106,7 +107,7 @@ class Frame:
         least = np.maximum(self._blur, _SHORTEST * self.magnitude)
         self.lengths: Vector = np.maximum(lengths, least) * origin.lift
 
-    def _distances(self) -> tuple[Vector, Vector, Vector]:
+    def _distances(self, curved: Mask) -> tuple[Vector, Vector, Vector]:
         """For each part: how far off its limits are, how far it must move to meet them all, and
         over what distance its cones bend."""
         form, cones, rows = self.form, self.form.cones, self.form.by_row
@@ -118,7 +119,7 @@ class Frame:
             norm = cones.norm(slack)
             gap[cones.tail] = norm[cones.block[cones.tail]]
             miss[cones.tail] = (norm - cones.mean(slack))[cones.block[cones.tail]]
-            gap[cones.x] = slack[cones.y]
+            gap[cones.x] = slack[cones.y] * form.constant[form.flat + cones.y]
             miss[cones.x] = slack[cones.x] - slack[cones.y] * np.log(
                 slack[cones.z] / slack[cones.y]
             )
@@ -130,6 +131,8 @@ class Frame:
             bounding[form.flat + cones.y] = bounding[form.flat + cones.z] = True
         gaps, missed = gaps / form.row_unit, missed / form.row_unit
         gaps[~(gaps > self._blur[rows.of])] = 0.0
+        # A side of a cone may be as small as it likes, so only the largest in a part tells.
+        gaps[bounding] = np.nan_to_num(rows.largest(gaps * bounding))[rows.of[bounding]]
         violation = np.nan_to_num(rows.largest(missed))
         violation[violation <= ROUNDING * self.magnitude] = 0.0
         near = np.maximum(_LOOSE * rows.smallest(gaps), 10 * self.magnitude)
@@ -137,7 +140,7 @@ class Frame:
         if not cones.count:
             return room, violation, np.zeros(form.parts)
         # A variable that only bounds a cone takes its length from that cone.
-        room[np.isnan(rows.largest(gaps * ~bounding))] = np.nan
+        room[np.isnan(rows.largest(gaps * ~bounding)) & ~curved] = np.nan
         gaps[: form.flat] = 0.0
         return room, violation, np.nan_to_num(rows.largest(gaps))
 

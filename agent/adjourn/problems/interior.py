@@ -11,7 +11,7 @@ from scipy import sparse
 
 from adjourn.problems.base import Vector
 from adjourn.problems.frame import Frame
-from adjourn.problems.groups import Mask
+from adjourn.problems.groups import Groups, Mask
 from adjourn.problems.program import Cones, Point
 
 # In nonzeros. PIQP holds Python's lock, so a long solve would silence the agent's links.
@@ -109,15 +109,16 @@ class _Scaled:
         """The solvers' own residuals are relative to the point, which may have run far off."""
         upper = self.quadratic
         curving = upper @ step + upper.T @ step - upper.diagonal() * step
-        unbalanced = np.abs(self.linear + curving + self.rows.T @ dual) * np.maximum(
-            np.abs(step), 1
-        )
+        # A force matters by how far its variable can go before any row or curvature is felt.
+        by_column = Groups(self.rows.indices.astype(np.intp), step.size)
+        felt = np.fmax(by_column.largest(np.abs(self.rows.data)), np.sqrt(upper.diagonal()))
+        travel = np.maximum(np.abs(step), 1 / np.where(felt > 0, np.minimum(felt, 1), 1))
+        unbalanced = np.abs(self.linear + curving + self.rows.T @ dual) * travel
         missed = np.abs(self.rows @ step + slack - self.limits) / np.maximum(np.abs(slack), 1)
         gap, frame = abs(slack @ dual), self.frame
         if (prices := frame.origin.prices) is not None:
-            gap += (
-                np.abs(prices * (slack * frame.row_units[0])[: prices.size]).sum() / frame.cost_unit
-            )
+            unmet = (slack * frame.row_units[0])[: prices.size]
+            gap += np.abs(prices * unmet).sum() / frame.cost_unit
         error = np.concatenate((unbalanced, missed, [gap])).max()
         return replace(self.outcome(Verdict.POINT, step, dual), error=float(error))
 

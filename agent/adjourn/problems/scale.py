@@ -44,6 +44,10 @@ def _derive(form: Canonical) -> Vector:
         distances = _distances(form, anchor, gaps)
         nearest = np.fmin(anchor.parts.smallest(distances), travel / anchor.gauge)
         near = ~(distances > _LOOSE * nearest[anchor.parts.of])
+        # Where every distance is a loose one, a limit that is met exactly may be loose too.
+        some = anchor.parts.largest(distances * ~near) > 0
+        near &= ~(some & np.isnan(anchor.parts.largest(distances * near)))[anchor.parts.of]
+        near |= anchor.equality
         if (near | anchor.wish)[used].all():
             break
         used &= near | anchor.wish

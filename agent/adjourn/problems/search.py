@@ -104,15 +104,16 @@ class Search:
             origin = replace(origin, blur=blur, prices=prices)
         self._frame = Frame(form, frame.pull, replace(origin, ceiling=_MISFIT * reach))
         allowed = np.maximum(_FEASIBLE * self._frame.magnitude, _FEASIBLE_AT_ZERO * frame.lengths)
-        missed = ((self._frame.violation > allowed) & (not self._solvable)) | self._linear
+        missed = (self._frame.violation > allowed) & (not self._solvable)
         fits = not missed.any() and frame.cost_unit <= _MISFIT * self._frame.cost_unit
-        if missed.any():
+        # A linear program has an exact answer, which a closer look may bring out.
+        if (missed := missed | self._linear).any():
             ceiling = np.where(missed, _ZOOM, _MISFIT) * reach
             self._frame = Frame(form, frame.pull, replace(origin, ceiling=ceiling))
         self._rays = 0
         if outcome.error <= _PASSABLE and not frame.stretched:
             answer = _as_it_is(point, frame)
-            if fits and outcome.error <= _GOOD:
+            if fits and outcome.error <= _GOOD and not self._linear:
                 return answer
             self._near.append((outcome.error * frame.cost_unit, answer))
             self._fitted |= fits
