@@ -153,12 +153,16 @@ class Frame:
 
     @cached_property
     def cost_unit(self) -> float:
-        units = self.form.column_unit * self.lengths[self.form.by_column.of]
-        slope = float((np.abs(self.gradient) * units).max(initial=0.0))
-        curvature = self._curvature * units**2
-        if curvature.any() and (self.violation.any() or not slope):
-            slope = max(slope, float(np.median(curvature[curvature > 0])))
-        return slope or 1.0
+        """The most that one variable can gain, or what it costs to become feasible."""
+        form, slope = self.form, np.abs(self.gradient)
+        units = form.column_unit * self.lengths[form.by_column.of]
+        gain = (slope * np.fmin(units, _MOST_STIFF * slope / self._curvature)).max(initial=0.0)
+        forced = form.column_unit * self.violation[form.by_column.of]
+        return max(float(gain), self._bending(forced)) or self._bending(units) or 1.0
+
+    def _bending(self, moves: Vector) -> float:
+        costs = self._curvature * moves**2
+        return float(np.median(costs[costs > 0])) if costs.any() else 0.0
 
     @cached_property
     def column_units(self) -> Vector:
