@@ -30,6 +30,7 @@ _CROSSTALK = 1e-7
 _LEAST_SIZE = 1e-9
 # Near its apex a cone's boundary must be met relative to the point, or the duals leave their cone.
 _APEX = 1e-9
+_STIFF = 1e3
 
 
 class Residual(NamedTuple):
@@ -125,6 +126,8 @@ class KktSystem:
             form.cones.peak(root[self._part[self.slacks]]) if form.cones.count else root
         )
         primal = np.append(columns, self.slack_unit) / root[self._part[: self.primal]]
+        # The large forces on a stiff entry are no measure of the rounding errors in its part.
+        primal[: form.size] = np.minimum(primal[: form.size], np.sqrt(_STIFF / curvature))
         dual = root[form.by_row.of] / rows
         self._weights = np.concatenate((primal, dual, np.ones(form.cones.count)))
         self._per_weight, self._per_unit = _PRECISION / self._weights, _PRECISION * self._weights
