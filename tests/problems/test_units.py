@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from adjourn import Agent
 from adjourn.problems.agent import compile_agent
@@ -97,3 +97,12 @@ def test_a_sharp_softmax_is_met_to_rounding_error():
         right = softmax(-(1 - tilt) * costs)
         iterate = compiled.solve(right + tilt * costs, penalty, iterate)
         assert iterate.shared == pytest.approx(right, abs=1e-11)
+
+
+def test_a_model_without_any_constant_is_solved_from_any_target():
+    random = np.random.default_rng(0)
+    margins, w = random.normal(size=(40, 5)), cp.Variable(5, name="w")
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.logistic(margins @ w))))
+    target = random.normal(size=5)
+    found = compile_agent("a", Agent(problem, [w])).solve(target, np.ones(5), None).shared
+    assert margins.T @ expit(margins @ found) == pytest.approx(target - found, abs=1e-11)

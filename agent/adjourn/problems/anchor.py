@@ -9,6 +9,8 @@ from adjourn.problems.factors import Factors, Solve
 from adjourn.problems.frame import ROUNDING
 from adjourn.problems.groups import Groups, Mask
 
+# In nonzeros. Pivoting resolves nearly dependent columns, but is many times slower.
+_LARGEST_FOR_PIVOTING = 20_000
 _PASSES = 12
 _REFINEMENTS = 6
 
@@ -49,7 +51,8 @@ class Anchor:
         self._factors = Factors(self._matrix)
         give = np.where(self.wish, 1.0, 1e-4 if rough else 1.0) * ~self.equality
         self._matrix.setdiag(np.append(np.zeros(form.size), -give))
-        self._pivot, self._shift = not rough, 1e-7 if rough else 1e-11
+        self._pivot = not rough and self._matrix.nnz <= _LARGEST_FOR_PIVOTING
+        self._shift = 1e-11 if self._pivot else 1e-7
 
     def fit(self, start: Vector, used: Mask) -> Vector:
         """The point nearest `start` that meets the equalities, and the `used` rows as it can."""
@@ -57,7 +60,11 @@ class Anchor:
         unknowns, right = np.append(start, 0 * self._limits), np.append(0 * start, self._limits)
         for _ in range(_REFINEMENTS):
             unknowns += solve(right - self._matrix @ unknowns)
-        return unknowns[:size] if np.isfinite(unknowns).all() else start
+        if not np.isfinite(unknowns).all():
+            return start
+        # What is left of the start on the way to zero would pass for a tiny length.
+        point, size_before = unknowns[:size], self._columns.largest(np.abs(start))
+        return np.where(np.abs(point) < ROUNDING * size_before[self._columns.of], 0.0, point)
 
     def settle(self, point: Vector) -> Vector:
         """Fit the wishes, and the limits that are then broken."""
