@@ -106,3 +106,22 @@ def test_a_model_without_any_constant_is_solved_from_any_target():
     target = random.normal(size=5)
     found = compile_agent("a", Agent(problem, [w])).solve(target, np.ones(5), None).shared
     assert margins.T @ expit(margins @ found) == pytest.approx(target - found, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda w: cp.pnorm(w, 3),
+        lambda w: cp.quad_over_lin(w[1:], w[0]),
+        lambda w: -cp.harmonic_mean(w),
+    ],
+    ids=["pnorm", "quad_over_lin", "harmonic_mean"],
+)
+def test_an_answer_at_the_apex_of_its_cones_does_not_mislead_the_next_solve(cost):
+    w, iterate = cp.Variable(4, name="w"), None
+    problem = compile_agent("a", Agent(cp.Problem(cp.Minimize(cost(w))), [w]))
+    direction = np.array([-0.6, -1.2, 0.6, 1.3])
+    for target in (0 * direction, 1e-6 * direction, 100 * direction, -np.ones(4), np.ones(4)):
+        iterate = problem.solve(target, np.ones(4), iterate)
+        cp.Problem(cp.Minimize(cost(w) + cp.sum_squares(w - target) / 2)).solve(cp.CLARABEL)
+        assert iterate.shared == pytest.approx(w.value, abs=1e-3 * max(*abs(target), 1))

@@ -44,10 +44,9 @@ class ConvexProblem:
             solver.resume(pull, self._answer(previous.state)) if previous else solver.start(pull)
         )
         primal = answer.unknowns[: solver.form.size]
-        extra = answer.base if answer.origin is None else answer.origin
-        streak = answer.streak if answer.origin is None else _INTERIOR
-        parts = answer.unknowns, answer.lengths, [streak], () if extra is None else extra
-        state = np.concatenate(parts)
+        streak = answer.streak if answer.exact else _INTERIOR
+        base = () if answer.base is None else answer.base
+        state = np.concatenate((answer.unknowns, answer.lengths, [streak], base))
         return Iterate(primal[: target.size].copy(), self._program.cost(primal), state)
 
     def read(self, iterate: Iterate) -> Solution:
@@ -62,15 +61,9 @@ class ConvexProblem:
         form = self._solver.form
         size = form.size + form.cones.size + form.count + form.cones.count
         end = size + form.parts
-        unknowns, lengths, streak, extra = (
-            state[:size],
-            state[size:end],
-            state[end],
-            state[end + 1 :],
-        )
-        if streak == _INTERIOR:
-            return Answer(unknowns, lengths, origin=extra)
-        return Answer(unknowns, lengths, None, int(streak), extra if extra.size else None)
+        streak, base = int(state[end]), state[end + 1 :]
+        exact = streak != _INTERIOR
+        return Answer(state[:size], state[size:end], exact, streak, base if base.size else None)
 
 
 def from_arrays(variables: tuple[SharedVariable, ...], arrays: Arrays) -> ConvexProblem:

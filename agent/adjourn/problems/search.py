@@ -47,8 +47,8 @@ class Answer(NamedTuple):
     unknowns: Vector
     """Those of `KktSystem`."""
     lengths: Vector
-    origin: Vector | None = None
-    """That of its frame, if it is an interior point and so has no active set."""
+    exact: bool = True
+    """Otherwise it is an interior point, and has no active set."""
     streak: int = 0
     """The number of solves in a row that kept their active set."""
     base: Vector | None = None
@@ -70,8 +70,8 @@ class Search:
         self._falls: list[float] = []
         self._effort = self._failures = self._rays = self._refusals = 0
 
-    def run(self) -> Answer:
-        for _ in range(_ATTEMPTS):
+    def run(self, attempts: int = _ATTEMPTS) -> Answer:
+        for _ in range(attempts):
             outcome = solve_in(self._frame, self._effort)
             if outcome.verdict is Verdict.POINT:
                 if answer := self._go_on_from(outcome):
@@ -191,4 +191,4 @@ def _sure_prices(point: Point, frame: Frame, blur: float) -> Vector:
 def _as_it_is(point: Point, frame: Frame) -> Answer:
     values, multipliers = np.zeros(frame.form.cones.size), np.zeros(frame.form.cones.count)
     unknowns = np.concatenate((point.primal, values, point.dual, multipliers))
-    return Answer(unknowns, frame.lengths, frame.origin.primal)
+    return Answer(unknowns, frame.lengths, exact=False)

@@ -1,5 +1,7 @@
 """Solving a convex program round after round, each time in the cheapest way that works."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -17,8 +19,7 @@ from adjourn.problems.rays import ray_program, without_cost
 from adjourn.problems.search import Answer, Search
 from adjourn.status import Status
 
-# In a frame that has fitted, distances below this share of the lengths are of no account.
-_NEGLIGIBLE = 1e-3
+_ATTEMPTS_NEARBY = 8
 # Each move by a table adds its rounding error to the last, until steps wipe them out this often.
 _REFRESH = 32
 _NO_PULL = Pull(np.empty(0), sparse.csc_matrix((0, 0)))
@@ -33,36 +34,42 @@ class Solver:
         self._streak_for_table = 1 + program.shared_size // 8
 
     def start(self, pull: Pull) -> Answer:
+        return self._afresh(pull, self._refuse_rays)
+
+    def resume(self, pull: Pull, last: Answer) -> Answer:
+        """No target or penalty changes whether a program has an answer, so this has one."""
+        if not last.exact:
+            return self._afresh(pull, None)
+        if answer := self._by_table(pull, last) or self._by_steps(pull, last):
+            return answer
+        _check_finite(pull)
+        origin = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING)
+        with suppress(SolveError):
+            search = Search(Frame(self.form, pull, origin), self._active_set(pull), None)
+            if (answer := search.run(_ATTEMPTS_NEARBY)).exact:
+                return answer
+        # At the apex of a cone, the last answer's sizes say nothing about the next one's.
+        return self._afresh(pull, None)
+
+    def _afresh(self, pull: Pull, refuse_rays: Callable[[], None] | None) -> Answer:
         _check_finite(pull)
         form = self.form
         primal = np.append(pull.target, np.zeros(form.size - pull.target.size))
         if form.cones.count:
             # Far from where it bends, a cone looks like one without an interior.
-            anchor = Anchor(form, rough=True)
-            primal = anchor.settle(primal / anchor.units) * anchor.units
-        frame = Frame(form, pull, Origin(primal))
-        return Search(frame, self._active_set(pull), self._refuse_rays).run()
+            primal = self._anchor.settle(primal / self._anchor.units) * self._anchor.units
+        return Search(Frame(form, pull, Origin(primal)), self._active_set(pull), refuse_rays).run()
 
-    def resume(self, pull: Pull, last: Answer) -> Answer:
-        """No target or penalty changes whether a program has an answer, so this has one."""
-        if last.origin is None and (
-            answer := self._by_table(pull, last) or self._by_steps(pull, last)
-        ):
-            return answer
-        _check_finite(pull)
-        if last.origin is None:
-            origin = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING)
-        else:
-            # Not the point itself: a variable that costs nothing would drift further each round.
-            origin = Origin(last.origin, last.lengths, _NEGLIGIBLE)
-        return Search(Frame(self.form, pull, origin), self._active_set(pull), None).run()
+    @cached_property
+    def _anchor(self) -> Anchor:
+        return Anchor(self.form, rough=True)
 
     def _by_table(self, pull: Pull, last: Answer) -> Answer | None:
         if last.base is None or last.streak < self._streak_for_table or not last.streak % _REFRESH:
             return None
         found = self._affine.resume(last.unknowns, pull, last.lengths, last.base)
         return (
-            None if found is None else Answer(found, last.lengths, None, last.streak + 1, last.base)
+            None if found is None else Answer(found, last.lengths, True, last.streak + 1, last.base)
         )
 
     def _by_steps(self, pull: Pull, last: Answer) -> Answer | None:
