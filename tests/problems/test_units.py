@@ -125,3 +125,11 @@ def test_an_answer_at_the_apex_of_its_cones_does_not_mislead_the_next_solve(cost
         iterate = problem.solve(target, np.ones(4), iterate)
         cp.Problem(cp.Minimize(cost(w) + cp.sum_squares(w - target) / 2)).solve(cp.CLARABEL)
         assert iterate.shared == pytest.approx(w.value, abs=1e-3 * max(*abs(target), 1))
+
+
+def test_a_step_far_out_and_back_does_not_lose_the_target():
+    w, penalty = cp.Variable(4, name="w"), np.full(4, 1e3)
+    problem = compile_agent("a", Agent(cp.Problem(cp.Minimize(cp.sum(cp.exp(w)))), [w]))
+    target = np.array([20.27, 61.35, 7.48, -79.28])
+    found = problem.solve(target, penalty, problem.solve(np.zeros(4), penalty, None)).shared
+    assert np.exp(found) == pytest.approx(penalty * (target - found), abs=1e-7)

@@ -98,7 +98,7 @@ class ActiveSetSolver:
         values, gradient = self._values(point, enforced)
         for _ in range(steps):
             step = system.step(point, values, gradient, enforced, depth)
-            trial = system.moved(point, step)
+            trial = system.moved(point, step, target)
             now = system.residual(trial, enforced)
             relative = now.values / now.tolerance
             error = float(np.abs(relative).max(where=enforced, initial=0.0))
@@ -106,7 +106,9 @@ class ActiveSetSolver:
             doubt = 1.0 if error <= 1 else min(10 * error, _PLAINLY)
             breach = -relative.min(where=~enforced & self._optional, initial=0.0)
             if not breach <= doubt or (gradient.size and self._astray(trial, now).any()):
-                stopped = self._stop_short(point, step, values, now, relative < -doubt, enforced)
+                stopped = self._stop_short(
+                    point, step, target, values, now, relative < -doubt, enforced
+                )
                 if stopped is None:
                     break
                 point = stopped
@@ -117,7 +119,7 @@ class ActiveSetSolver:
                 continue
             elif (pulling := self._pulling(trial, now, doubt)).any():
                 step[system.primal :] = 0.0
-                point = system.moved(point, step)
+                point = system.moved(point, step, target)
                 point[: system.size][pulling] = 0.0
                 enforced = enforced & ~pulling
             elif error <= _NEARLY and self._edges.release(trial, enforced, now):
@@ -155,7 +157,14 @@ class ActiveSetSolver:
         return astray
 
     def _stop_short(
-        self, point: Vector, step: Vector, slack: Vector, end: Residual, past: Mask, enforced: Mask
+        self,
+        point: Vector,
+        step: Vector,
+        target: Vector,
+        slack: Vector,
+        end: Residual,
+        past: Mask,
+        enforced: Mask,
     ) -> Vector | None:
         """Move as far as the first constraint in the way, and add that to `enforced`."""
         system, share, first = self._system, 1.0, None
@@ -171,7 +180,7 @@ class ActiveSetSolver:
             if sinking := edges.min(initial=np.inf) <= share:
                 first, share = None, float(edges.min()) / 2
             for _ in range(_HALVINGS):
-                there = system.moved(point, share * step)
+                there = system.moved(point, share * step, target)
                 now = system.residual(there, enforced)
                 outside = (~enforced & (now.values < -now.tolerance))[system.multipliers]
                 if self._astray(there, now).any():
@@ -194,7 +203,7 @@ class ActiveSetSolver:
             return None
         if first is not None:
             enforced[first] = True
-        return system.moved(point, share * step)
+        return system.moved(point, share * step, target)
 
     def _deepen(
         self, depth: Depth, values: Vector, step: Vector, now: Residual, enforced: Mask

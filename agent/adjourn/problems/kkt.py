@@ -24,6 +24,7 @@ answers are refined. Only the first is large enough to do without pivoting."""
 
 # A condition is met when its residual is this share of the largest terms in its part: rounding.
 _PRECISION = 4e-15
+_EPSILON = 1e-15
 _TABLE_PRECISION = 1e-14
 # Where those terms are all zero, rounding errors still come in from the other side of the system.
 _CROSSTALK = 1e-7
@@ -113,18 +114,17 @@ class KktSystem:
         curvature = form.curvatures(penalty)
         cost = form.by_column.typical(curvature * columns**2)
         slope = form.by_column.typical(np.abs(form.program.linear) * columns)
+        own = np.fmax(cost, slope)
         if form.cones.count:
             # Cones pass prices from part to part, and their curvature grows with those.
             cost = np.fmax(cost, np.fmax.reduce(slope, initial=np.nan))
         cost = np.where(np.isnan(cost), slope, cost)
         cost[np.isnan(cost)] = np.nan_to_num(np.fmax.reduce(cost, initial=np.nan), nan=1.0)
         root = np.sqrt(cost)
-        self._unit = np.append(root, root[::-1])
+        # Forces count in a part's own, or a length that is too short would make any of them small.
+        self._unit = np.append(np.fmin(root, own / root), root[::-1])
         self._least = _LEAST_SIZE * self._unit
         self.slack_unit = rows[form.flat :]
-        self._cone_root = (
-            form.cones.peak(root[self._part[self.slacks]]) if form.cones.count else root
-        )
         primal = np.append(columns, self.slack_unit) / root[self._part[: self.primal]]
         # The large forces on a stiff entry are no measure of the rounding errors in its part.
         primal[: form.size] = np.minimum(primal[: form.size], np.sqrt(_STIFF / curvature))
@@ -203,8 +203,13 @@ class KktSystem:
         left: Vector = values - self._matrix @ step
         return left
 
-    def moved(self, point: Vector, step: Vector) -> Vector:
-        return point + np.concatenate((step, step[: self._shared]))
+    def moved(self, point: Vector, step: Vector, target: Vector) -> Vector:
+        moved: Vector = point + np.concatenate((step, step[: self._shared]))
+        # After a step far out and back, the distances that were carried along are the less exact.
+        shared, carried = moved[: self._shared], moved[self.size :]
+        away, rounding = shared - target, _EPSILON * (np.abs(shared) + np.abs(target))
+        np.copyto(carried, away, where=np.abs(carried - away) > rounding)
+        return moved
 
     def _linear_solver(self, enforced: Mask, depth: Depth) -> Solve:
         if (key := enforced.tobytes()) != self._unpivoted_for:

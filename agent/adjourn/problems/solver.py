@@ -43,13 +43,18 @@ class Solver:
         if answer := self._by_table(pull, last) or self._by_steps(pull, last):
             return answer
         _check_finite(pull)
-        origin = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING)
+        origin, nearby = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING), None
         with suppress(SolveError):
             search = Search(Frame(self.form, pull, origin), self._active_set(pull), None)
-            if (answer := search.run(_ATTEMPTS_NEARBY)).exact:
-                return answer
+            if (nearby := search.run(_ATTEMPTS_NEARBY)).exact:
+                return nearby
         # At the apex of a cone, the last answer's sizes say nothing about the next one's.
-        return self._afresh(pull, None)
+        try:
+            return self._afresh(pull, None)
+        except SolveError:
+            if nearby is None:
+                raise
+            return nearby
 
     def _afresh(self, pull: Pull, refuse_rays: Callable[[], None] | None) -> Answer:
         _check_finite(pull)
