@@ -26,6 +26,8 @@ _NEARLY = 1e4
 _GAIN = 1e-3
 _HALVINGS = 40
 _ON_EDGE = 1e-7
+_INSIDE = 1e-8
+_FARTHEST = 1e5
 
 
 class ActiveSetSolver:
@@ -53,7 +55,8 @@ class ActiveSetSolver:
             apex = cones.second_order & (cones.peak(np.abs(unknowns[system.slacks])) == 0)
             enforced[system.slacks] = ~apex[cones.block]
             enforced[self._edges.y] = unknowns[self._edges.y] != 0
-        return self._descend(unknowns, enforced, pull.target, _STEPS)
+        found = self._descend(unknowns, enforced, pull.target, _STEPS)
+        return self._within_bounds(found, unknowns, lengths)
 
     def cross_over(self, point: Point, frame: Frame, lengths: Vector) -> Vector | None:
         """Start from the interior point that was found in `frame`."""
@@ -88,7 +91,8 @@ class ActiveSetSolver:
             unknowns[boundaries] = -point.dual[form.flat + x]
             self._edges.hold(unknowns, enforced, edge)
         unknowns[~enforced] = 0.0
-        return self._descend(unknowns, enforced, frame.pull.target, 2 * _STEPS)
+        found = self._descend(unknowns, enforced, frame.pull.target, 2 * _STEPS)
+        return self._within_bounds(found, unknowns, lengths)
 
     def _descend(
         self, unknowns: Vector, enforced: Mask, target: Vector, steps: int
@@ -125,9 +129,9 @@ class ActiveSetSolver:
             elif error <= _NEARLY and self._edges.release(trial, enforced, now):
                 point = trial
             elif error <= 1:
-                return trial[: system.size] if self._apexes_hold(trial, now, enforced) else None
+                return trial[: system.size] if self._duals_inside(trial, now) else None
             else:
-                if error <= _NEARLY and breach <= 1 and self._apexes_hold(trial, now, enforced):
+                if error <= _NEARLY and breach <= 1 and self._duals_inside(trial, now):
                     feasible = (np.abs(relative) <= 1)[system.primal :][enforced[system.primal :]]
                     nearly = trial[: system.size] if feasible.all() else nearly
                 depth = self._deepen(depth, values, step, now, enforced)
@@ -214,12 +218,23 @@ class ActiveSetSolver:
         stalled = np.abs(self._system.leftover(values, step) * weights) > allowed
         return depth[0] + bool(stalled[:primal].any()), depth[1] + bool(stalled[primal:].any())
 
-    def _apexes_hold(self, point: Vector, now: Residual, enforced: Mask) -> bool:
-        """Whether the duals of the cones that are held at their apex lie in the dual cone."""
+    def _duals_inside(self, point: Vector, now: Residual) -> bool:
+        """Whether the duals of the second-order cones lie in the dual cone. At or next to an apex,
+        nothing else sees to that."""
         system, cones = self._system, self._cones
-        if (free := enforced[system.slacks] | ~cones.second_order[cones.block]).all():
+        if not cones.second_order.any():
             return True
-        dual, allowed = point[system.cone_duals], 100 * now.dual_tolerance[system.cone_duals]
+        dual = point[system.cone_duals]
+        allowed = 100 * now.dual_tolerance[system.cone_duals] + _INSIDE * np.abs(dual)
         dual = np.where(cones.base, dual + allowed, np.maximum(np.abs(dual) - allowed, 0.0))
-        inside = cones.dual_margin(dual) >= 0
-        return bool((free | (inside[cones.block] & (dual >= 0))).all())
+        inside = (cones.dual_margin(dual) >= 0)[cones.block] & (dual >= 0)
+        return bool(inside.all(where=cones.second_order[cones.block]))
+
+    def _within_bounds(self, found: Vector | None, start: Vector, lengths: Vector) -> Vector | None:
+        """Along cones a step may go astray, to where rounding errors hide every limit."""
+        form = self._form
+        if found is None or not self._cones.count:
+            return found
+        before = form.by_column.largest(np.abs(start[: form.size]) / form.column_unit)
+        bounds = _FARTHEST * np.fmax(before, lengths)[form.by_column.of] * form.column_unit
+        return found if (np.abs(found[: form.size]) <= bounds).all() else None

@@ -20,6 +20,7 @@ from adjourn.problems.search import Answer, Search
 from adjourn.status import Status
 
 _ATTEMPTS_NEARBY = 8
+_DEARER = 1e-6
 # Each move by a table adds its rounding error to the last, until steps wipe them out this often.
 _REFRESH = 32
 _NO_PULL = Pull(np.empty(0), sparse.csc_matrix((0, 0)))
@@ -46,8 +47,10 @@ class Solver:
         origin, nearby = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING), None
         with suppress(SolveError):
             search = Search(Frame(self.form, pull, origin), self._active_set(pull), None)
-            if (nearby := search.run(_ATTEMPTS_NEARBY)).exact:
-                return nearby
+            found = search.run(_ATTEMPTS_NEARBY)
+            nearby = found if self._no_worse(found, last, pull) else None
+        if nearby and nearby.exact:
+            return nearby
         # At the apex of a cone, the last answer's sizes say nothing about the next one's.
         try:
             return self._afresh(pull, None)
@@ -55,6 +58,15 @@ class Solver:
             if nearby is None:
                 raise
             return nearby
+
+    def _no_worse(self, answer: Answer, last: Answer, pull: Pull) -> bool:
+        """The last point is still feasible. Far off, rounding can pass a dearer one for optimal."""
+        program, costs = self.form.program, []
+        for primal in (it.unknowns[: self.form.size] for it in (answer, last)):
+            away = primal[: pull.target.size] - pull.target
+            costs.append(program.cost(primal) + away @ (pull.penalty @ away) / 2)
+        turnover = np.abs(program.linear) @ np.abs(primal) + abs(program.offset) + abs(costs[1])
+        return bool(costs[0] <= costs[1] + _DEARER * turnover)
 
     def _afresh(self, pull: Pull, refuse_rays: Callable[[], None] | None) -> Answer:
         _check_finite(pull)
