@@ -42,7 +42,9 @@ class Recorded:
         return self._problem.scale
 
     def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
-        self.posed.append((target.copy(), penalty.copy()))
+        # A matrix is never changed in place, and the solver knows it again by its identity.
+        kept = penalty.copy() if isinstance(penalty, np.ndarray) else penalty
+        self.posed.append((target.copy(), kept))
         return self._problem.solve(target, penalty, previous)
 
     def read(self, iterate: Iterate) -> Solution:
@@ -52,16 +54,24 @@ class Recorded:
 class Parameterized:
     """The same solve as a cvxpy user would write it: compiled once, with the same solver."""
 
-    def __init__(self, model: Model) -> None:
-        self._shared = cp.hstack([cp.vec(it, order="C") for _, it in model.shared])
-        self._weight, self._center = (cp.Parameter(self._shared.size) for _ in range(2))
-        pull = cp.sum_squares(cp.multiply(self._weight, self._shared) - self._center) / 2
+    def __init__(self, model: Model, *, diagonal: bool) -> None:
+        shared = cp.hstack([cp.vec(it, order="C") for _, it in model.shared])
+        self._root = cp.Parameter(shared.size if diagonal else (shared.size, shared.size))
+        self._center = cp.Parameter(shared.size)
+        weighted = cp.multiply(self._root, shared) if diagonal else self._root @ shared
+        pull = cp.sum_squares(weighted - self._center) / 2
         self._problem = model.problem + cp.Problem(cp.Minimize(pull))
 
-    def solve(self, target: Vector, penalty: Vector) -> float:
+    def solve(self, target: Vector, penalty: Penalty) -> float:
         """The cost with the penalty."""
-        self._weight.value, self._center.value = np.sqrt(penalty), np.sqrt(penalty) * target
+        root = np.linalg.cholesky(dense(penalty)).T
+        self._root.value = root if self._root.ndim == 2 else root.diagonal()
+        self._center.value = root @ target
         return float(self._problem.solve(cp.PIQP))
+
+
+def dense(penalty: Penalty) -> Vector:
+    return np.diag(penalty) if isinstance(penalty, np.ndarray) else np.asarray(penalty.toarray())
 
 
 def record(case: str, areas: int | None) -> list[Round]:
@@ -85,7 +95,8 @@ def time_direct(models: Mapping[str, Model], rounds: Sequence[Round]) -> tuple[V
         seconds[index] = time.process_time() - started
         for agent, iterate in iterates.items():
             target, penalty = posed[agent]
-            costs[index] += iterate.cost + penalty @ (iterate.shared - target) ** 2 / 2
+            away = iterate.shared - target
+            costs[index] += iterate.cost + away @ dense(penalty) @ away / 2
     return seconds, costs
 
 
@@ -108,7 +119,8 @@ def main() -> None:
     models = {agent: model for agent, model in models.items() if model.shared}
     rounds = record(arguments.case, arguments.areas)
     sample = slice(None, None, max(1, len(rounds) // SAMPLED_ROUNDS))
-    parameterized = {agent: Parameterized(model) for agent, model in models.items()}
+    diagonal = not any(np.triu(dense(it), 1).any() for posed in rounds for _, it in posed.values())
+    parameterized = {agent: Parameterized(it, diagonal=diagonal) for agent, it in models.items()}
     time_cvxpy(parameterized, rounds[:1])  # cvxpy compiles in its first solve.
 
     trials = [

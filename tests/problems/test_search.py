@@ -75,7 +75,7 @@ def test_a_problem_without_an_answer_gets_its_verdict(name):
     assert raised.value.status is status
 
 
-@pytest.mark.parametrize("seed", [*range(8), 47, 56, 81, 110, 279])
+@pytest.mark.parametrize("seed", [*range(8), 47, 56, 81, 110, 279, 1050])
 def test_the_central_solve_of_a_problem_in_raw_units_has_its_known_outcome(seed):
     case = make(seed)
     job = job_from_agents(case.agents, case.links)

@@ -93,7 +93,9 @@ class Search:
         step = np.abs(point.primal - frame.origin.primal) / form.column_unit
         reach = np.fmax(form.by_column.largest(step), frame.lengths)
         origin = Origin(point.primal, frame.lengths, _BLUR, reach)
-        if answer := self._exact(point, origin):
+        far = bool((reach > _MISFIT * frame.lengths).any())
+        lost = far and outcome.error > 1 and not self._solvable
+        if not lost and (answer := self._exact(point, origin)):
             return answer
         if self._refuse_rays:
             self._refuse_rays()
@@ -117,7 +119,7 @@ class Search:
                 return answer
             self._near.append((outcome.error * frame.cost_unit, answer))
             self._fitted |= fits
-        elif (reach > _MISFIT * frame.lengths).any() and not self._near:
+        elif far and not self._near:
             self._note_leap(
                 form.program.cost(frame.origin.primal) - form.program.cost(point.primal)
             )
@@ -133,6 +135,10 @@ class Search:
         lengths = frame.lengths if self._linear else Frame(form, frame.pull, origin).lengths
         found = solver.cross_over(point, frame, lengths)
         if found is not None:
+            step = np.abs(found[: form.size] - frame.origin.primal) / form.column_unit
+            if self._refuse_rays and (step > _MISFIT * frame.lengths[form.by_column.of]).any():
+                # Far enough along a ray, rounding errors hide that the cost still falls.
+                self._refuse_rays()
             there = Origin(found[: form.size], lengths, ROUNDING, ceiling=lengths)
             shorter = Frame(form, frame.pull, there).lengths
             if (lengths > _FAR_TOO_LONG * shorter).any():
