@@ -89,10 +89,22 @@ def test_odd_reactances_and_no_limits_still_give_usable_numbers(formulation, rea
             assert 0 < number < math.inf
 
 
-def test_another_areas_data_change_no_spread_or_price():
+def test_another_areas_data_change_nothing():
     other = changed(changed(meshed(), "bus", 3, Bus.PD, 7700), "branch", 5, Branch.X, 5)
-    first, second = (
-        [(it.spread, it.price) for it in described(case, "1").values()]
-        for case in (meshed(), other)
-    )
-    assert first == second
+    assert described(other, "1") == described(meshed(), "1")
+
+
+def test_flows_agree_to_the_runs_tolerance_in_mw_or_closer_in_a_small_area():
+    def allowed_mw(load_mw):
+        case = changed(two_buses(branch(1, 2)), "bus", 2, Bus.PD, load_mw)
+        return 0.1 * case.base_mva * described(case, "2", Formulation.DC)["branch 1 flow"].tolerance
+
+    assert allowed_mw(5000) == pytest.approx(0.1)
+    assert allowed_mw(0.03) == pytest.approx(0.03 / 1000)
+
+
+def test_angles_agree_closely_enough_that_a_loop_of_short_ties_carries_no_stray_flow():
+    buses = [bus(1, pd=200), bus(2), bus(3, area=2), bus(4, area=3)]
+    branches = [branch(1, 2), *(branch(*ends, x=1e-6) for ends in ((1, 3), (3, 4), (4, 1)))]
+    held = described(grid(buses, [gen(1)], [polynomial(10, 0)], branches), "1", Formulation.DC)
+    assert held["branch 2 angle"].tolerance / held["branch 2 flow"].tolerance == pytest.approx(1e-6)

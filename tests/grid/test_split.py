@@ -132,7 +132,7 @@ def test_the_papers_criterion_tests_end_angles_alone():
     assert tested == pytest.approx(
         {"angle of bus 4 in 2 and 3": 1e-2, "angle of bus 5 in 2 and 3": 1e-2}
     )
-    assert {it.price_tolerance for it in problem.variables} == {np.inf}
+    assert {it.cost_tolerance for it in problem.variables} == {np.inf}
 
 
 def test_the_papers_criterion_is_refused_without_angles():

@@ -10,7 +10,6 @@ from adjourn.grid.case import Case
 from adjourn.grid.dc import dc_model
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.network import Area, cut_area
-from adjourn.grid.network_scaling import NetworkScaling
 from adjourn.grid.per_unit import build_network
 from adjourn.grid.rebase import rebase
 from adjourn.grid.scaling import Scaling
@@ -64,7 +63,6 @@ def area_models(
     except KeyError as error:
         raise InputError(f"{case.name}: bus {error} is in no area") from None
     bus_area, present = np.array(owners), set(owners)
-    whole = NetworkScaling(network, textbook=textbook, angles_only=angles_only)
     models = {}
     for agent in filter(present.__contains__, dict.fromkeys(area_of.values())):
         area = cut_area(network, bus_area, agent)
@@ -75,6 +73,5 @@ def area_models(
         # method takes the file as it is.
         if not textbook:
             area = rebase(area, typical_power(area))
-        model = _BUILDERS[formulation](area, scaling)
-        models[agent] = whole.overlay(model, formulation.has_voltages)
+        models[agent] = _BUILDERS[formulation](area, scaling)
     return models
