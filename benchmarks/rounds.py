@@ -36,7 +36,7 @@ class Watched:
     """A local problem that keeps every iterate."""
 
     def __init__(self, problem: LocalProblem) -> None:
-        self.variables = problem.variables
+        self.variables, self.scale = problem.variables, problem.scale
         self.iterates: list[Iterate] = []
         self._problem = problem
 

@@ -11,10 +11,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adjourn.admm.links import Pair
+from adjourn.admm.metric import Metric
 
-_PULL_PER_TURN = 0.18
+_PULL_PER_TURN = 0.16
+# Gaps that turn fast close fast, and then a lagging anchor is all that holds them open.
+_BRISKNESS = 0.4
 _LEAST_PULL, _MOST_PULL = 0.005, 0.5
 # The anchor moves a little faster than it pulls, which shortens long straight stretches.
 _ANCHOR_PACE = 1.25
@@ -25,35 +29,37 @@ _FADING = 0.6
 
 class Forecast:
     def __init__(self, start: Pair) -> None:
-        self.expected = self.anchor = start
+        self.expected = self._anchor = start
         self._gaps = np.zeros_like(start)
         self._turn = self._size = 0.0
 
-    def learn(self, mine: Pair, wanted: Pair, metric: Pair) -> None:
-        """`metric` turns squared values and squared prices into costs."""
-        gaps = mine - wanted
-        change = gaps - self._gaps
+    def restart(self, slots: NDArray[np.bool_], start: Pair) -> None:
+        self.expected = np.where(slots, start, self.expected)
+        self._anchor = np.where(slots, start, self._anchor)
+
+    def learn(self, mine: Pair, wanted: Pair, metric: Metric) -> None:
+        gaps, lag = mine - wanted, self._anchor - wanted
+        white = metric.whiten(np.array((gaps, gaps - self._gaps, lag)))
+        size, change, lag_size = (white * white).sum(axis=(1, 2)).tolist()
         self._gaps = gaps
-        self._turn = _FADING * self._turn + float(np.vdot(change * metric, change))
-        size = float(np.vdot(gaps * metric, gaps))
+        self._turn = _FADING * self._turn + change
         self._size = _FADING * self._size + size
         turn = math.sqrt(self._turn / self._size) if self._size else math.inf
-        pull = min(max(_PULL_PER_TURN * turn, _LEAST_PULL), _MOST_PULL)
-        lag = self.anchor - wanted
+        pull = min(max(_PULL_PER_TURN * turn * (1 + _BRISKNESS * turn), _LEAST_PULL), _MOST_PULL)
         self.expected = wanted + pull * lag
-        hinders = pull**2 * float(np.vdot(lag * metric, lag)) > _HINDRANCE**2 * size
+        hinders = pull**2 * lag_size > _HINDRANCE**2 * size
         pace = _MOST_PULL if hinders else pull
-        self.anchor = wanted + (1 - _ANCHOR_PACE * pace) * lag
+        self._anchor = wanted + (1 - _ANCHOR_PACE * pace) * lag
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "expected": self.expected,
-            "anchor": self.anchor,
+            "anchor": self._anchor,
             "gaps": self._gaps,
             "turn": self._turn,
             "size": self._size,
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self.expected, self.anchor = snapshot["expected"], snapshot["anchor"]
+        self.expected, self._anchor = snapshot["expected"], snapshot["anchor"]
         self._gaps, self._turn, self._size = snapshot["gaps"], snapshot["turn"], snapshot["size"]

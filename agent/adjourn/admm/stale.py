@@ -4,73 +4,49 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from adjourn.admm.criterion import Residuals
-from adjourn.admm.links import mirror
-from adjourn.admm.offer import LinkPenalties, Offer
+from adjourn.admm.links import Pair, mirror
+from adjourn.admm.offer import Offer
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
-from adjourn.problems.base import Iterate, SharedVariable, Vector
-
-# An offer mostly arrives during a solve and waits for the next, so news travels half as fast.
-_SOLVES_PER_ROUND = 2
+from adjourn.problems.base import LocalProblem, Penalty, Vector
 
 
 class StaleConsensus(Party):
-    """Offers may be late, lost or repeated, and agents solve at their own pace."""
+    """Offers may be late, lost or repeated, and agents solve at their own pace.
+
+    Only targets follow them. Whatever both ends must take alike comes from the checks, by `judge`.
+    """
 
     def __init__(
         self,
         settings: Settings,
-        variables: Sequence[SharedVariable],
+        problem: LocalProblem,
         shares: Mapping[str, Sequence[str]],
+        diameter: int,
     ) -> None:
-        super().__init__(settings, variables, shares)
+        super().__init__(settings, problem, shares, diameter)
         self._wanted = self._mine
 
     def absorb(self, neighbor: str, offer: Offer) -> None:
         """Take an offer into account from the next `pose` on."""
-        theirs = np.array((offer.values, offer.prices))
-        self._wanted = self._wanted.copy()
-        self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
-        if offer.wishes.size and self._accelerated:
-            self._penalties.hear(neighbor, offer)
+        if not (offer.scale.size and neighbor in self._opening):
+            self._wanted = self._wanted.copy()
+            theirs = np.array((offer.values, offer.prices))
+            self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
 
-    def pose(self) -> tuple[Vector, Vector]:
+    def pose(self) -> tuple[Vector, Penalty]:
         """Take one step with the newest offers, however old. Call it once for each solve."""
-        self._steps += 1
-        mine, wanted, penalties = self._mine, self._wanted, self._penalties
-        if self._accelerated:
-            self._forecast.learn(mine, wanted, penalties.metric)
-            now = self._steps // _SOLVES_PER_ROUND
-            if penalties.is_due(now) and not self._criterion.settled:
-                penalties.wish(now, self._forecast.anchor, mine - wanted)
-            penalties.agree()
-        else:
-            self._forecast.expected = (mine + wanted) / 2
+        self._expect(self._mine, self._wanted)
         return super().pose()
 
-    def offer(self, iterate: Iterate | None) -> dict[str, Offer]:
-        if iterate is not None:
-            self._adopt(iterate)
-        return self._links.pack(self._mine, self._penalties.wishes if self._accelerated else None)
+    def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
+        self._mine, self._wanted = np.where(idle, mine, (self._mine, self._wanted))
 
-    def take_over(
-        self,
-        sent: Mapping[str, Offer],
-        heard: Mapping[str, Offer],
-        penalties: Mapping[str, LinkPenalties],
-        iterate: Iterate,
-    ) -> None:
-        super().take_over(sent, heard, penalties, iterate)
-        self._wanted = mirror(self._links.unpack(heard)) if heard else self._mine
-
-    def compare(
-        self, mine: Mapping[str, Offer], heard: Mapping[str, Offer], cost: float
-    ) -> Residuals:
-        """The criterion on two fixed sets of offers; `cost` is that of the solution behind ours."""
-        unpack = self._links.unpack
-        return self._criterion.judge(unpack(mine), mirror(unpack(heard)), cost)
+    def take_over(self, step: int, sent: Mapping[str, Offer]) -> None:
+        super().take_over(step, sent)
+        self._wanted = self._mine
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {"wanted": self._wanted}

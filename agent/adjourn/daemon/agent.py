@@ -9,8 +9,9 @@ from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.journal import Journal
 from adjourn.daemon.link import Link
 from adjourn.daemon.solving import Solver
-from adjourn.node.base import Batch, Node, Solved, Work
+from adjourn.node.base import Batch, Node
 from adjourn.node.result import AgentResult
+from adjourn.node.solving import Solved, Work
 from adjourn.status import Status
 
 GRACE_SECONDS = 2.0

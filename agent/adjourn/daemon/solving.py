@@ -5,7 +5,7 @@ import threading
 import time
 from concurrent.futures import Future
 
-from adjourn.node.base import Solved, Work
+from adjourn.node.solving import Solved, Work
 
 # A thread costs more than a small solve, while a long solve on the loop starves every call.
 _QUICK_SECONDS = 0.02

@@ -11,7 +11,7 @@ agent that restarts must neither need that message again nor contradict its own.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -25,25 +25,19 @@ from adjourn.errors import PeerError
 from adjourn.node import endings
 from adjourn.node.handshake import check_hello, make_hello
 from adjourn.node.history import Candidate, History
-from adjourn.node.ledger import Ledger
 from adjourn.node.mailbox import Heard, Mailbox
 from adjourn.node.records import RECORD_FORMAT, Record, encode, pack_iterate, unpack_iterate
 from adjourn.node.result import AgentResult
+from adjourn.node.solving import Progress, Solved, Work, solve
 from adjourn.node.spec import NodeSpec
-from adjourn.node.wire import from_wire
-from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
+from adjourn.node.wire import from_wire, pack_offers, unpack_offers
+from adjourn.problems.base import Iterate, LocalProblem, Penalty, SolveError, Vector
 from adjourn.status import Status
 from adjourn.termination import create
 from adjourn.termination.protocol import Mode, Phase, Termination, Verdict, View
 from adjourn.termination.wire import QUIET_STATUS
 from adjourn.v1 import admm_pb2
 from adjourn.v1.peer_pb2 import Abort, Frame, Hello, Round
-
-_DIVERGED = 1e20
-
-Solved = Iterate | SolveError | None
-Work = Callable[[], Solved]
-"""A local solve. It touches nothing of the node's, so it may run in another thread."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +73,8 @@ class Node(ABC):
         self._termination = _idle_termination(spec, steps=0)
         self._mailbox = Mailbox(spec.network.neighbors)
         self._history = History()
-        self._ledger = Ledger(problem.variables, spec.shares)
+        self._sent: Mapping[str, Offer] = {}
+        """The offers of the open round."""
         self._doubted = 0
         """The last step that was judged by a criterion which has since been found wanting."""
         self._iterate: Iterate | None = None
@@ -180,7 +175,7 @@ class Node(ABC):
                 self._judge(heard)
         if self._verdict or self._abort or self._pausing():
             return lambda: None
-        return partial(_solve, self._problem, *self._pose(), self._iterate)
+        return partial(solve, self._problem, *self._pose(), self._iterate, self._consensus.probes)
 
     def open_round(self, solved: Solved, now: float) -> Batch:
         """Turn the solve into the next messages. `now` is the wall clock, in seconds."""
@@ -195,10 +190,11 @@ class Node(ABC):
         if self._verdict:
             # A solve failed between checks. The farewell takes the next check's place, in its turn.
             return Batch(None, {})
-        iterate = solved if isinstance(solved, Iterate) else None
+        progress = solved if isinstance(solved, Progress) else None
+        iterate, passed = (progress.iterate, progress.passed) if progress else (None, 0)
         self._count(iterate)
         self._stopwatch.note(self.round, now)
-        return self._publish(iterate, now)
+        return self._publish(iterate, self._consensus.offer(iterate, passed), now)
 
     def suspend(self, status: Status, reason: str) -> Batch:
         """End as NEIGHBOR_LOST or CANCELLED. Nothing is recorded, so a restart goes on."""
@@ -241,7 +237,6 @@ class Node(ABC):
     def _step(self, judged: Candidate, heard: Mapping[str, Heard], time: float) -> Verdict | None:
         """All that follows from a judgment, be it new or recorded."""
         self._history.add(judged)
-        self._ledger.close({n: each.offer for n, each in heard.items() if each.offer})
         statuses = {neighbor: each.frame.round.status for neighbor, each in heard.items()}
         verdict = self._termination.step(judged.residuals.satisfied, statuses, time=time)
         if verdict and self._is_doubtful(verdict):
@@ -329,7 +324,7 @@ class Node(ABC):
             "result": self.result.model_dump_json() if self.result else None,
             "mailbox": self._mailbox.snapshot(),
             "history": self._history.snapshot(),
-            "ledger": self._ledger.snapshot(),
+            "sent": pack_offers(self._sent),
             "termination": self._termination.snapshot(),
             "doubted": self._doubted,
             "rule": RULE_VERSION,
@@ -348,8 +343,7 @@ class Node(ABC):
             self._consensus.restore(checkpoint["rule's state"])
         self._replay(increments, same_rule=same_rule)
         if not same_rule and self._iterate:
-            ledger = self._ledger
-            self._consensus.take_over(ledger.sent, ledger.heard, ledger.penalties, self._iterate)
+            self._consensus.take_over(self._mailbox.taken, self._sent)
 
     def _restore(self, snapshot: Mapping[str, Any]) -> None:
         self.round, self._solves = snapshot["round"], snapshot["solves"]
@@ -359,7 +353,7 @@ class Node(ABC):
             self.result = AgentResult.model_validate_json(snapshot["result"])
         self._mailbox.restore(snapshot["mailbox"])
         self._history.restore(snapshot["history"])
-        self._ledger.restore(snapshot["ledger"])
+        self._sent = unpack_offers(snapshot["sent"])
         self._termination.restore(snapshot["termination"])
         self._doubted = snapshot["doubted"]
 
@@ -375,7 +369,7 @@ class Node(ABC):
     def _pausing(self) -> bool:
         return False
 
-    def _pose(self) -> tuple[Vector, Vector]:
+    def _pose(self) -> tuple[Vector, Penalty]:
         return self._consensus.pose()
 
     def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
@@ -387,7 +381,7 @@ class Node(ABC):
         """The criterion on the round whose barrier has opened, and its solution's time stamp."""
 
     @abstractmethod
-    def _publish(self, solved: Iterate | None, now: float) -> Batch:
+    def _publish(self, solved: Iterate | None, offers: Mapping[str, Offer], now: float) -> Batch:
         """The record and the frames of a new round; `solved` is None in a paused one."""
 
 
@@ -413,16 +407,3 @@ def _idle_termination(spec: NodeSpec, steps: int) -> Termination:
     for _ in range(steps):
         termination.step(False, quiet)
     return termination
-
-
-def _solve(
-    problem: LocalProblem, target: Vector, penalty: Vector, previous: Iterate | None
-) -> Solved:
-    try:
-        iterate = problem.solve(target, penalty, previous)
-    except SolveError as error:
-        return error
-    # Neighbors would refuse such an offer, and could only report that this agent fell silent.
-    if not iterate.shared @ iterate.shared < _DIVERGED**2:
-        return SolveError(Status.SOLVER_FAILED, "its shared values grow without bound")
-    return iterate

@@ -56,7 +56,7 @@ def _check_shares(spec: NodeSpec, problem: LocalProblem) -> None:
 
 def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
     kind = StaleConsensus if spec.mode is Mode.ASYNC else Consensus
-    consensus = kind(spec.admm, problem.variables, spec.shares)
+    consensus = kind(spec.admm, problem, spec.shares, spec.network.diameter)
     if isinstance(consensus, StaleConsensus):
         return FreeRunningNode(spec, problem, consensus)
     return LockstepNode(spec, problem, consensus)

@@ -14,7 +14,7 @@ from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
 from adjourn.node.spec import NodeSpec
 from adjourn.node.wire import to_wire
-from adjourn.problems.base import Iterate, LocalProblem, Vector
+from adjourn.problems.base import Iterate, LocalProblem, Penalty, Vector
 from adjourn.v1.peer_pb2 import Frame, Update
 
 # Two quick agents would otherwise keep each other busy while a third is down.
@@ -49,7 +49,7 @@ class FreeRunningNode(Node):
         if self.spec.shares[neighbor]:
             self._news[neighbor] = offer
 
-    def _pose(self) -> tuple[Vector, Vector]:
+    def _pose(self) -> tuple[Vector, Penalty]:
         for neighbor, offer in self._news.items():
             self._consensus.absorb(neighbor, offer)
         self._answering = tuple(self._news)
@@ -58,20 +58,19 @@ class FreeRunningNode(Node):
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         check = self._check
-        residuals = self._consensus.compare(self._ledger.sent, offers, check.iterate.cost)
+        residuals = self._consensus.judge(self._sent, offers)
         step = self._mailbox.taken
         return Candidate(step, check.round, check.iterate, check.prices, residuals), check.time
 
-    def _publish(self, solved: Iterate | None, now: float) -> Batch:
+    def _publish(self, solved: Iterate | None, offers: Mapping[str, Offer], now: float) -> Batch:
         assert solved is not None
-        offers = self._consensus.offer(solved)
         if self._mailbox.sent > self._mailbox.taken:
             # An update only ever answers an offer. Sent at every solve, they would pile up before
             # a slower neighbor, ever staler and with the next check behind them.
             updates = {n: Update(offer=to_wire(offers[n])) for n in self._answering}
             return Batch(None, {n: Frame(update=update) for n, update in updates.items()})
         self._check = _Check(self.round, now, solved, self._consensus.prices())
-        self._ledger.sent = offers
+        self._sent = offers
         frames = self._post({neighbor: to_wire(offer) for neighbor, offer in offers.items()})
         return Batch(self.checkpoint(), frames)
 

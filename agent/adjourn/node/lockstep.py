@@ -50,11 +50,11 @@ class LockstepNode(Node):
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         assert self._iterate is not None
         prices = self._consensus.prices()
-        residuals = self._consensus.update(offers)
+        residuals = self._consensus.judge(self._sent, offers)
         return Candidate(self.round, self.round, self._iterate, prices, residuals), 0.0
 
-    def _publish(self, solved: Iterate | None, now: float) -> Batch:
-        self._ledger.sent = offers = self._consensus.offer(solved)
+    def _publish(self, solved: Iterate | None, offers: Mapping[str, Offer], now: float) -> Batch:
+        self._sent = offers
         messages = {neighbor: to_wire(offer) for neighbor, offer in offers.items()}
         frames = self._post(messages)
         if self._checkpoint_due or self.round % CHECKPOINT_ROUNDS == 1:
@@ -73,34 +73,36 @@ class LockstepNode(Node):
 
     def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
         for increment in increments:
-            self._close_as_recorded(increment)
+            heard = self._close_as_recorded(increment)
+            if same_rule:
+                self._consensus.judge(self._sent, heard)
             solved = self._open_as_recorded(increment)
             if same_rule:
-                self._consensus.update(self._ledger.heard)
-                if solved:
-                    self._consensus.pose()
-                self._consensus.adopt(solved, self._ledger.sent)
+                self._consensus.adopt(self._sent, paused=not solved)
             self._stopwatch = endings.Stopwatch(settles_in=0)
         # One rule's rounds must never be fed to the state that another left in the checkpoint.
         self._checkpoint_due = not same_rule
 
-    def _close_as_recorded(self, increment: Mapping[str, Any]) -> None:
+    def _close_as_recorded(self, increment: Mapping[str, Any]) -> dict[str, Offer]:
         assert self._iterate is not None
+        offers = {}
         for neighbor, packed in increment["heard"].items():
             frame = Frame.FromString(packed)
             self._mailbox.acknowledge(neighbor, frame.acknowledged)
-            self._mailbox.file(neighbor, frame, from_wire(frame.round.offer))
+            offers[neighbor] = from_wire(frame.round.offer)
+            self._mailbox.file(neighbor, frame, offers[neighbor])
         prices = np.frombuffer(increment["prices"]).copy()
         residuals = unpack_residuals(increment["judgment"])
         judged = Candidate(self.round, self.round, self._iterate, prices, residuals)
         if self._step(judged, self._mailbox.take(), time=0.0):
             raise ValueError(f"it goes on after the stop in round {self.round}")
         self._move_on()
+        return offers
 
     def _open_as_recorded(self, increment: Mapping[str, Any]) -> Iterate | None:
         solved = unpack_iterate(increment["iterate"]) if increment["iterate"] else None
         self._count(solved)
         messages = {n: admm_pb2.Offer.FromString(each) for n, each in increment["sent"].items()}
-        self._ledger.sent = {neighbor: from_wire(each) for neighbor, each in messages.items()}
+        self._sent = {neighbor: from_wire(each) for neighbor, each in messages.items()}
         self._post(messages)
         return solved

@@ -10,16 +10,28 @@ from adjourn.v1 import admm_pb2
 
 # Up to this length, a repeated field is copied faster by way of a list.
 _SHORT = 60
+_OCCASIONAL = ("wishes", "coupling", "scale")
 
 
 def to_wire(offer: Offer) -> admm_pb2.Offer:
-    return admm_pb2.Offer(
-        values=offer.values.tolist(), prices=offer.prices.tolist(), wishes=offer.wishes.tolist()
+    message = admm_pb2.Offer(
+        values=offer.values.tolist(), prices=offer.prices.tolist(), evidence=offer.evidence
     )
+    for name in _OCCASIONAL:
+        if (numbers := getattr(offer, name)).size:
+            getattr(message, name).extend(numbers.tolist())
+    return message
 
 
 def from_wire(message: admm_pb2.Offer) -> Offer:
-    return Offer(_vector(message.values), _vector(message.prices), _vector(message.wishes))
+    return Offer(
+        _vector(message.values),
+        _vector(message.prices),
+        _vector(message.wishes),
+        _vector(message.coupling),
+        _vector(message.scale),
+        message.evidence,
+    )
 
 
 def pack_offers(offers: Mapping[str, Offer]) -> dict[str, bytes]:

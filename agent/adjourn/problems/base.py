@@ -21,7 +21,7 @@ RELATIVE_TOLERANCE = 1e-4
 
 @dataclass(frozen=True, slots=True)
 class SharedVariable:
-    """A quantity that several agents hold a copy of. Every holder describes it alike.
+    """A quantity that several agents hold a copy of.
 
     The tolerances are multiples of the run's tolerance; infinity switches a test off.
     """
@@ -29,26 +29,23 @@ class SharedVariable:
     name: str
     shape: tuple[int, ...] = ()
     kind: str = "value"
-    """Variables of one kind have one unit: "flow", "angle", "reactive", "voltage", "value"."""
+    """A grid's "flow", "angle" and so on. A plain "value" is a user's, in a unit of their own."""
     penalty: float = 1.0
-    """ADMM's starting penalty, in cost per squared unit."""
+    """With `start`, what both ends of a link begin from if they do not settle a scale."""
     start: float = 0.0
-    """The value that the first round is drawn toward."""
-    tolerance: float = 1.0
-    """How far two copies may differ."""
-    price_tolerance: float = 1.0
-    """How far two holders' marginal costs may be from cancelling."""
-    relative: bool = False
-    """Its scale is unknown: the tolerances are fractions of the sizes that its values and its
-    prices turn out to have, and the penalty is only a first guess."""
+    tolerance: float = math.inf
+    """How far two copies may differ at most, in the variable's own unit."""
     cost_tolerance: float = 1.0
-    """What the copies' difference may be worth at their prices, as a fraction of the cost."""
-    price_limit: float = math.inf
-    """A marginal cost so high that copies still apart at it show the whole to be infeasible."""
+    """The relative accuracy that the answer must have."""
     spread: float | None = None
     """How far its holder expects it to range, if the model knows: see `Scale`."""
     price: float | None = None
     """The size of marginal cost that its holder expects, likewise."""
+
+    @property
+    def relative(self) -> bool:
+        """Whether nothing but the program's data can tell its scale."""
+        return self.kind == "value"
 
     @property
     def size(self) -> int:

@@ -28,7 +28,7 @@ def agent_model(problem: object, shared: object) -> Model:
             raise InputError(f"variable {variable.name()} is an integer, which is not convex")
     return Model(
         problem,
-        [(SharedVariable(name, it.shape, relative=True), it) for name, it in expressions.items()],
+        [(SharedVariable(name, it.shape), it) for name, it in expressions.items()],
         _outputs(expressions, variables.values()),
         {str(index): constraint for index, constraint in enumerate(problem.constraints)},
     )

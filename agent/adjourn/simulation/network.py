@@ -8,10 +8,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from adjourn.node.base import Node, Work
+from adjourn.node.base import Node
 from adjourn.node.create import create_node
 from adjourn.node.records import Record
 from adjourn.node.result import AgentResult
+from adjourn.node.solving import Work
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import LocalProblem
 from adjourn.status import Status

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x64journ/v1/admm.proto\x12\nadjourn.v1\"7\n\x05Offer\x12\x0e\n\x06values\x18\x01 \x03(\x01\x12\x0e\n\x06prices\x18\x02 \x03(\x01\x12\x0e\n\x06wishes\x18\x03 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x64journ/v1/admm.proto\x12\nadjourn.v1\"j\n\x05Offer\x12\x0e\n\x06values\x18\x01 \x03(\x01\x12\x0e\n\x06prices\x18\x02 \x03(\x01\x12\x0e\n\x06wishes\x18\x03 \x03(\x01\x12\x10\n\x08\x63oupling\x18\x04 \x03(\x01\x12\r\n\x05scale\x18\x05 \x03(\x01\x12\x10\n\x08\x65vidence\x18\x06 \x01(\rb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,5 +32,5 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'adjourn.v1.admm_pb2', _glob
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_OFFER']._serialized_start=37
-  _globals['_OFFER']._serialized_end=92
+  _globals['_OFFER']._serialized_end=143
 # @@protoc_insertion_point(module_scope)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from adjourn.errors import InputError
-from adjourn.node.format1.rule import MIRROR, Rule, Slots
+from adjourn.node.format1.rule import Rule, Slots
 from adjourn.problems.base import LocalProblem, SolveError
 from adjourn.v1.peer_pb2 import Frame
 
@@ -49,13 +49,8 @@ def migrate(
 
 def _checkpoint(old: Decoded, slots: Slots) -> Decoded:
     state = old["consensus"]
-    wishes, their_wishes = state["penalties"]["wishes"]
-    penalties = np.array((state["penalties"]["current"], wishes, their_wishes))
-    ledger = {
-        "sent": slots.offers(state["mine"], wishes if state.get("wishing") else None),
-        "heard": {},
-        "penalties": {n: penalties[:, span].tobytes() for n, span in slots.spans.items()},
-    }
+    wishes = state["penalties"]["wishes"][0] if state.get("wishing") else None
+    sent = slots.offers(state["mine"], wishes)
     candidates = [
         [step, round_, iterate, prices, _judgment(primal, dual, satisfied)]
         for step, round_, iterate, prices, (primal, dual), satisfied in old["history"]["candidates"]
@@ -63,13 +58,11 @@ def _checkpoint(old: Decoded, slots: Slots) -> Decoded:
     kept = ("plan", "round", "solves", "iterate", "result", "mailbox", "termination")
     new = {name: old[name] for name in kept}
     if "check" in old:
-        time, prices, ledger["sent"] = old["check"]
+        time, prices, sent = old["check"]
         new["check"] = [time, prices]
-        if old["mailbox"]["taken"]:
-            ledger["heard"] = slots.offers(state["wanted"] * MIRROR)
     return new | {
         "history": old["history"] | {"candidates": candidates},
-        "ledger": ledger,
+        "sent": sent,
         "doubted": 0,
         "rule": None,
     }
