@@ -30,7 +30,10 @@ _WARM = {
     **_COLD,
     "max_iter": 40,
     "warm_start_init_point": "yes",
-    "mu_init": 1e-9,
+    # The barrier holds a value off its bound by mu over its price. Where that price is small, the
+    # distance would be a gap between copies that no penalty closes.
+    "mu_init": 1e-13,
+    "compl_inf_tol": 1e-12,
     "warm_start_bound_push": 1e-6,
     "warm_start_slack_bound_push": 1e-6,
     "warm_start_mult_bound_push": 1e-6,
