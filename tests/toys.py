@@ -21,7 +21,8 @@ class Pull:
 
     @property
     def scale(self):
-        return Scale(np.array([self.wish], dtype=float), np.ones(1), np.full(1, self.weight))
+        ones = np.ones(self.variables[0].size)
+        return Scale(self.wish * ones, ones, self.weight * ones)
 
     def solve(self, target, penalty, previous):
         penalty = penalty if isinstance(penalty, np.ndarray) else penalty.diagonal()

@@ -3,6 +3,7 @@
 import pytest
 
 from adjourn.admm.consensus import Consensus
+from adjourn.admm.offer import LARGEST
 from adjourn.admm.stale import StaleConsensus
 from adjourn.node import history
 from adjourn.planning.runs import run_in_memory
@@ -39,11 +40,20 @@ def test_one_failed_solve_ends_every_agent_with_its_reason(mode, status, solve):
     assert endings == {(status, "agent d: as scripted")}
 
 
-@pytest.mark.parametrize("wish", [1e30, float("nan")])
+@pytest.mark.parametrize("wish", [10 * LARGEST, float("nan")])
 def test_a_solve_that_runs_away_is_a_solver_failure(wish):
     result = run(pull_job({"a": Pull(0.0), "b": Pull(wish)}))
     assert {agent.status for agent in result.agents.values()} == {"solver-failed"}
     assert result.reason == "agent b: its shared values grow without bound"
+
+
+@pytest.mark.parametrize("mode", ["fault-tolerant", "async"])
+def test_prices_that_run_away_are_a_solver_failure(mode):
+    """Every value and every figure of scale is in range, but not their product."""
+    problems = {"a": Pull(0.0, weight=1e40), "b": Pull(1e30, weight=1e40)}
+    result = run(pull_job(problems), termination=mode)
+    assert {agent.status for agent in result.agents.values()} == {"solver-failed"}
+    assert "its prices or penalties are beyond" in result.reason
 
 
 def test_the_round_limit_names_what_still_disagrees():

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from adjourn.admm.consensus import Consensus
@@ -10,14 +9,14 @@ from adjourn.admm.stale import StaleConsensus
 from adjourn.node import base
 from adjourn.node.create import create_node
 from adjourn.node.records import Record, decode, encode
-from tests.toys import layout_of, line_job, weighted_mean
+from tests.toys import Pull, layout_of, line_job, pull_job, weighted_mean
 
 
 class Run:
     """Agents that take their rounds together, each with its records."""
 
-    def __init__(self, **choices):
-        self.job = line_job(4)
+    def __init__(self, job=None, **choices):
+        self.job = job or line_job(4)
         self.specs = layout_of(self.job, tolerance=1e-6, **choices).specs
         self.records = {agent: [] for agent in self.specs}
         self.nodes = {}
@@ -85,7 +84,7 @@ def test_another_rule_contradicts_nothing_and_converges(monkeypatch, mode, round
     change_the_rule(monkeypatch)
     with monkeypatch.context() as replaying:
         replaying.setattr(type(run.job.problems["a"]), "solve", refuse)
-        for method in ("update", "offer", "pose"):
+        for method in ("judge", "offer", "pose"):
             replaying.setattr(Consensus, method, refuse)
         run.restart()
     assert run.in_flight() == sent
@@ -117,19 +116,44 @@ def test_the_same_rule_adopts_the_recorded_offers_and_calls_no_solver(monkeypatc
     assert [node.checkpoint() for node in run.nodes.values()] == checkpoints
 
 
-def test_both_ends_of_a_link_are_handed_the_same_penalties(monkeypatch):
-    run, handed, seen = Run(), [], set()
+@pytest.mark.parametrize("upgraded", ["a", "ab"])
+def test_both_ends_have_the_same_penalty_again_once_both_have_wished(monkeypatch, upgraded):
+    penalties, solve = {}, Pull.solve
+
+    def watched(problem, target, penalty, previous):
+        penalties[problem] = penalty.tolist()
+        return solve(problem, target, penalty, previous)
+
+    monkeypatch.setattr(Pull, "solve", watched)
+    a, b = Pull(0.0, weight=0.01), Pull(9.0, weight=300.0)
+    run = Run(pull_job({"a": a, "b": b})).play(6)
+    assert penalties[a] == penalties[b] != [1.0]
+
+    change_the_rule(monkeypatch)
+    for agent in upgraded:
+        run.nodes[agent] = create_node(
+            run.specs[agent], run.job.problems[agent], run.records[agent]
+        )
+    wished = set()
+    for _ in range(20):
+        flying = run.play(1).in_flight()
+        if wished == {"a", "b"}:
+            assert penalties[a] == penalties[b] != [1.0]
+        wished |= {end for (end, _), sent in flying.items() if sent and sent[-1].round.offer.wishes}
+    assert wished == {"a", "b"}
+    run.assert_solved()
+
+
+@pytest.mark.parametrize("mode", ["fault-tolerant", "certified"])
+@pytest.mark.parametrize("choices", [{}, {"pause": True}, {"method": "textbook"}], ids=str)
+def test_a_restart_in_every_round_changes_no_bit(mode, choices):
+    steady, shaken = (Run(line_job(3), termination=mode, **choices) for _ in range(2))
+    shaken.specs = steady.specs
+    shaken.restart()
     for _ in range(30):
-        nodes = dict(run.play(1).nodes)
-        with monkeypatch.context() as changed:
-            change_the_rule(changed)
-            changed.setattr(Consensus, "take_over", lambda *given: handed.append(given[3]))
-            run.restart()
-        ours, theirs = handed[-4]["b"], handed[-3]["a"]
-        np.testing.assert_equal(ours, (theirs.in_force, theirs.their_wishes, theirs.wishes))
-        seen.add(ours.in_force[0])
-        run.nodes = nodes
-    assert len(seen) > 1
+        shaken.play(1).restart()
+        assert shaken.in_flight() == steady.play(1).in_flight()
+        assert shaken.records == steady.records
 
 
 def test_a_judgment_may_have_fields_that_this_rule_does_not_know():

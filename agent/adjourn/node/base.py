@@ -192,9 +192,17 @@ class Node(ABC):
             return Batch(None, {})
         progress = solved if isinstance(solved, Progress) else None
         iterate, passed = (progress.iterate, progress.passed) if progress else (None, 0)
+        offers = self._consensus.offer(iterate, passed)
+        try:
+            for neighbor, offer in offers.items():
+                self._consensus.check(neighbor, offer)
+        except PeerError:
+            # Neighbors would refuse it, and could only report that this agent fell silent.
+            reason = "its prices or penalties are beyond any number that a neighbor accepts"
+            return self.open_round(SolveError(Status.SOLVER_FAILED, reason), now)
         self._count(iterate)
         self._stopwatch.note(self.round, now)
-        return self._publish(iterate, self._consensus.offer(iterate, passed), now)
+        return self._publish(iterate, offers, now)
 
     def suspend(self, status: Status, reason: str) -> Batch:
         """End as NEIGHBOR_LOST or CANCELLED. Nothing is recorded, so a restart goes on."""
