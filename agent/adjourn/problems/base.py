@@ -16,7 +16,7 @@ Penalty: TypeAlias = Vector | csc_matrix
 """A symmetric positive definite matrix, or its diagonal. A matrix is never changed in place."""
 
 RELATIVE_TOLERANCE = 1e-4
-"""The default tolerance of a run whose shared variables are `relative`."""
+"""The default tolerance for a user's own problem: the answer's relative accuracy, in no unit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,11 +41,6 @@ class SharedVariable:
     """How far its holder expects it to range, if the model knows: see `Scale`."""
     price: float | None = None
     """The size of marginal cost that its holder expects, likewise."""
-
-    @property
-    def relative(self) -> bool:
-        """Whether nothing but the program's data can tell its scale."""
-        return self.kind == "value"
 
     @property
     def size(self) -> int:

@@ -16,11 +16,12 @@ _FAR_DEARER = 1e6
 
 
 def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
-    """What the variables declare, or for `relative` ones what the program suggests."""
+    """What variables declare. For a plain value that declares nothing, what the program shows."""
     sizes = [it.size for it in variables]
     said = np.array([(it.start, it.spread, it.price) for it in variables], dtype=float)
     figures = np.repeat(said.reshape(-1, 3), sizes, axis=0).T
-    unknown = np.repeat([it.relative for it in variables], sizes).astype(bool)
+    silent = [it.kind == "value" and it.spread is None and it.price is None for it in variables]
+    unknown = np.repeat(silent, sizes).astype(bool)
     if unknown.any():
         figures = np.where(unknown, _derive(Canonical(program))[:, : unknown.size], figures)
     return Scale(*figures)
