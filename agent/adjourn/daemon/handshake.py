@@ -13,6 +13,7 @@ LINK_METHOD = f"/{PEER_SERVICE}/Link"
 HANDSHAKE_SECONDS = 10.0
 
 _BASE_FRAME_BYTES = 2**20
+"""This also covers the couplings of a wish, which take a quarter of it at most."""
 _BYTES_PER_AGENT = 1024
 _BYTES_PER_VALUE = 64
 
