@@ -171,7 +171,8 @@ def test_a_run_that_claims_no_global_optimum_is_only_warned_of(small_grid, monke
     if "ac" in choice:
         pytest.importorskip("casadi")
     monkeypatch.setattr("adjourn.planning.grid_job.solve_central", lambda *_: (3000.0, None))
-    shown = invoke("solve", small_grid, "--in-process", "--compare", "--json", *choice)
+    flags = "--in-process", "--max-rounds", 1000, "--compare", "--json"
+    shown = invoke("solve", small_grid, *flags, *choice)
     assert shown.exit_code == 0
     assert json.loads(shown.stdout)["contradiction"] in shown.stderr
     assert "warning: the agents converged" in shown.stderr

@@ -53,7 +53,7 @@ def run(case, formulation):
         tolerance=0.1,
         model=formulation.value,
     )
-    return run_in_memory(job, lay_out(job, Options()))
+    return run_in_memory(job, lay_out(job, Options(max_rounds=2000)))
 
 
 def first_solutions(problems):
