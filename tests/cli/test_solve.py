@@ -176,3 +176,19 @@ def test_a_run_that_claims_no_global_optimum_is_only_warned_of(small_grid, monke
     assert shown.exit_code == 0
     assert json.loads(shown.stdout)["contradiction"] in shown.stderr
     assert "warning: the agents converged" in shown.stderr
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ("--areas", 1),
+        ("--areas", 1, "--termination", "async"),
+        ("--method", "textbook"),
+        ("--pause",),
+        ("--tolerate", 1, "--termination", "certified"),
+    ],
+    ids=str,
+)
+def test_each_way_of_running_finds_the_cost(small_grid, flags):
+    result = invoke_json("solve", small_grid, "--in-process", "--max-rounds", 2000, *flags)
+    assert result["objective"] == pytest.approx(SMALL_GRID_COST, rel=1e-4)
