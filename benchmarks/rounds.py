@@ -8,6 +8,7 @@ import dataclasses
 import math
 import statistics
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.load import DEMO_CASE, load_case
 from adjourn.planning.grid_job import grid_job
-from adjourn.problems.base import Iterate, LocalProblem, Solution, Vector
+from adjourn.problems.base import Iterate, LocalProblem, Solution
 from adjourn.termination.protocol import Mode
 from benchmarks.pglib import published
 from benchmarks.sweep import price_error, solve
@@ -40,8 +41,8 @@ class Watched:
         self.iterates: list[Iterate] = []
         self._problem = problem
 
-    def solve(self, target: Vector, penalty: Vector, previous: Iterate | None) -> Iterate:
-        self.iterates.append(self._problem.solve(target, penalty, previous))
+    def solve(self, *task: Any) -> Iterate:
+        self.iterates.append(self._problem.solve(*task))
         return self.iterates[-1]
 
     def read(self, iterate: Iterate) -> Solution:

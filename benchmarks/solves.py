@@ -30,7 +30,7 @@ REPEATS = 3
 
 
 class Recorded:
-    """A local problem that notes each target and penalty."""
+    """A local problem that notes each penalty, and each target with the price put into it."""
 
     def __init__(self, problem: LocalProblem) -> None:
         self.variables = problem.variables
@@ -41,11 +41,13 @@ class Recorded:
     def scale(self) -> Scale:
         return self._problem.scale
 
-    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
+    def solve(
+        self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Vector
+    ) -> Iterate:
         # A matrix is never changed in place, and the solver knows it again by its identity.
         kept = penalty.copy() if isinstance(penalty, np.ndarray) else penalty
-        self.posed.append((target.copy(), kept))
-        return self._problem.solve(target, penalty, previous)
+        self.posed.append((target + np.linalg.solve(dense(penalty), price), kept))
+        return self._problem.solve(target, penalty, previous, price)
 
     def read(self, iterate: Iterate) -> Solution:
         return self._problem.read(iterate)

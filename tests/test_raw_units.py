@@ -51,10 +51,7 @@ def test_a_problem_without_one_names_the_entry_and_not_the_scaling(name, entry):
 
 
 @pytest.mark.parametrize(("name", "entry"), TO_BLAME.items())
-def test_no_other_entry_is_blamed(name, entry, request):
-    if name == "shortage":
-        reason = "the certificate's direction need not be sparse, and also names p0[0]"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_no_other_entry_is_blamed(name, entry):
     result = solved(name)
     assert all(each.endswith(entry) for each in entries_named(result)), result.reason
 

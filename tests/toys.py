@@ -24,12 +24,12 @@ class Pull:
         ones = np.ones(self.variables[0].size)
         return Scale(self.wish * ones, ones, self.weight * ones)
 
-    def solve(self, target, penalty, previous):
+    def solve(self, target, penalty, previous, price=0.0):
         penalty = penalty if isinstance(penalty, np.ndarray) else penalty.diagonal()
         count = previous.state[0] + 1 if previous else 1.0
         if self.fails and count == self.fails[0]:
             raise SolveError(self.fails[1], "as scripted")
-        x = (self.weight * self.wish + penalty * target) / (self.weight + penalty)
+        x = (self.weight * self.wish + price + penalty * target) / (self.weight + penalty)
         return Iterate(x, float(self.weight / 2 * (x[0] - self.wish) ** 2), np.array([count]))
 
     def read(self, iterate):

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from adjourn.admm.links import Links
+from adjourn.admm.metric import LinkPenalty, Metric
+from adjourn.admm.offer import check_offer
+from adjourn.admm.penalties import Penalties
 from adjourn.errors import PeerError
 from adjourn.problems.base import SharedVariable
 from tests.admm.rig import offer_of
@@ -11,21 +14,33 @@ from tests.admm.rig import offer_of
 VARIABLES = [SharedVariable("y", (2,)), SharedVariable("x")]
 
 
-def test_offers_follow_the_links_order_and_not_the_problems():
+def pose(links, values, penalty):
+    return Penalties(links, penalty).metric.pose(np.array((values, np.zeros(len(values)))))[:2]
+
+
+def test_slots_follow_the_links_order_and_not_the_problems():
     links = Links(VARIABLES, {"b": ["x", "y"], "a": []})
-    values = np.array([10.0, 11.0, 20.0])
-    offers = links.pack(np.array((values[links.entry], np.zeros(3))), None)
-    assert offers == {
-        "a": offer_of(values=[], prices=[]),
-        "b": offer_of(values=[20, 10, 11], prices=[0, 0, 0]),
-    }
-    assert links.pose(links.unpack(offers)[0], np.ones(3))[0] == pytest.approx(values)
+    assert (links.entry.tolist(), links.spans["a"]) == ([2, 0, 1], slice(0, 0))
+    assert pose(links, [20.0, 10.0, 11.0], np.ones(3))[0] == pytest.approx([10, 11, 20])
 
 
 def test_penalties_of_a_variable_on_several_links_add_up():
-    links = Links(VARIABLES, {"a": ["x"], "b": ["x"]})
-    target, penalty = links.pose(np.array([0.0, 8.0]), np.array([1.0, 3.0]))
-    assert (target[2], penalty.tolist()) == (6.0, [0.0, 0.0, 4.0])
+    links = Links(VARIABLES[1:], {"a": ["x"], "b": ["x"]})
+    assert np.ravel(pose(links, [0.0, 8.0], np.array([1.0, 3.0]))).tolist() == [6.0, 4.0]
+
+
+@pytest.mark.parametrize("size", [2, 200])
+def test_the_merged_pull_is_the_sum_of_the_links_pulls(size):
+    rng, variables = np.random.default_rng(0), [SharedVariable("y", (size,)), VARIABLES[1]]
+    links = Links(variables, {"a": ["x", "y"], "b": ["y"], "c": ["y"]})
+    roots = {"a": rng.normal(size=(size + 1, 2 * size)), "b": rng.normal(size=(size, 2 * size))}
+    by_link = {n: LinkPenalty((root @ root.T)[np.newaxis]) for n, root in roots.items()}
+    metric = Metric(links, by_link | {"c": LinkPenalty(np.full((size, 1, 1), 3.0))})
+    expected, x = rng.normal(size=(2, links.size)), rng.normal(size=size + 1)
+    target, penalty, price = metric.pose(expected)
+    assert price + penalty @ (target - x) == pytest.approx(
+        links.total(metric.prices(expected, x[links.entry]))
+    )
 
 
 @pytest.mark.parametrize(
@@ -39,10 +54,16 @@ def test_penalties_of_a_variable_on_several_links_add_up():
         ({"prices": [1e200, 0.0]}, "absurd"),
         ({"wishes": [1.0, math.nan]}, "wishes that are not finite"),
         ({"wishes": [1.0, 0.0]}, "not positive"),
+        ({"coupling": [0.5]}, "0 wishes, not 2"),
+        ({"wishes": [1, 1], "coupling": [0.5, 0.5]}, "2 couplings, not 1"),
+        ({"wishes": [1, 1], "coupling": [1.5]}, "beyond 1"),
+        ({"scale": [1.0] * 5}, "5 figures of scale, not 6"),
+        ({"scale": [math.inf] + [1.0] * 5}, "not finite"),
+        ({"scale": [1.0] * 5 + [0.0]}, "not positive"),
     ],
 )
 def test_a_malformed_offer_is_refused_by_name(fields, message):
-    links, sound = Links(VARIABLES, {"b": ["y"]}), {"values": [1, 2], "prices": [3, 4]}
-    links.check("b", offer_of(**sound))
+    sound = {"values": [1, 2], "prices": [3, 4], "scale": [-1, 0, math.nan, 1, 1, math.nan]}
+    check_offer("b", offer_of(**sound), 2)
     with pytest.raises(PeerError, match=f"agent b .*{message}"):
-        links.check("b", offer_of(**sound | fields))
+        check_offer("b", offer_of(**sound | fields), 2)

@@ -9,16 +9,11 @@ from tests.admm.rig import Line, offer_of, uneven_bowls
 
 
 def started(scale=1.0, **choices):
+    """Past the opening."""
     line = Line(uneven_bowls(scale), StaleConsensus, **choices)
-    for agent in line.sides:
-        line.solve(agent)
+    line.step()
+    line.send()
     return line
-
-
-def all_agree(line):
-    sides = line.sides.items()
-    judged = [side.compare(line.offers[agent], line.heard(agent), 1.0) for agent, side in sides]
-    return all(residuals.satisfied for residuals in judged)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -35,21 +30,27 @@ def test_late_lost_and_repeated_offers_and_a_slow_agent_do_no_harm(method, scale
             if due == now:
                 line.sides[receiver].absorb(sender, offer)
         in_flight = [each for each in in_flight if each[0] > now]
-        if now % 50 == 0 and all_agree(line):
-            break
-    assert all_agree(line)
+        if now % 20 == 0:
+            if line.judge():
+                break
+            # The solve after a judgment is the next check, and carries the wishes.
+            line.send()
+            if line.judge():
+                break
+    assert all(residuals.satisfied for residuals in line.residuals.values())
     assert line.values == pytest.approx(2.5, abs=1e-5)
 
 
 def test_the_criterion_judges_the_offers_given_and_not_the_newest():
     line = started()
     side, mine = line.sides["0"], line.offers["0"]
-    matching = offer_of(values=mine["1"].values, prices=[-mine["1"].prices[0]])
+    matching = offer_of(values=mine["1"].values, prices=-mine["1"].prices)
     side.absorb("1", matching)
-    assert not side.compare(mine, line.heard("0"), 1.0).satisfied
-    side.absorb("1", line.offers["1"]["0"])
+    apart = {"1": offer_of(values=[7.0], prices=[0.0])}
+    assert not any(side.judge(mine, apart, 1.0).satisfied for _ in range(3))
+    side.absorb("1", apart["1"])
     line.solve("0")
-    assert side.compare(mine, {"1": matching}, 1.0).satisfied
+    assert [side.judge(mine, {"1": matching}, 1.0) for _ in range(3)][-1].satisfied
 
 
 def test_restored_agents_continue_bit_for_bit():
@@ -62,4 +63,7 @@ def test_restored_agents_continue_bit_for_bit():
         for line in (steady, restored):
             line.sides[agent].absorb(*list(line.heard(agent).items())[-(count % 2)])
             line.solve(agent)
+            if count % 4 == 0:
+                line.judge()
+                line.send()
         assert restored.offers == steady.offers

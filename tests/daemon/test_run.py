@@ -22,9 +22,9 @@ class Gated(Pull):
         super().__init__(wish)
         self.gate = gate
 
-    def solve(self, target, penalty, previous):
+    def solve(self, *task):
         eventually(self.gate.exists)
-        return super().solve(target, penalty, previous)
+        return super().solve(*task)
 
 
 @pytest.mark.parametrize(

@@ -120,9 +120,9 @@ def test_the_same_rule_adopts_the_recorded_offers_and_calls_no_solver(monkeypatc
 def test_both_ends_have_the_same_penalty_again_once_both_have_wished(monkeypatch, upgraded):
     penalties, solve = {}, Pull.solve
 
-    def watched(problem, target, penalty, previous):
+    def watched(problem, target, penalty, *others):
         penalties[problem] = penalty.tolist()
-        return solve(problem, target, penalty, previous)
+        return solve(problem, target, penalty, *others)
 
     monkeypatch.setattr(Pull, "solve", watched)
     a, b = Pull(0.0, weight=0.01), Pull(9.0, weight=300.0)

@@ -12,27 +12,27 @@ from typing import Any
 
 import numpy as np
 
-from adjourn.admm.links import ROUNDING, Links, Pair
+from adjourn.admm.links import PRICES, ROUNDING, VALUES, Links, Pair
 from adjourn.admm.metric import Metric
 from adjourn.admm.scales import Scales
+from adjourn.admm.sizes import Sizes
+from adjourn.problems.base import Vector
 
 # Relative gaps must come to this share of the accuracy that is asked for.
 _MARGIN = 1e-3
-# Where a smaller gap has been seen to move the answer by this share of its size, that gap
-# takes the margin's place, times this.
-_TELLING_MOVE, _MARGIN_PER_GAP = 0.1, 0.03
+# A price gap that has moved a value by this share of its range is a thin gain. This share of it
+# then takes the place of the margin.
+_TELLING_MOVE, _SHARE_OF_GAIN = 0.1, 0.03
 # A gap that would last more rounds than this at its present pace counts for that much more.
 _HORIZON = 30.0
-# Relative gaps below this are the local solvers' rounding.
-_NOISE = 1e-11
-# A size that tends to zero cannot be the measure of its own error. It counts for at least this
-# share of the agent's other sizes, and this share of what the data suggest.
-_SHARE_OF_OTHERS, _SHARE_OF_DATA = 0.1, 1e-4
+# The local solvers' noise: in a relative gap, in a value, and as a share of a value's range.
+_NOISE, _VALUE_NOISE, _RANGE_NOISE = 1e-11, 5e-13, 1e-13
 # ADMM's residuals do not fall steadily, and every relapse costs the termination protocol rounds.
 # So an agent is first satisfied after some rounds well within its limits, and then has slack.
 _ROUNDS_WITHIN, _SLACK, _SHARE_OF_TOLERANCE = 2, 10.0, 0.3
+# Once its own cost holds still, an agent takes no more than this many times that to be at stake.
+_STEADY_COST, _COSTS = 0.01, 30.0
 _LINES = 3
-_BLUR = 300
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,103 +51,105 @@ class Criterion:
 
     def __init__(self, links: Links, scales: Scales, tolerance: float, *, cautious: bool) -> None:
         """Without `cautious`, a variable's own tolerance has no margin."""
-        self._links, self._scales, self._tolerance = links, scales, tolerance
+        self._links, self._sizes, self._tolerance = links, Sizes(scales), tolerance
         self._first_share = _SHARE_OF_TOLERANCE if cautious else 1.0
         self._value_unit = links.each(lambda variable: variable.tolerance)
         self._absolute = np.isfinite(self._value_unit)
         self._accuracy_unit = float(links.each(lambda v: v.cost_tolerance).min(initial=math.inf))
-        self._peak = self._excess = np.zeros((2, links.size))
+        self._excess = np.zeros((2, links.size))
+        """The last gaps, as multiples of what is allowed."""
         self._last: Pair | None = None
-        self._margin = _MARGIN
+        """The middle of the last offers, their gaps, and those as shares of the sizes."""
+        self._thinness = 1.0
+        self._cost = 0.0
         self._streak = 0
-        self._range = np.zeros(links.size)
         self._met_once = False
         self.settled = False
         """Whether the last gaps were so small that penalties should not adapt to them."""
 
-    def judge(self, mine: Pair, wanted: Pair, metric: Metric, *, begun: bool) -> Residuals:
-        """No agent is satisfied before all of its links have `begun`."""
+    def judge(self, mine: Pair, wanted: Pair, metric: Metric, cost: float | None) -> Residuals:
+        """`cost` is that of the solve behind `mine`, or None if the agent has paused."""
         middle, gaps = (mine + wanted) / 2, mine - wanted
-        sizes = self._sizes(middle, gaps) if begun else self._scales.typical
+        sizes, range_ = self._sizes.measure(middle, gaps)
         apart = np.abs(gaps)
-        relative = self._beyond_rounding(apart, middle, metric) / sizes
-        absolute = apart[0] / self._value_unit
-        mismatch = np.where(self._absolute, absolute, relative[0] / self._accuracy_unit)
+        # The last bit of a value is worth this much of a price, under the penalty.
+        doubt = ROUNDING / 8 * np.abs(middle[VALUES]) * metric.diagonal
+        excused = _VALUE_NOISE * np.abs(middle[VALUES]) + _RANGE_NOISE * range_, 4 * doubt
+        relative = np.maximum(apart - excused, 0.0) / sizes
+        absolute = apart[VALUES] / self._value_unit
 
-        excess = np.zeros_like(gaps)
-        if begun and self._accuracy_unit < math.inf:
-            self._heed(middle, sizes)
+        excess, needed = np.zeros_like(gaps), 1
+        if self._accuracy_unit < math.inf:
             limit = self._tolerance * self._accuracy_unit * _MARGIN
-            limit *= _SLACK if self._met_once else 1.0
-            if relative.max(initial=0.0) <= limit:
+            limit, needed = (limit * _SLACK, 1) if self._met_once else (limit, _ROUNDS_WITHIN)
+            stiffness = doubt / sizes[PRICES] / max(limit, _NOISE)
+            if relative.max() <= limit and cost is not None:
                 limit /= self._persistence(gaps, metric)
-            thin = max(limit * self._margin / _MARGIN, _NOISE)
-            excess = relative / ((max(limit, _NOISE),), (thin,))
-            # Each copy is paid for at its own value, so their difference is an error in the cost.
-            stake = np.abs(middle[1]) @ sizes[0]
-            worth = middle[1] * np.sign(gaps[0]) * relative[0] * sizes[0]
-            if abs(worth.sum()) > thin * stake:
-                slot = np.abs(worth).argmax()
-                excess[0, slot] = max(excess[0, slot], abs(worth.sum()) / (thin * stake))
+            limit = max(limit, _NOISE)
+            excess = self._relative_excess(limit, middle, relative, range_)
+            excess[PRICES] = np.maximum(excess[PRICES], stiffness)
+            shares = self._errors_of_cost(middle[PRICES], gaps, relative, sizes, cost) / limit
+            slot = np.unravel_index(shares.argmax(), shares.shape)
+            excess[slot] = max(excess[slot], shares.sum())
         share = 1.0 if self._met_once else self._first_share
-        excess[0] = np.maximum(excess[0], absolute / (share * self._tolerance))
-        self._excess, self._last = excess, np.array((middle, gaps, relative)) if begun else None
+        excess[VALUES] = np.maximum(excess[VALUES], absolute / (share * self._tolerance))
+        self._excess, self._last = excess, np.array((middle, gaps, relative))
 
-        worst = excess.max(initial=0.0)
-        self._streak = self._streak + 1 if begun and worst <= 1 else 0
-        needed = 1 if self._met_once or self._accuracy_unit == math.inf else _ROUNDS_WITHIN
+        worst = float(excess.max(initial=0.0))
+        self._streak = self._streak + 1 if worst <= 1 else 0
         satisfied = self._streak >= needed
         self._met_once |= satisfied
-        self.settled = satisfied and bool(worst <= 1 / _SLACK)
-        return Residuals(
-            float(mismatch.max(initial=0.0)),
-            float(relative[1].max(initial=0.0)) / self._accuracy_unit,
-            satisfied,
-            float(np.abs(middle[1]) @ apart[0] + apart[1] @ sizes[0]) / 2,
-        )
+        self.settled = satisfied and worst <= 1 / _SLACK
+        mismatches = relative / self._accuracy_unit
+        mismatches[VALUES, self._absolute] = absolute[self._absolute]
+        mismatch, price_mismatch = mismatches.max(axis=1, initial=0.0).tolist()
+        # By convexity, if the optimum lies within the values' sizes. Each link has two ends.
+        gap = float(np.abs(middle[PRICES]) @ apart[VALUES] + apart[PRICES] @ sizes[VALUES]) / 2
+        return Residuals(mismatch, price_mismatch, satisfied, gap)
 
-    def _sizes(self, middle: Pair, gaps: Pair) -> Pair:
-        """What each gap is measured against. Every way of finding a size errs toward small."""
-        values, prices = np.abs(middle)
-        traveled = np.abs(middle[0] - self._scales.center), prices
-        self._peak = np.maximum(self._peak, traveled + np.abs(gaps))
-        spread, price = np.where(np.isnan(self._scales.least), self._peak, self._scales.least)
-        spread = np.maximum(spread, 1e-150)
-        # Loose limits make a spread too large, and offsets a value, but seldom both and each center.
-        distance = np.fmin(np.fmin(*np.abs(middle[0] - self._scales.centers)), values)
-        reach = distance / spread
-        least = max(_SHARE_OF_OTHERS * min(reach.max(initial=0.0), 1.0), _SHARE_OF_DATA)
-        # Entries that are correlated range far beyond what the data of each one suggest.
-        value_size = spread * np.maximum(np.minimum(reach, np.sqrt(reach)), least)
-        self._range = np.maximum(spread, distance)
-        stake = _SHARE_OF_OTHERS * (prices * np.minimum(value_size, spread)).max(initial=0.0)
-        least_price = np.maximum(stake / self._range, _SHARE_OF_DATA * price)
-        return np.array((value_size, np.maximum(prices, np.maximum(least_price, 1e-150))))
-
-    def _beyond_rounding(self, apart: Pair, middle: Pair, metric: Metric) -> Pair:
-        """Values cannot agree more closely than their last bits, which a penalty makes a price."""
-        blur = ROUNDING * np.abs(middle[0])
-        return np.array(
-            (
-                np.maximum(apart[0] - _BLUR * blur - _NOISE / 100 * self._range, 0.0),
-                apart[1] + metric.diagonal * blur / 8,
-            )
-        )
-
-    def _heed(self, middle: Pair, sizes: Pair) -> None:
-        """A thin margin: a small gap in prices has moved the values far."""
-        if self._last is not None:
-            before, _, relative = self._last
-            if (np.abs(middle[0] - before[0]) > _TELLING_MOVE * self._range).any():
-                self._margin = min(self._margin, _MARGIN_PER_GAP * max(relative[1].max(), _NOISE))
+    def set_aside(self, residuals: Residuals) -> Residuals:
+        """For a round that was judged before every link had its scale, and so shows nothing."""
+        self._last, self._streak, self._thinness = None, 0, 1.0
+        self._met_once = self.settled = False
+        self._sizes.forget()
+        return Residuals(residuals.mismatch, residuals.price_mismatch, satisfied=False)
 
     def _persistence(self, gaps: Pair, metric: Metric) -> float:
         """1 for gaps that are closing or swinging, and without bound for gaps that stand still."""
         if self._last is None:
             return math.inf
-        white = metric.whiten(np.array((gaps, gaps - self._last[1])))
-        size, change = (white * white).sum(axis=(1, 2)).tolist()
+        size, change = metric.sizes(gaps, gaps - self._last[1]).sum(axis=1).tolist()
         return max(1.0, math.sqrt(size / change) / _HORIZON) if change else math.inf
+
+    def _relative_excess(self, limit: float, middle: Pair, relative: Pair, range_: Vector) -> Pair:
+        moved = np.zeros_like(range_)
+        if self._last is not None:
+            before, _, relative_before = self._last
+            moved = np.abs(middle[VALUES] - before[VALUES]) / range_
+            if moved.max() > _TELLING_MOVE:
+                gain = max(float(relative_before[PRICES].max()), _NOISE)
+                self._thinness = min(self._thinness, _SHARE_OF_GAIN * gain / _MARGIN)
+        fine = max(limit * self._thinness, _NOISE)
+        excess: Pair = relative / ((limit,), (fine,))
+        # Values that still travel are not the answer, however little it is that moves them.
+        excess[VALUES] = np.maximum(excess[VALUES], moved * _MARGIN / limit)
+        return excess
+
+    def _errors_of_cost(
+        self, prices: Vector, gaps: Pair, relative: Pair, sizes: Pair, cost: float | None
+    ) -> Pair:
+        """Each gap's part in the error of the cost, as a share of what is at stake."""
+        # Each copy is paid for at its own value, so their difference is an error in the cost.
+        worth = prices * np.sign(gaps[VALUES]) * relative[VALUES] * sizes[VALUES]
+        errors = np.zeros_like(gaps)
+        errors[VALUES, np.abs(worth).argmax()] = abs(worth.sum())
+        stake = self._thinness * np.abs(prices) @ sizes[VALUES]
+        # A constant may have made the cost anything, so it can only lower the stake.
+        before, self._cost = self._cost, cost or 0.0
+        if cost and math.isclose(cost, before, rel_tol=_STEADY_COST) and abs(cost) < stake / _COSTS:
+            stake = _COSTS * abs(cost)
+            errors[PRICES] = np.maximum(relative[PRICES] - _NOISE, 0.0) * sizes.prod(axis=0)
+        return errors / stake if stake else 0 * errors
 
     def disagreements(self) -> list[str]:
         """The slots that kept the last judgment from passing, worst first, values before prices."""
@@ -160,16 +162,19 @@ class Criterion:
 
     def snapshot(self) -> dict[str, Any]:
         return {
-            "peak": self._peak,
+            "sizes": self._sizes.snapshot(),
             "last": self._last,
-            "margin": self._margin,
+            "thinness": self._thinness,
+            "cost": self._cost,
             "streak": self._streak,
             "met once": self._met_once,
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
-        self._peak, self._last, self._margin = (snapshot[k] for k in ("peak", "last", "margin"))
-        self._streak, self._met_once = snapshot["streak"], snapshot["met once"]
+        self._sizes.restore(snapshot["sizes"])
+        self._last, self._thinness = snapshot["last"], snapshot["thinness"]
+        self._cost, self._streak = snapshot["cost"], snapshot["streak"]
+        self._met_once = snapshot["met once"]
 
 
 def _multiple(number: float) -> str:

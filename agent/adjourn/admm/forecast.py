@@ -39,8 +39,7 @@ class Forecast:
 
     def learn(self, mine: Pair, wanted: Pair, metric: Metric) -> None:
         gaps, lag = mine - wanted, self._anchor - wanted
-        white = metric.whiten(np.array((gaps, gaps - self._gaps, lag)))
-        size, change, lag_size = (white * white).sum(axis=(1, 2)).tolist()
+        size, change, lag_size = metric.sizes(gaps, gaps - self._gaps, lag).sum(axis=1).tolist()
         self._gaps = gaps
         self._turn = _FADING * self._turn + change
         self._size = _FADING * self._size + size

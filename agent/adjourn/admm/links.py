@@ -15,6 +15,8 @@ from adjourn.problems.base import SharedVariable, Vector
 Pair = NDArray[np.float64]
 """A row of values above a row of prices, with a column for each slot."""
 
+VALUES, PRICES = 0, 1
+
 ROUNDING = 8 * float(np.finfo(float).eps)
 """The relative error that a few floating-point operations leave."""
 _MIRROR: Pair = np.array([[1.0], [-1.0]])

@@ -94,8 +94,14 @@ def apply(function: Callable[[Vector], Vector], matrix: Blocks) -> Blocks:
 def _spectrum(matrix: Blocks) -> tuple[Blocks, Blocks]:
     if matrix.shape[1] == 1:
         return matrix, np.ones_like(matrix)
-    values, vectors = np.linalg.eigh(matrix)
-    return values[:, np.newaxis], vectors
+    try:
+        values, vectors = np.linalg.eigh(matrix[0])
+    except np.linalg.LinAlgError:
+        # LAPACK's quick method can fail where many eigenvalues are equal, and its slow one not.
+        from scipy.linalg import eigh
+
+        values, vectors = eigh(matrix[0], driver="ev")
+    return values[np.newaxis, np.newaxis], vectors[np.newaxis]
 
 
 @cache

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import qdldl
@@ -12,7 +12,18 @@ from scipy import sparse
 from adjourn.admm import matrices
 from adjourn.admm.links import Links, Pair
 from adjourn.admm.matrices import Blocks
-from adjourn.problems.base import Penalty, Vector
+from adjourn.problems.base import Iterate, LocalProblem, Penalty, Vector
+
+
+class Task(NamedTuple):
+    """One local solve, in the terms of `LocalProblem.solve`."""
+
+    target: Vector
+    penalty: Penalty
+    price: Vector
+
+    def run(self, problem: LocalProblem, previous: Iterate | None) -> Iterate:
+        return problem.solve(self.target, self.penalty, previous, self.price)
 
 
 class LinkPenalty:
@@ -29,7 +40,6 @@ class Metric:
         self, links: Links, by_link: Mapping[str, LinkPenalty], before: "Metric | None" = None
     ) -> None:
         self._links = links
-        self.by_link = by_link
         self._parts = parts = [by_link[neighbor] for neighbor in links.sharing]
         self._full = [each.full for each in parts]
         self._pattern: _Pattern | None = None
@@ -46,27 +56,45 @@ class Metric:
         white: Pair = pairs.reshape(len(pairs), 2 * self._links.size) @ self._whitener
         return white.reshape(pairs.shape)
 
+    def whiten_noise(self, noise: Pair) -> Pair:
+        """The variances that independent errors of these sizes have once they are whitened."""
+        variances: Pair = (noise * noise).ravel() @ (self._whitener * self._whitener)
+        return variances.reshape(noise.shape)
+
+    def sizes(self, *pairs: Pair) -> Vector:
+        """For each pair, the squared lengths of its whitened values and prices."""
+        white = self.whiten(np.array(pairs))
+        sizes: Vector = (white * white).sum(axis=2)
+        return sizes
+
     def prices(self, expected: Pair, values: Vector) -> Vector:
         """The marginal costs of an agent that answers what it expected with these values."""
         prices: Vector = expected[1] + self._matrix @ (expected[0] - values)
         return prices
 
-    def pose(self, expected: Pair) -> tuple[Vector, Penalty]:
-        """The links' quadratic terms as one: its target, where all their pulls cancel."""
-        links = self._links
-        near = np.zeros(links.entries)
-        near[links.entry] = expected[0]
-        penalty, solve = self._merged
-        return near + solve(links.total(self.prices(expected, near[links.entry]))), penalty
+    def pose(self, expected: Pair) -> Task:
+        """The links' terms as one, whose target is where all their pulls cancel."""
+        links, (values, prices) = self._links, expected
+        target = np.zeros(links.entries)
+        target[links.entry] = values
+        if links.size > links.entries:
+            target += self._solve(links.total(self._matrix @ (values - target[links.entry])))
+        return Task(target, self._merged, links.total(prices))
 
     @cached_property
-    def _merged(self) -> tuple[Penalty, Callable[[Vector], Vector]]:
+    def _merged(self) -> Penalty:
         if not any(self._full):
-            diagonal = self._links.total(self.diagonal)
-            return diagonal, lambda pull: pull / diagonal
+            return self._links.total(self.diagonal)
         self._pattern = self._pattern or _Pattern(self._links, self._full)
-        whole, upper = self._pattern.fill([each.matrix for each in self._parts])
-        return whole, qdldl.Solver(upper, upper=True).solve
+        return self._pattern.fill([each.matrix for each in self._parts])
+
+    @cached_property
+    def _solve(self) -> Callable[[Vector], Vector]:
+        merged = self._merged
+        if not self._pattern:
+            return lambda pull: pull / merged
+        solve: Callable[[Vector], Vector] = qdldl.Solver(self._pattern.upper(merged), True).solve
+        return solve
 
 
 class _Pattern:
@@ -84,11 +112,14 @@ class _Pattern:
         self._whole = sparse.csc_matrix((np.ones(place.size), (row, column)))
         self._upper = sparse.csc_matrix((np.ones(above.sum()), (row[above], column[above])))
 
-    def fill(self, by_link: Sequence[Blocks]) -> tuple[Any, Any]:
-        """The sum, and its upper triangle."""
+    # Copying skips the checks of SciPy's constructor, which take longer than all else here.
+    def fill(self, by_link: Sequence[Blocks]) -> sparse.csc_matrix:
         numbers = np.bincount(self._index, np.concatenate(by_link, axis=None))
-        # Copying skips the checks of SciPy's constructor, which take longer than all else here.
-        whole, upper = copy.copy(self._whole), copy.copy(self._upper)
+        whole = copy.copy(self._whole)
         whole.data = (numbers + numbers[self._transposed]) / 2
+        return whole
+
+    def upper(self, whole: sparse.csc_matrix) -> sparse.csc_matrix:
+        upper = copy.copy(self._upper)
         upper.data = whole.data[self._above]
-        return whole, upper
+        return upper

@@ -1,5 +1,6 @@
 """What one agent's side of ADMM is, with or without a barrier."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,19 +10,21 @@ from numpy.typing import NDArray
 from adjourn.admm.criterion import Criterion, Residuals
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links, Pair, mirror
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import NOTHING, Offer, check_offer
-from adjourn.admm.penalties import Penalties
-from adjourn.admm.runaway import Probe, Runaway
+from adjourn.admm.penalties import Penalties, Wish
+from adjourn.admm.probe import Probe
+from adjourn.admm.runaway import Runaway
 from adjourn.admm.scales import Scales
 from adjourn.admm.settings import Method, Settings
-from adjourn.problems.base import Iterate, LocalProblem, Penalty, Vector
+from adjourn.problems.base import Iterate, LocalProblem, Vector
 from adjourn.status import Status
 
 RULE_VERSION = 2
 """Raise it when a snapshot changes its form or its meaning. Journals then use `take_over`."""
 
 
-class Party:
+class Party(ABC):
     """Arrays are replaced and never changed in place, so a snapshot need not copy them."""
 
     def __init__(
@@ -44,17 +47,17 @@ class Party:
         self._penalties = Penalties(links, penalty)
         self._opening = set(links.sharing) if self._accelerated else set()
         """The links that start afresh if an end tells a scale."""
-        self._wishes: Mapping[str, tuple[Vector, Vector]] = {}
+        self._wishes: Mapping[str, Wish] = {}
         self._paused = False
         self._steps = 0
 
-    def pose(self) -> tuple[Vector, Penalty]:
-        """The target and the penalty of the next local solve."""
+    def pose(self) -> Task:
+        """The next local solve."""
         return self._penalties.metric.pose(self._forecast.expected)
 
     @property
     def probes(self) -> Sequence[Probe]:
-        """To run beside the next solve. `offer` takes the bits of those that pass."""
+        """To run beside the next solve. `offer` takes the evidence that they find."""
         return self._runaway.probes
 
     def offer(self, iterate: Iterate | None, passed: int = 0) -> dict[str, Offer]:
@@ -71,7 +74,7 @@ class Party:
                 prices[span],
                 *self._wishes.get(neighbor, (NOTHING, NOTHING)),
                 scale=self._scales.proposal(span),
-                evidence=self._runaway.evidence | passed,
+                evidence=int(self._runaway.evidence | passed),
             )
             for neighbor, span in self._links.spans.items()
         }
@@ -95,16 +98,19 @@ class Party:
         """Why the problem has no solution as a whole, once all agents have confirmed it."""
         return self._runaway.verdict
 
-    def judge(self, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> Residuals:
-        """The criterion on one numbered round's offers, and all else that both ends take from them."""
+    def judge(
+        self, sent: Mapping[str, Offer], heard: Mapping[str, Offer], cost: float
+    ) -> Residuals:
+        """The criterion on a numbered round's offers, and all that both ends take from them."""
         self._steps += 1
         mine, wanted = self._links.unpack(sent), mirror(self._links.unpack(heard))
-        self._scales.hear(self._steps, heard)
+        self._scales.hear(self._steps, sent, heard)
         idle = self._open(sent, heard)
         metric = self._penalties.metric
-        residuals = self._criterion.judge(mine, wanted, metric, begun=not idle.any())
-        self._runaway.watch(self._steps, (sent, heard), mine, wanted, metric)
+        residuals = self._criterion.judge(mine, wanted, metric, None if self._paused else cost)
+        self._runaway.watch(self._steps, sent.values(), heard.values(), (mine, wanted), metric)
         if idle.any():
+            residuals = self._criterion.set_aside(residuals)
             mine, wanted = np.where(idle, self._forecast.expected, (mine, wanted))
         self._close(mine, wanted, idle)
         if self._accelerated:
@@ -137,9 +143,9 @@ class Party:
         penalty = np.where(settled, price / spread, links.each(lambda v: v.penalty))
         return np.array((center, np.zeros(links.size))), penalty
 
+    @abstractmethod
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
         """Called with each judged round, in which the `idle` slots are at their start."""
-        raise NotImplementedError
 
     def _expect(self, mine: Pair, wanted: Pair) -> None:
         if self._accelerated:
@@ -158,8 +164,8 @@ class Party:
         penalties.observe(mine, wanted)
         # The gaps of an agent that is not solving say nothing about its penalties.
         if penalties.is_due(self._steps) and not (self._paused or self._criterion.settled):
-            runaway = self._runaway.receding(mine, wanted)
-            self._wishes = penalties.wish(self._steps, self._scales.typical, runaway)
+            receding = self._runaway.receding(mine, wanted)
+            self._wishes = penalties.wish(self._steps, self._scales.typical, receding)
 
     def take_over(self, step: int, sent: Mapping[str, Offer]) -> None:
         """Start, newly made, in the middle of a run that another version of the rule has led.

@@ -15,6 +15,7 @@ from adjourn.problems.base import Scale, Vector
 
 # Figures that are this many times another agent's come from limits that are loose.
 _LOOSE = 30.0
+_SAME = 1e-12
 _CENTER, _SPREAD, _PRICE = range(3)
 
 
@@ -29,6 +30,12 @@ class Scales:
         self._links = links
         self._patience = diameter
         self._own = np.array((own.center, own.spread, own.price))[:, links.entry]
+        self._curvature, *finest = (
+            np.broadcast_to(each, links.entries)[links.entry]
+            for each in (own.curvature, own.finest_value, own.finest_price)
+        )
+        self.finest: Pair = np.array(finest)
+        """The least limit and the least slope in this agent's own data."""
         self._theirs = np.full_like(self._own, np.nan)
         self.telling = True
         self._settle()
@@ -36,7 +43,7 @@ class Scales:
     def proposal(self, span: slice) -> Vector:
         return self._own[:, span].ravel() if self.telling else NOTHING
 
-    def hear(self, step: int, heard: Mapping[str, Offer]) -> None:
+    def hear(self, step: int, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> None:
         tellers = [neighbor for neighbor in self._links.sharing if heard[neighbor].scale.size]
         if not tellers and not self.telling:
             return
@@ -45,8 +52,10 @@ class Scales:
             self._theirs[:, self._links.spans[neighbor]] = heard[neighbor].scale.reshape(3, -1)
         self._settle()
         better = self._pass_on()
-        lacking = np.isnan(self._agreed[_SPREAD:]).any() or _is_loose(self._agreed, better).any()
-        self.telling = bool(lacking) and step <= self._patience
+        improvable = self.lacking or bool(_is_loose(self._agreed, better).any())
+        # An agent that took over from another rule has yet to tell its figures at all.
+        untold = self.telling and not any(offer.scale.size for offer in sent.values())
+        self.telling = (untold and self._links.size > 0) or (improvable and step <= self._patience)
         if self.telling:
             self._own = np.where(
                 np.isnan(self._own) | _is_loose(self._own, better), better, self._own
@@ -59,6 +68,7 @@ class Scales:
         """Of the two ends."""
         self.least: Pair = np.fmin(*both[:, _SPREAD:])
         """The smaller spread and the smaller price, by which gaps are judged."""
+        self.lacking = bool(np.isnan(self.least).any())
         sizes = np.sqrt(both[0, _SPREAD:]) * np.sqrt(both[1, _SPREAD:])
         sizes = np.where(np.isnan(sizes), self.least, sizes)
         sizes[0] = np.minimum(sizes[0], _LOOSE / 3 * self.least[0])
@@ -87,6 +97,12 @@ class Scales:
             order, by_entry = np.argsort(size)[::-1], np.empty(self._links.entries)
             by_entry[entry[order]] = agreed[order]
             row[:] = by_entry[entry]
+        # Where no data have a length, the distance between the ends' centers is one.
+        apart = np.abs(self.centers[0] - self.centers[1])
+        apart[apart <= _SAME * np.abs(self.centers[0])] = np.nan
+        figures[_SPREAD] = np.where(np.isnan(figures[_SPREAD]), apart, figures[_SPREAD])
+        curved = figures[_PRICE] / self._curvature, figures[_SPREAD] * self._curvature
+        figures[_SPREAD:] = np.where(np.isnan(figures[_SPREAD:]), curved, figures[_SPREAD:])
         if worth := _worth(figures[_SPREAD:]):
             figures[_SPREAD:] = _complete(figures[_SPREAD:], worth)
         return figures

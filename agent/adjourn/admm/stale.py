@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adjourn.admm.links import Pair, mirror
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.party import Party
 from adjourn.admm.settings import Settings
-from adjourn.problems.base import LocalProblem, Penalty, Vector
+from adjourn.problems.base import LocalProblem
 
 
 class StaleConsensus(Party):
@@ -36,7 +37,7 @@ class StaleConsensus(Party):
             theirs = np.array((offer.values, offer.prices))
             self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
 
-    def pose(self) -> tuple[Vector, Penalty]:
+    def pose(self) -> Task:
         """Take one step with the newest offers, however old. Call it once for each solve."""
         self._expect(self._mine, self._wanted)
         return super().pose()

@@ -18,6 +18,7 @@ from typing import Any
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.criterion import Residuals
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.party import RULE_VERSION
 from adjourn.admm.stale import StaleConsensus
@@ -31,7 +32,7 @@ from adjourn.node.result import AgentResult
 from adjourn.node.solving import Progress, Solved, Work, solve
 from adjourn.node.spec import NodeSpec
 from adjourn.node.wire import from_wire, pack_offers, unpack_offers
-from adjourn.problems.base import Iterate, LocalProblem, Penalty, SolveError, Vector
+from adjourn.problems.base import Iterate, LocalProblem, SolveError
 from adjourn.status import Status
 from adjourn.termination import create
 from adjourn.termination.protocol import Mode, Phase, Termination, Verdict, View
@@ -175,7 +176,7 @@ class Node(ABC):
                 self._judge(heard)
         if self._verdict or self._abort or self._pausing():
             return lambda: None
-        return partial(solve, self._problem, *self._pose(), self._iterate, self._consensus.probes)
+        return partial(solve, self._problem, self._pose(), self._iterate, self._consensus.probes)
 
     def open_round(self, solved: Solved, now: float) -> Batch:
         """Turn the solve into the next messages. `now` is the wall clock, in seconds."""
@@ -377,7 +378,7 @@ class Node(ABC):
     def _pausing(self) -> bool:
         return False
 
-    def _pose(self) -> tuple[Vector, Penalty]:
+    def _pose(self) -> Task:
         return self._consensus.pose()
 
     def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:

@@ -8,13 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.stale import StaleConsensus
 from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
 from adjourn.node.spec import NodeSpec
 from adjourn.node.wire import to_wire
-from adjourn.problems.base import Iterate, LocalProblem, Penalty, Vector
+from adjourn.problems.base import Iterate, LocalProblem, Vector
 from adjourn.v1.peer_pb2 import Frame, Update
 
 # Two quick agents would otherwise keep each other busy while a third is down.
@@ -49,7 +50,7 @@ class FreeRunningNode(Node):
         if self.spec.shares[neighbor]:
             self._news[neighbor] = offer
 
-    def _pose(self) -> tuple[Vector, Penalty]:
+    def _pose(self) -> Task:
         for neighbor, offer in self._news.items():
             self._consensus.absorb(neighbor, offer)
         self._answering = tuple(self._news)
@@ -58,7 +59,7 @@ class FreeRunningNode(Node):
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         check = self._check
-        residuals = self._consensus.judge(self._sent, offers)
+        residuals = self._consensus.judge(self._sent, offers, check.iterate.cost)
         step = self._mailbox.taken
         return Candidate(step, check.round, check.iterate, check.prices, residuals), check.time
 

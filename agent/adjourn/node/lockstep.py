@@ -50,7 +50,7 @@ class LockstepNode(Node):
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         assert self._iterate is not None
         prices = self._consensus.prices()
-        residuals = self._consensus.judge(self._sent, offers)
+        residuals = self._consensus.judge(self._sent, offers, self._iterate.cost)
         return Candidate(self.round, self.round, self._iterate, prices, residuals), 0.0
 
     def _publish(self, solved: Iterate | None, offers: Mapping[str, Offer], now: float) -> Batch:
@@ -75,7 +75,8 @@ class LockstepNode(Node):
         for increment in increments:
             heard = self._close_as_recorded(increment)
             if same_rule:
-                self._consensus.judge(self._sent, heard)
+                assert self._iterate is not None
+                self._consensus.judge(self._sent, heard, self._iterate.cost)
             solved = self._open_as_recorded(increment)
             if same_rule:
                 self._consensus.adopt(self._sent, paused=not solved)

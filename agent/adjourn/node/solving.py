@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import LARGEST
-from adjourn.admm.runaway import Probe
-from adjourn.problems.base import Iterate, LocalProblem, Penalty, SolveError, Vector
+from adjourn.admm.probe import Probe
+from adjourn.problems.base import Iterate, LocalProblem, SolveError
 from adjourn.status import Status
 
 
@@ -15,7 +16,7 @@ from adjourn.status import Status
 class Progress:
     iterate: Iterate
     passed: int
-    """The bits of the probes that passed."""
+    """The evidence that the probes found."""
 
 
 Solved = Progress | SolveError | None
@@ -24,16 +25,15 @@ Work = Callable[[], Solved]
 
 def solve(
     problem: LocalProblem,
-    target: Vector,
-    penalty: Penalty,
+    task: Task,
     previous: Iterate | None,
     probes: Sequence[Probe],
 ) -> Solved:
     try:
-        iterate = problem.solve(target, penalty, previous)
+        iterate = task.run(problem, previous)
     except SolveError as error:
         return error
     # Neighbors would refuse such an offer, and could only report that this agent fell silent.
     if not np.abs(iterate.shared).sum() < LARGEST:
         return SolveError(Status.SOLVER_FAILED, "its shared values grow without bound")
-    return Progress(iterate, sum(probe.bit for probe in probes if probe.passes(problem, previous)))
+    return Progress(iterate, sum(probe.run(problem, previous) for probe in probes))

@@ -50,6 +50,7 @@ class ActiveSetSolver:
         """Start from an earlier answer."""
         system, cones = self._system, self._cones
         system.prepare(pull.penalty, lengths)
+        system.offer(pull.price)
         enforced = self._required | (unknowns != 0)
         if cones.count:
             apex = cones.second_order & (cones.peak(np.abs(unknowns[system.slacks])) == 0)
@@ -62,6 +63,7 @@ class ActiveSetSolver:
         """Start from the interior point that was found in `frame`."""
         system, form, cones = self._system, self._form, self._cones
         system.prepare(frame.pull.penalty, lengths)
+        system.offer(frame.pull.price)
         slack, units = form.limits - form.rows @ point.primal, frame.row_units[0]
         values = slack[form.flat :]
         unknowns = np.concatenate((point.primal, values, point.dual, np.zeros(cones.count)))

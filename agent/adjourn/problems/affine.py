@@ -56,7 +56,7 @@ class AffineSolver:
         if self._carried is None:
             return None
         penalty, response, floors = self._carried
-        force = penalty.dot(pull.target - unknowns[: self._shared])
+        force = pull.price + penalty.dot(pull.target - unknowns[: self._shared])
         force -= self._force_sign * unknowns[self._force_at]
         moved: Vector = unknowns + response.dot(force)
         margins = np.where(

@@ -15,6 +15,8 @@ Vector = NDArray[np.float64]
 Penalty: TypeAlias = Vector | csc_matrix
 """A symmetric positive definite matrix, or its diagonal. A matrix is never changed in place."""
 
+Price: TypeAlias = Vector | float
+
 RELATIVE_TOLERANCE = 1e-4
 """The default tolerance for a user's own problem: the answer's relative accuracy, in no unit."""
 
@@ -60,6 +62,12 @@ class Scale:
     """How far from there the answer may lie."""
     price: Vector
     """A plausible size of its marginal cost."""
+    curvature: Vector | float = math.nan
+    """How fast that changes, which a cost can tell even if it has no spread."""
+    finest_value: Vector | float = math.nan
+    """The least limit in the data that is not zero. Unlike the rest, it depends on the origin."""
+    finest_price: Vector | float = math.nan
+    """The least slope of the cost that is not zero."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,8 +107,13 @@ class LocalProblem(Protocol):
     @property
     def scale(self) -> Scale: ...
 
-    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
-        """Minimize cost + (shared - target)' penalty (shared - target) / 2, or raise SolveError.
+    def solve(
+        self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
+    ) -> Iterate:
+        """Minimize cost - price' x + (x - target)' penalty (x - target) / 2, where x is shared.
+
+        A price could be put into the target, but an ill-conditioned penalty would lose its digits.
+        Raises SolveError.
 
         The result depends on the arguments alone, to the last bit and whatever is cached:
         an agent that restarts from its journal must repeat what it has already sent.

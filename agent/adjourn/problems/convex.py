@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from adjourn.problems.base import Iterate, Penalty, Scale, SharedVariable, Solution, Vector
+from adjourn.problems.base import Iterate, Penalty, Price, Scale, SharedVariable, Solution, Vector
 from adjourn.problems.frame import Pull
 from adjourn.problems.penalty import PenaltyMatrix
 from adjourn.problems.program import Arrays, Point, Program
@@ -38,8 +38,10 @@ class ConvexProblem:
 
     # NaN stands for what is not known, and a step that overflows is one that fails its check.
     @np.errstate(all="ignore")
-    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
-        solver, pull = self._solver, Pull(target, self._as_matrix(penalty))
+    def solve(
+        self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
+    ) -> Iterate:
+        solver, pull = self._solver, Pull(target, self._as_matrix(penalty), price)
         answer = (
             solver.resume(pull, self._answer(previous.state)) if previous else solver.start(pull)
         )

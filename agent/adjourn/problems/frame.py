@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from adjourn.problems.balance import cone_units, through_cones
-from adjourn.problems.base import Vector
+from adjourn.problems.base import Price, Vector
 from adjourn.problems.canonical import Canonical
 from adjourn.problems.groups import Mask
 
@@ -30,10 +30,15 @@ _LEAST_WORTH = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Pull:
-    """The term (x - target)' penalty (x - target) / 2 on the first entries of x."""
+    """The terms (x - target)' penalty (x - target) / 2 - price' x on the first entries of x."""
 
     target: Vector
     penalty: sparse.csc_matrix
+    price: Price = 0.0
+
+    def force(self, shared: Vector) -> Vector:
+        force: Vector = self.price + self.penalty @ (self.target - shared)
+        return force
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +64,7 @@ class Frame:
         self.form, self.pull, self.origin = form, pull, origin
         program, x, shared = form.program, origin.primal, pull.target.size
         self.gradient = program.linear + program.quadratic @ x
-        self.gradient[:shared] += pull.penalty @ (x[:shared] - pull.target)
+        self.gradient[:shared] -= pull.force(x[:shared])
         if origin.prices is not None:
             self.gradient += form.rows[: form.flat].T @ origin.prices
         self._curvature = form.curvatures(pull.penalty)

@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from adjourn.problems.base import Penalty, SolveError, Vector
+from adjourn.problems.base import Penalty, Price, SolveError, Vector
 from adjourn.problems.groups import Groups
 from adjourn.problems.penalty import PenaltyMatrix, pattern_of
 from adjourn.problems.program import Point, Program
@@ -114,13 +114,16 @@ class IpoptSolver:
         self._as_matrix = PenaltyMatrix()
         self._solvers: dict[tuple[bytes, bytes], dict[int, Any]] = {}
 
-    def solve(self, target: Vector, penalty: Penalty, state: Vector | None) -> Vector:
+    def solve(self, target: Vector, penalty: Penalty, price: Price, state: Vector | None) -> Vector:
         """Start from `state`, and from zero if there is none or that fails."""
         if self._contradictory:
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
         matrix = self._as_matrix(penalty)
-        unit = self._cost_unit(target, matrix, state)
-        given = {"p": np.concatenate((target, matrix.data, [unit])), **self._bounds}
+        unit = self._cost_unit(target, matrix, price, state)
+        given = {
+            "p": np.concatenate((target, np.zeros_like(target) + price, matrix.data, [unit])),
+            **self._bounds,
+        }
         units = np.append(self._units, unit / self._dual_units)
         verdicts = []
         for attempt in range(state is None, len(_ATTEMPTS)):
@@ -153,10 +156,12 @@ class IpoptSolver:
     def _parts(self, state: Vector) -> list[Vector]:
         return np.split(state, [len(self._free), 2 * len(self._free)])
 
-    def _cost_unit(self, target: Vector, penalty: sparse.csc_matrix, state: Vector | None) -> float:
+    def _cost_unit(
+        self, target: Vector, penalty: sparse.csc_matrix, price: Price, state: Vector | None
+    ) -> float:
         start = np.zeros(len(self._free)) if state is None else self._parts(state)[0]
         away, units = start[: target.size] - target, self._units[: target.size]
-        pulls = (np.abs(penalty @ away) + _SHORTEST * units * penalty.diagonal()) * units
+        pulls = (np.abs(penalty @ away - price) + _SHORTEST * units * penalty.diagonal()) * units
         return max(self._own_price, float(np.median(pulls)) if pulls.size else 0.0) / _PRICE or 1.0
 
     def _solver(self, attempt: int, penalty: sparse.csc_matrix) -> Any:
@@ -170,17 +175,18 @@ class IpoptSolver:
         return solvers[attempt]
 
     def _nlp(self, penalty: sparse.csc_matrix) -> dict[str, Any]:
-        """Its parameters are the target, the penalty's entries and the unit of cost."""
+        """Its parameters are the target, the price, the penalty's entries and the unit of cost."""
         program, x, size = self._program, self._x, self._program.shared_size
-        target, unit = casadi.SX.sym("t", size), casadi.SX.sym("unit")
+        target, price = (casadi.SX.sym(name, size) for name in ("t", "y"))
+        unit = casadi.SX.sym("unit")
         entries = casadi.SX.sym("p", penalty.nnz)
         pattern = casadi.Sparsity(size, size, penalty.indptr.tolist(), penalty.indices.tolist())
         away = x[:size, 0] - target
-        pull = casadi.dot(away, casadi.mtimes(casadi.SX(pattern, entries), away)) / 2
+        pull = casadi.dot(away, casadi.mtimes(casadi.SX(pattern, entries), away) / 2 - price)
         cost = casadi.dot(x, program.linear + _times(program.quadratic, x) / 2)
         return {
             "x": self._free_x,
-            "p": casadi.vertcat(target, entries, unit),
+            "p": casadi.vertcat(target, price, entries, unit),
             "f": casadi.densify((cost + pull) / unit),
             "g": self._constraints,
         }

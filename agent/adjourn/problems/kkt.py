@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from adjourn.problems.base import Vector
+from adjourn.problems.base import Price, Vector
 from adjourn.problems.canonical import Canonical
 from adjourn.problems.factors import Factors, Solve
 from adjourn.problems.groups import Indices, Mask
@@ -133,6 +133,11 @@ class KktSystem:
         self._per_weight, self._per_unit = _PRECISION / self._weights, _PRECISION * self._weights
         self._definite = np.flatnonzero(curvature[: self._shared])
         self._solver.cache_clear()
+
+    def offer(self, price: Price) -> None:
+        """The cost does not use the shared entries, so their price is all that stands there."""
+        self._right[: self._shared] = price
+        self._right_magnitude[: self._shared] = np.abs(price)
 
     def residual(self, point: Vector, enforced: Mask) -> Residual:
         cones = self._form.cones

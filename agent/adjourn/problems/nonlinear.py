@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from adjourn.errors import InputError
-from adjourn.problems.base import Iterate, Penalty, Scale, SharedVariable, Solution, Vector
+from adjourn.problems.base import Iterate, Penalty, Price, Scale, SharedVariable, Solution, Vector
 from adjourn.problems.program import Arrays, Program
 from adjourn.problems.scale import scale_of
 
@@ -40,8 +40,10 @@ class NonlinearProblem:
     def scale(self) -> Scale:
         return scale_of(self.variables, self._program)
 
-    def solve(self, target: Vector, penalty: Penalty, previous: Iterate | None) -> Iterate:
-        state = self._solver.solve(target, penalty, None if previous is None else previous.state)
+    def solve(
+        self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
+    ) -> Iterate:
+        state = self._solver.solve(target, penalty, price, previous.state if previous else None)
         primal = self._solver.point(state).primal
         return Iterate(primal[: target.size], self._program.cost(primal), state)
 

@@ -13,6 +13,8 @@ from adjourn.problems.program import Program
 _LOOSE = 1e5
 _LOOSENESSES = 3
 _FAR_DEARER = 1e6
+# A number below this share of the others is a zero with a rounding error, unless those are huge.
+_RESIDUE, _HUGE = 1e-13, 1e9
 
 
 def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
@@ -22,6 +24,7 @@ def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
     figures = np.repeat(said.reshape(-1, 3), sizes, axis=0).T
     silent = [it.kind == "value" and it.spread is None and it.price is None for it in variables]
     unknown = np.repeat(silent, sizes).astype(bool)
+    figures = np.vstack((figures, np.full_like(figures, np.nan)))
     if unknown.any():
         figures = np.where(unknown, _derive(Canonical(program))[:, : unknown.size], figures)
     return Scale(*figures)
@@ -29,7 +32,7 @@ def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
 
 @np.errstate(all="ignore")
 def _derive(form: Canonical) -> Vector:
-    """The center, the spread and the price of every variable."""
+    """The fields of a `Scale`, for every variable."""
     anchor, part = Anchor(form), form.by_column.of
     units, curved = form.column_unit, form.curvature > 0
     slopes = np.abs(form.program.linear) * units * ~curved
@@ -69,7 +72,18 @@ def _derive(form: Canonical) -> Vector:
     lengths[loose] = prices[loose & (curvature > 0)] = np.nan
     loose &= np.isnan(curvature)
     center = np.where(anchor.free(used) | loose[part], np.nan, point * anchor.units)
-    return np.array([center, lengths[part] * units, prices[part] / units])
+    limits = np.abs(form.program.limits) / form.row_unit
+    residue = _RESIDUE * np.fmin(lengths[form.by_row.of], _HUGE / form.row_unit)
+    return np.array(
+        [
+            center,
+            lengths[part] * units,
+            prices[part] / units,
+            curvature[part] / units**2,
+            form.by_row.smallest(limits * ~(limits < residue))[part] * units,
+            form.by_column.smallest(slopes * ~(slopes < _RESIDUE * prices[part]))[part] / units,
+        ]
+    )
 
 
 def _distances(form: Canonical, anchor: Anchor, gaps: Vector) -> Vector:

@@ -35,7 +35,15 @@ class Solver:
         self._streak_for_table = 1 + program.shared_size // 8
 
     def start(self, pull: Pull) -> Answer:
-        return self._afresh(pull, self._refuse_rays)
+        try:
+            return self._afresh(pull, self._refuse_rays)
+        except SolveError as error:
+            if error.status is Status.UNBOUNDED or not pull.target.size:
+                raise
+        # A pull has no bearing on whether a point exists, but it can lead the search astray.
+        point = Solver(without_cost(self.form.program)).start(_NO_PULL).unknowns[: self.form.size]
+        self._refuse_rays()
+        return Search(Frame(self.form, pull, Origin(point)), self._active_set(pull), None).run()
 
     def resume(self, pull: Pull, last: Answer) -> Answer:
         """No target or penalty changes whether a program has an answer, so this has one."""
@@ -64,7 +72,7 @@ class Solver:
         program, costs = self.form.program, []
         for primal in (it.unknowns[: self.form.size] for it in (answer, last)):
             away = primal[: pull.target.size] - pull.target
-            costs.append(program.cost(primal) + away @ (pull.penalty @ away) / 2)
+            costs.append(program.cost(primal) + away @ (pull.penalty @ away / 2 - pull.price))
         turnover = np.abs(program.linear) @ np.abs(primal) + abs(program.offset) + abs(costs[1])
         return bool(costs[0] <= costs[1] + _DEARER * turnover)
 
@@ -132,5 +140,5 @@ class Solver:
 
 
 def _check_finite(pull: Pull) -> None:
-    if not np.isfinite(pull.penalty @ pull.target).all():
+    if not np.isfinite(pull.force(0 * pull.target)).all():
         raise SolveError(Status.SOLVER_FAILED, "the target or the penalty is not finite")

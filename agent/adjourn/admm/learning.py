@@ -1,0 +1,98 @@
+"""From the last rounds' offers, the factor by which a penalty is off.
+
+In a direction in which prices travel while values stand still the penalty must grow, and in the
+reverse case shrink. With X and Y the covariances of the whitened moves of values and of prices,
+the factor G solves G X G = Y: under the new penalty, both would have moved alike.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adjourn.admm import matrices
+from adjourn.admm.links import PRICES, VALUES, Links, Pair
+from adjourn.admm.matrices import Blocks
+from adjourn.admm.metric import Metric
+from adjourn.admm.offer import WIDEST_COUPLED
+
+# The moves of this many rounds count for each scalar of the widest link, within these limits.
+_MEMORY_PER_SCALAR, _SHORTEST_MEMORY, _LONGEST_MEMORY = 1.5, 10, 200
+# How much a slot leans on the agent's mean, and on the gaps that are still open.
+_POOLING = 0.02
+_GAP_WEIGHT = 0.2
+# Noise counts as movement, or a penalty could grow until values cannot move at all, or shrink
+# until they chase rounding errors. It is a share of a value or price, and of its typical size.
+_NOISE, _NOISE_AT_ZERO = np.array([[5e-14], [1e-12]]), 1e-2
+# Beside a link's whole movement, less than this share is lost to rounding and changes nothing.
+_WEAKEST = 1e-7
+_TINY = 1e-200
+
+
+@dataclass(frozen=True, slots=True)
+class Moves:
+    samples: Pair
+    """Whitened, a pair for each."""
+    floor: Pair
+    """Added to their squares."""
+
+    def imbalance(self, span: slice, *, full: bool) -> Blocks:
+        """G for one link, or its best diagonal."""
+        samples, floor = self.samples[..., span], self.floor[:, span]
+        whole = (samples * samples).sum(axis=(0, 1)) + floor.sum(axis=0)
+        if full:
+            whole = whole.sum()
+        samples, floor = samples / np.sqrt(whole), floor / whole + _WEAKEST
+        of_values, of_prices = (
+            matrices.gram(samples[:, side], full=full)
+            + matrices.from_diagonal(floor[side], full=full)
+            for side in (VALUES, PRICES)
+        )
+        if not full:
+            return np.sqrt(of_prices / of_values)
+        root: Any = np.linalg.cholesky(of_values)
+        inverse: Any = np.linalg.inv(root)
+        return matrices.geometric_mean((inverse.mT, root.mT), of_prices)
+
+
+class Memory:
+    def __init__(self, links: Links) -> None:
+        sizes = (span.stop - span.start for span in links.sharing.values())
+        wanted = _MEMORY_PER_SCALAR * max((n for n in sizes if n <= WIDEST_COUPLED), default=0)
+        self._length = min(max(round(wanted), _SHORTEST_MEMORY), _LONGEST_MEMORY)
+        self.rounds: list[Pair] = []
+        """Both ends' offers, oldest first."""
+
+    def add(self, mine: Pair, wanted: Pair) -> None:
+        self.rounds = [*self.rounds[-self._length :], np.array((mine, wanted))]
+
+    def moves(self, fresh: int, metric: Metric, typical: Pair) -> Moves:
+        """The last `fresh` rounds count in full, and earlier ones ever less."""
+        offers = np.array(self.rounds)
+        mine, wanted = offers[-1]
+        steps = np.diff(offers, axis=0).reshape(-1, *mine.shape)
+        white = metric.whiten(np.concatenate((steps, [mine - wanted])))
+        # Earlier moves were mostly larger, and must not drown the fresh ones.
+        by_round = white[:-1].reshape(len(offers) - 1, -1)
+        sizes = np.sqrt((by_round * by_round).sum(axis=1)) + _TINY
+        ages = np.maximum(np.arange(len(sizes), 0, -1) - fresh, 0)
+        weights = np.where(ages, np.minimum(sizes[-fresh:].mean() / sizes, 1), 1)
+        weights *= math.sqrt(fresh / 2) * np.exp(-2 * ages / self._length)
+        by_round *= weights[:, np.newaxis]
+        # An open gap in values is about to move the prices, and the reverse.
+        white[-1] = math.sqrt(_GAP_WEIGHT) * fresh * white[-1, ::-1]
+
+        effort = (white * white).sum(axis=0) + _TINY
+        # The mean never outweighs a slot's own moves, which may be on a far smaller scale.
+        mean = effort.mean(axis=1, keepdims=True)
+        pooled = mean * np.minimum(_POOLING, effort.sum(axis=0) / mean.sum())
+        noise = metric.whiten_noise(_NOISE * (np.abs(mine) + _NOISE_AT_ZERO * typical))
+        return Moves(white, pooled + noise + _TINY)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"rounds": np.array(self.rounds)}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self.rounds = list(snapshot["rounds"])
