@@ -28,6 +28,8 @@ _GAP_WEIGHT = 0.2
 _NOISE, _NOISE_AT_ZERO = np.array([[5e-14], [1e-12]]), 1e-2
 # Beside a link's whole movement, less than this share is lost to rounding and changes nothing.
 _WEAKEST = 1e-7
+# A factor may be this many times what the trends alone ask for.
+_LEEWAY = 1.5
 _TINY = 1e-200
 
 
@@ -37,9 +39,11 @@ class Moves:
     """Whitened, a pair for each."""
     floor: Pair
     """Added to their squares."""
+    trends: Pair
+    """Those that both ends make together, or are about to."""
 
-    def imbalance(self, span: slice, *, full: bool) -> Blocks:
-        """G for one link, or its best diagonal."""
+    def imbalance(self, span: slice, *, full: bool) -> tuple[Blocks, Blocks]:
+        """The eigenvalues and eigenvectors of G for one link, or of its best diagonal."""
         samples, floor = self.samples[..., span], self.floor[:, span]
         whole = (samples * samples).sum(axis=(0, 1)) + floor.sum(axis=0)
         if full:
@@ -50,11 +54,22 @@ class Moves:
             + matrices.from_diagonal(floor[side], full=full)
             for side in (VALUES, PRICES)
         )
-        if not full:
-            return np.sqrt(of_prices / of_values)
-        root: Any = np.linalg.cholesky(of_values)
-        inverse: Any = np.linalg.inv(root)
-        return matrices.geometric_mean((inverse.mT, root.mT), of_prices)
+        trends = self.trends[..., span] / np.sqrt(whole)
+        if full:
+            root: Any = np.linalg.cholesky(of_values)
+            inverse: Any = np.linalg.inv(root)
+            ratio = matrices.geometric_mean((inverse.mT, root.mT), of_prices)
+            ratios, directions = matrices.spectrum(ratio)
+            trends, floor = trends @ directions[0], floor @ directions[0] ** 2
+        else:
+            ratios, directions = matrices.spectrum(np.sqrt(of_prices / of_values))
+        # Where both ends hold a value fast, their prices swing about a middle that stays. No
+        # penalty ends that, so one that followed such swings would grow for ever; and the reverse.
+        along = (trends * trends).sum(axis=0) + floor
+        needed = np.sqrt(along[PRICES] / along[VALUES]).reshape(ratios.shape)
+        return ratios.clip(
+            np.minimum(needed / _LEEWAY, 1), np.maximum(needed * _LEEWAY, 1)
+        ), directions
 
 
 class Memory:
@@ -89,7 +104,8 @@ class Memory:
         mean = effort.mean(axis=1, keepdims=True)
         pooled = mean * np.minimum(_POOLING, effort.sum(axis=0) / mean.sum())
         noise = metric.whiten_noise(_NOISE * (np.abs(mine) + _NOISE_AT_ZERO * typical))
-        return Moves(white, pooled + noise + _TINY)
+        together = (white[:-1:2] + white[1:-1:2]) / math.sqrt(2)
+        return Moves(white, pooled + noise + _TINY, np.concatenate((together, white[-1:])))
 
     def snapshot(self) -> dict[str, Any]:
         return {"rounds": np.array(self.rounds)}

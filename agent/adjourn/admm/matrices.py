@@ -73,7 +73,7 @@ def factor(matrix: Blocks) -> tuple[Blocks, Blocks]:
     stands for one entry.
     """
     root = np.sqrt(matrix.diagonal(axis1=1, axis2=2))[:, :, np.newaxis]
-    values, vectors = _spectrum(matrix / root / root.mT)
+    values, vectors = spectrum(matrix / root / root.mT)
     values = np.sqrt(np.maximum(values, values[..., -1:] / _WORST_CONDITION))
     return root * (vectors * values @ vectors.mT), (vectors / values @ vectors.mT) / root.mT
 
@@ -86,12 +86,13 @@ def geometric_mean(factors: tuple[Blocks, Blocks], other: Blocks) -> Blocks:
 
 def apply(function: Callable[[Vector], Vector], matrix: Blocks) -> Blocks:
     """The function of the matrix, through its eigenvalues."""
-    values, vectors = _spectrum(matrix)
+    values, vectors = spectrum(matrix)
     result: Blocks = vectors * function(np.maximum(values, 1e-16 * values[..., -1:])) @ vectors.mT
     return result
 
 
-def _spectrum(matrix: Blocks) -> tuple[Blocks, Blocks]:
+def spectrum(matrix: Blocks) -> tuple[Blocks, Blocks]:
+    """The eigenvalues as a row for each block, and the eigenvectors as columns."""
     if matrix.shape[1] == 1:
         return matrix, np.ones_like(matrix)
     try:

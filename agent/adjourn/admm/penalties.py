@@ -100,15 +100,14 @@ class Penalties:
         calm = step - spell_began >= _WISHES_A_SPELL * _wait(step)
         damping = 1 / (1 + step / _HALF_STEP_ROUND)
 
-        def temper(ratios: Vector) -> Vector:
-            return np.power(np.clip(ratios, 1 / _LARGEST_STEP, _LARGEST_STEP), damping)
-
         wishes = {}
         for neighbor, span in self._links.sharing.items():
             if calm and receding[span.start]:
                 continue
             full = neighbor in self._coupled and 1 < span.stop - span.start <= WIDEST_COUPLED
-            change = matrices.apply(temper, moves.imbalance(span, full=full))
+            ratios, directions = moves.imbalance(span, full=full)
+            steps = ratios.clip(1 / _LARGEST_STEP, _LARGEST_STEP) ** damping
+            change = directions * steps @ directions.mT
             factor = self._in_force[neighbor].factor
             if factor.shape != change.shape:
                 factor = matrices.from_diagonal(matrices.diagonal_of(factor), full=full)
