@@ -3,6 +3,8 @@
 import functools
 import re
 
+import cvxpy as cp
+import numpy as np
 import pytest
 
 import adjourn
@@ -98,3 +100,63 @@ def test_a_feeder_that_is_kilowatts_short_is_infeasible():
 
 def test_it_is_infeasible_with_losses_too(solve_grid):
     assert_five_kilowatts_short(solve_grid("lv_short.m", exit_code=1))
+
+
+def polynomial_fit(degree, start, span):
+    """Three agents' records over consecutive spans of time, and the least sum of squares."""
+    rng, weights = np.random.default_rng(0), cp.Variable(degree + 1, name="w")
+    centered = np.arange(3)[:, np.newaxis] + rng.uniform(-1.5, -0.5, (3, 20))
+    outcomes = 30 * np.polyval(np.ones(degree + 1), centered) + rng.normal(0, 5, (3, 20))
+    agents = {}
+    for name, times, seen in zip("abc", start + span * centered, outcomes, strict=True):
+        misfit = cp.sum_squares(np.vander(times, degree + 1) @ weights - seen)
+        agents[name] = adjourn.Agent(cp.Problem(cp.Minimize(misfit)), [weights])
+    return agents, np.linalg.lstsq(np.vander(centered.ravel(), degree + 1), outcomes.ravel())[1][0]
+
+
+def test_a_parabola_in_the_calendar_year_converges():
+    agents, least = polynomial_fit(2, 2010, 10)
+    result = adjourn.solve(agents, max_rounds=600)
+    assert (result.status, result.objective) == ("converged", pytest.approx(least, rel=1e-6))
+
+
+def test_a_slope_that_rounding_hides_is_not_taken_for_an_answer():
+    result = adjourn.solve(polynomial_fit(1, 1.79e9, 10)[0], max_rounds=100)
+    assert result.status == "round-limit"
+    assert result.reason.endswith("center the features")
+
+
+def test_a_central_solve_gives_no_figure_where_rounding_would_decide_it():
+    result = adjourn.solve(polynomial_fit(5, 2010, 10)[0], max_rounds=3, compare=True)
+    assert result.central_objective is None
+    assert "center the features" in result.details["central_failure"]
+
+
+def between_loose_limits(origin, loose):
+    """The least cost is 1, and the data hold no other length."""
+    t = cp.Variable(name="t")
+    early = cp.Problem(cp.Minimize(t - origin), [t >= origin, t <= loose])
+    ready = cp.Problem(cp.Minimize(0), [t >= origin + 1, t <= loose])
+    agents = {"a": adjourn.Agent(early, [t]), "b": adjourn.Agent(ready, [t])}
+    return adjourn.solve(agents, max_rounds=400)
+
+
+@pytest.mark.parametrize("origin", [0.0, 1.79e9])
+def test_loose_limits_are_not_taken_for_the_size_of_the_answer(origin):
+    result = between_loose_limits(origin, 1e12)
+    assert (result.status, result.objective) == ("converged", pytest.approx(1.0, abs=1e-3))
+
+
+@pytest.mark.parametrize("loose", [1e15, 1e18])
+def test_limits_beyond_double_precision_give_no_wrong_answer(loose):
+    result = between_loose_limits(0.0, loose)
+    assert result.status == "round-limit" or result.objective == pytest.approx(1.0, abs=1e-3)
+
+
+def test_an_offset_loose_limits_and_constants_together_inflate_no_size():
+    t, now = cp.Variable(name="t"), 1.79e9
+    limits = [t >= 0, t <= 10 * now]
+    costs = {"a": (t - now) ** 2 + 1e9, "b": 3 * (t - now - 1) ** 2 - 1e9}
+    agents = {a: adjourn.Agent(cp.Problem(cp.Minimize(c), limits), [t]) for a, c in costs.items()}
+    result = adjourn.solve(agents)
+    assert (result.status, result.objective) == ("converged", pytest.approx(0.75, rel=1e-3))

@@ -56,6 +56,16 @@ def test_one_good_round_is_not_enough_and_then_there_is_slack():
     assert passed == [False, False, False, False, True, True, False, True]
 
 
+def test_gaps_that_hover_just_above_the_limit_pass_in_the_end_unless_they_stand_still():
+    def first_pass(gap, **others):
+        judge = Judge()
+        return next((n for n in range(400) if judge.once(gap, **others).satisfied), None)
+
+    assert 50 < first_pass(10 * LIMIT) < 150
+    assert first_pass(40 * LIMIT) is None
+    assert first_pass(10 * LIMIT, steady=True) is None
+
+
 def test_an_offset_does_not_widen_what_is_allowed():
     assert not Judge(scale_of(center=1e4)).passes(2 * LIMIT, value=1e4 + 1)
 

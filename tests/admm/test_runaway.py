@@ -19,7 +19,7 @@ def verdicts(bowls, rounds=400):
     raise AssertionError("neither a verdict nor an answer")
 
 
-@pytest.mark.parametrize("most", [1.5, 2 - 1e-7])
+@pytest.mark.parametrize("most", [1.5, 2 - 1e-6])
 def test_constraints_that_cannot_meet_are_named_through_a_third_agent(most):
     found, _ = verdicts([Bowl(least=2.0), Bowl(), Bowl(most=most)])
     reason = "infeasible as a whole: x with agent 1 cannot agree at any price"
@@ -58,3 +58,27 @@ def test_a_gain_that_only_slows_is_unbounded_and_one_that_ends_is_not(terminatio
         "b": adjourn.Agent(cp.Problem(cp.Minimize(0), [x >= 1]), [x]),
     }
     assert adjourn.solve(agents, max_rounds=200, termination=termination).status == status
+
+
+def pair(first, second, shared):
+    return {
+        name: adjourn.Agent(cp.Problem(cp.Minimize(cost), limits), shared)
+        for name, (cost, limits) in (("a", first), ("b", second))
+    }
+
+
+@pytest.mark.parametrize("angle", [3e-3, 1e-4])
+@pytest.mark.parametrize("sign", [1, -1], ids=["seems infeasible", "seems unbounded"])
+def test_constraints_that_are_nearly_parallel_meet_far_out(angle, sign):
+    x = cp.Variable(2, name="x")
+    above = sign * x[0], [x[1] >= x[0] + sign, x >= 0]
+    below = 0, [x[1] <= (1 + sign * angle) * x[0]]
+    result = adjourn.solve(pair(above, below, [x]), max_rounds=600)
+    assert (result.status, result.objective) == ("converged", pytest.approx(sign / angle, rel=1e-4))
+
+
+def test_a_thin_endless_trade_shows_beside_a_large_problem():
+    q, x = cp.Variable(name="q"), cp.Variable(name="x")
+    seller = 1e6 * (x - 100) ** 2 + q, [q >= 0]
+    buyer = 1e6 * (x - 300) ** 2 - (1 + 1e-8) * q, [q >= 1]
+    assert adjourn.solve(pair(seller, buyer, [q, x]), max_rounds=600).status == "unbounded"

@@ -13,19 +13,27 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm import matrices
-from adjourn.admm.links import PRICES, VALUES, Links, Pair
+from adjourn.admm.links import PRICES, ROUNDING, VALUES, Links, Pair
 from adjourn.admm.matrices import Blocks
 from adjourn.admm.metric import Metric
 from adjourn.admm.offer import WIDEST_COUPLED
+from adjourn.admm.scales import Scales
 
 # The moves of this many rounds count for each scalar of the widest link, within these limits.
 _MEMORY_PER_SCALAR, _SHORTEST_MEMORY, _LONGEST_MEMORY = 1.5, 10, 200
 # How much a slot leans on the agent's mean, and on the gaps that are still open.
 _POOLING = 0.02
 _GAP_WEIGHT = 0.2
-# Noise counts as movement, or a penalty could grow until values cannot move at all, or shrink
-# until they chase rounding errors. It is a share of a value or price, and of its typical size.
-_NOISE, _NOISE_AT_ZERO = np.array([[5e-14], [1e-12]]), 1e-2
+# A direction that shows nothing follows the others by at most this factor. If it kept up with
+# them, two constraints that are nearly parallel would never be told apart.
+_MOST_POOLED = 1.5
+# Noise counts as movement, or a penalty could shrink until values chase rounding errors. It is a
+# share of a value or price, and of its typical size.
+_NOISE, _NOISE_AT_ZERO = np.array([[5e-14], [1e-12]]), 1e-3
+# A penalty that makes more than this share of a price of a value's last bit must come down.
+_STIFFEST = 1e-9
+# Moves below this share of the local solver's resolution say nothing either way.
+_UNRESOLVED = 0.5
 # Beside a link's whole movement, less than this share is lost to rounding and changes nothing.
 _WEAKEST = 1e-7
 # A factor may be this many times what the trends alone ask for.
@@ -67,9 +75,20 @@ class Moves:
         # penalty ends that, so one that followed such swings would grow for ever; and the reverse.
         along = (trends * trends).sum(axis=0) + floor
         needed = np.sqrt(along[PRICES] / along[VALUES]).reshape(ratios.shape)
-        return ratios.clip(
-            np.minimum(needed / _LEEWAY, 1), np.maximum(needed * _LEEWAY, 1)
-        ), directions
+        least, most = np.minimum(needed / _LEEWAY, 1), np.maximum(needed * _LEEWAY, 1)
+        return ratios.clip(least, most), directions
+
+
+def _noise(mine: Pair, scales: Scales, metric: Metric) -> Pair:
+    """Whitened and squared. Beside a large offset that of a value would sway any penalty."""
+    typical = np.fmin(scales.typical, scales.trusted)
+    sizes = np.abs(mine) + _NOISE_AT_ZERO * typical
+    noise = _NOISE * sizes
+    supple = ROUNDING / 8 * sizes[VALUES] * metric.diagonal < _STIFFEST * sizes[PRICES]
+    noise[VALUES, supple] = np.minimum(noise[VALUES], noise[PRICES] / metric.diagonal)[supple]
+    unresolved = (_UNRESOLVED * scales.resolution * typical[VALUES]) ** 2 * metric.diagonal
+    variances: Pair = metric.whiten_noise(noise) + unresolved
+    return variances
 
 
 class Memory:
@@ -83,7 +102,7 @@ class Memory:
     def add(self, mine: Pair, wanted: Pair) -> None:
         self.rounds = [*self.rounds[-self._length :], np.array((mine, wanted))]
 
-    def moves(self, fresh: int, metric: Metric, typical: Pair) -> Moves:
+    def moves(self, fresh: int, metric: Metric, scales: Scales) -> Moves:
         """The last `fresh` rounds count in full, and earlier ones ever less."""
         offers = np.array(self.rounds)
         mine, wanted = offers[-1]
@@ -102,8 +121,9 @@ class Memory:
         effort = (white * white).sum(axis=0) + _TINY
         # The mean never outweighs a slot's own moves, which may be on a far smaller scale.
         mean = effort.mean(axis=1, keepdims=True)
+        mean = np.minimum(mean, _MOST_POOLED**2 * mean[::-1])
         pooled = mean * np.minimum(_POOLING, effort.sum(axis=0) / mean.sum())
-        noise = metric.whiten_noise(_NOISE * (np.abs(mine) + _NOISE_AT_ZERO * typical))
+        noise = _noise(mine, scales, metric)
         together = (white[:-1:2] + white[1:-1:2]) / math.sqrt(2)
         return Moves(white, pooled + noise + _TINY, np.concatenate((together, white[-1:])))
 

@@ -165,7 +165,7 @@ class Party(ABC):
         # The gaps of an agent that is not solving say nothing about its penalties.
         if penalties.is_due(self._steps) and not (self._paused or self._criterion.settled):
             receding = self._runaway.receding(mine, wanted)
-            self._wishes = penalties.wish(self._steps, self._scales.typical, receding)
+            self._wishes = penalties.wish(self._steps, self._scales, receding)
 
     def take_over(self, step: int, sent: Mapping[str, Offer]) -> None:
         """Start, newly made, in the middle of a run that another version of the rule has led.

@@ -17,6 +17,7 @@ from adjourn.admm.links import Links, Pair
 from adjourn.admm.matrices import Blocks
 from adjourn.admm.metric import LinkPenalty, Metric
 from adjourn.admm.offer import LARGEST, WIDEST_COUPLED, Offer
+from adjourn.admm.scales import Scales
 from adjourn.problems.base import Vector
 
 # A new penalty costs the local solver a factorization, so wishes come in batches. The waits grow
@@ -93,8 +94,8 @@ class Penalties:
     def is_due(self, step: int) -> bool:
         return len(self._memory.rounds) > 1 and step - self._last_wish >= _wait(step)
 
-    def wish(self, step: int, typical: Pair, receding: NDArray[np.bool_]) -> dict[str, Wish]:
-        moves = self._memory.moves(_wait(step), self.metric, typical)
+    def wish(self, step: int, scales: Scales, receding: NDArray[np.bool_]) -> dict[str, Wish]:
+        moves = self._memory.moves(_wait(step), self.metric, scales)
         self._last_wish = step
         spell_began = _SPELL ** math.floor(math.log(step, _SPELL))
         calm = step - spell_began >= _WISHES_A_SPELL * _wait(step)

@@ -1,5 +1,6 @@
 """Putting a direction to the test of an agent's own problem, by solving far along it."""
 
+import math
 from dataclasses import dataclass
 from enum import IntFlag
 
@@ -9,10 +10,11 @@ from adjourn.admm.links import Links, Pair
 from adjourn.admm.metric import Metric
 from adjourn.problems.base import Iterate, LocalProblem, SolveError
 
-# How many times further than the direction a probe goes. A second one follows the direction that
-# the first has freed of its errors, out to limits that are merely loose.
+# How many times higher a probe puts the prices.
 _HIGHER = 1e6
-_FURTHER = (1e5, 1e8)
+# How many spreads out it follows the values, to pass limits that are merely loose. That is at
+# least this many times the direction. It goes in two legs, as the first mends the direction.
+_HORIZON, _LEAST_FURTHER = 1e13, 1e3
 _DEVIATION = 1e-3
 _LASTING_GAIN = 10.0
 
@@ -38,6 +40,8 @@ class Probe:
     mine: Pair
     direction: Pair
     """Of values or of prices; its other row is zero."""
+    speed: float
+    """The direction, in spreads."""
     allowance: float
     """How much the agent may give way, in units of cost."""
 
@@ -53,7 +57,8 @@ class Probe:
 
     def _follow(self, problem: LocalProblem, previous: Iterate | None) -> Evidence:
         direction, straight, costs = self.direction, True, []
-        for further in _FURTHER:
+        furthest = max(_HORIZON / self.speed, _LEAST_FURTHER)
+        for further in (math.sqrt(furthest), furthest):
             moved, cost = self._solve(problem, previous, further * direction)
             followed = moved * ((1 / further,), (0,))
             straight &= self._holds(direction, moved)

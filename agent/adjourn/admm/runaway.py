@@ -27,8 +27,10 @@ _FAR = 1e6
 _FAST = 1e5
 # Links that have moved this far make up the direction. Any choice is sound, so they take turns.
 _INVOLVED = (1e4, 1e2, 1e6)
-# A direction on which a link's ends differ by more than this share is not worth a probe.
-_AGREEMENT = 1e-2
+# The ends of a link must agree on the direction to this share. Otherwise their constraints may be
+# only nearly parallel, and meet far out. The penalty pries those apart as the run goes on, while a
+# long chain settles slowly, so after this many rounds less will do, down to the second share.
+_AGREEMENT, _EARLY_ROUNDS, _LATE_AGREEMENT = 1e-4, 120, 1e-2
 _LEAST_PERIOD = 10
 # A reason names this many of the slots that have this share of the largest part in the direction.
 _NAMED, _LEAST_PART = 4, 0.02
@@ -74,7 +76,8 @@ class Runaway:
         self.probes, self.evidence = [], Evidence.NONE
         looks, since = divmod(step, self._period)
         if not since:
-            self._look(_INVOLVED[looks % len(_INVOLVED)], *pairs, metric)
+            agreement = min(_AGREEMENT * max(step / _EARLY_ROUNDS, 1) ** 2, _LATE_AGREEMENT)
+            self._look(_INVOLVED[looks % len(_INVOLVED)], agreement, *pairs, metric)
         elif since <= self._diameter:
             own = max((offer.evidence for offer in sent), default=0)
             common = own
@@ -94,7 +97,9 @@ class Runaway:
             return Status.UNBOUNDED, self._reasons[VALUES]
         return None
 
-    def _look(self, involved: float, mine: Pair, wanted: Pair, metric: Metric) -> None:
+    def _look(
+        self, involved: float, agreement: float, mine: Pair, wanted: Pair, metric: Metric
+    ) -> None:
         middle, gaps = (mine + wanted) / 2, mine - wanted
         (middle_before, gaps_before), self._before = self._before, np.array((middle, gaps))
         moves = middle - middle_before
@@ -108,12 +113,14 @@ class Runaway:
             direction[side] = along = heading * slots
             # What the gaps are worth along the direction. No agent may give way by as much.
             worth, blur = -along @ gaps[other], ROUNDING * np.abs(along) @ np.abs(middle[other])
-            length, doubt = metric.sizes(direction, gaps * slots)[:, side]
-            if worth + blur <= 0 or doubt > _AGREEMENT**2 * length:
+            ahead, apart = metric.whiten(np.array((direction, gaps * slots)))[:, side]
+            aside = apart - ahead * (ahead @ apart) / (ahead @ ahead)
+            if worth + blur <= 0 or aside @ aside > agreement**2 * (ahead @ ahead):
                 continue
-            self.probes.append(Probe(self._links, metric, mine, direction, worth / 2 + blur))
+            speed = float(speeds[side].max())
+            self.probes.append(Probe(self._links, metric, mine, direction, speed, worth / 2 + blur))
             lasting = worth > max(1e3 * blur, -along @ gaps_before[other] / 2)
-            if lasting and speeds[side].max() > _FAST:
+            if lasting and speed > _FAST:
                 self._reasons[side] = self._explain(side, along)
 
     def _explain(self, side: int, direction: Vector) -> str:

@@ -15,6 +15,8 @@ from adjourn.problems.base import Scale, Vector
 
 # Figures that are this many times another agent's come from limits that are loose.
 _LOOSE = 30.0
+# Of the least limit and the least slope in an agent's own data.
+_TRUSTED = 1e3
 _SAME = 1e-12
 _CENTER, _SPREAD, _PRICE = range(3)
 
@@ -34,8 +36,9 @@ class Scales:
             np.broadcast_to(each, links.entries)[links.entry]
             for each in (own.curvature, own.finest_value, own.finest_price)
         )
-        self.finest: Pair = np.array(finest)
-        """The least limit and the least slope in this agent's own data."""
+        self.trusted: Pair = _TRUSTED * np.array(finest)
+        """A spread or a price beyond these may come from nothing but loose limits."""
+        self.independence, self.resolution = own.independence, own.resolution
         self._theirs = np.full_like(self._own, np.nan)
         self.telling = True
         self._settle()

@@ -19,7 +19,7 @@ _PAPER_RAD_PER_MW = 0.1
 _COST_SHARE_PER_MW = 1e-3
 _DEMAND_SHARE_PER_MW = 1e-2
 # A flow ranges over this share of the geometric mean of its rating and the area's own power.
-_SWING = 0.6
+_SWING = 0.5
 # Whatever its rating, a tie seldom carries more than turns the angle by this many radians.
 _STEEP_DROP = 0.25
 

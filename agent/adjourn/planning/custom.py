@@ -13,10 +13,14 @@ from adjourn.planning.job import Factory, Job
 from adjourn.planning.problem_file import AgentEntry, read_problem_file
 from adjourn.planning.sharing import choose_shares
 from adjourn.problems.agent import Agent, compile_agent
-from adjourn.problems.base import LocalProblem
+from adjourn.problems.base import NEARLY_DEPENDENT, LocalProblem, SolveError
 from adjourn.problems.factory import call_factory, source_files
 from adjourn.problems.model import Model, compile_model
 from adjourn.problems.user_model import shared_expressions
+from adjourn.status import Status
+
+# Below this, rounding decides what a solve in one piece finds.
+_LEAST_INDEPENDENCE = 5e-12
 
 
 def job_from_agents(
@@ -32,7 +36,7 @@ def job_from_agents(
         name="problem",
         problems=problems,
         shares=choose_shares({agent: _names(it) for agent, it in problems.items()}, links),
-        central_objective=lambda: _solve_central(agents, maximize=_all_maximize(agents)),
+        central_objective=lambda: _solve_central(agents, problems, maximize=_all_maximize(agents)),
         maximize=_all_maximize(agents),
     )
 
@@ -50,8 +54,7 @@ def job_from_file(path: Path, *, local: bool = False) -> Job:
 
     def central_objective() -> float:
         everyone = call(file.agents)
-        _compile_all(everyone)
-        return _solve_central(everyone, maximize=maximize)
+        return _solve_central(everyone, _compile_all(everyone), maximize=maximize)
 
     try:
         factories = {
@@ -112,7 +115,11 @@ def _check_private(agents: Mapping[str, Agent]) -> None:
                 )
 
 
-def _solve_central(agents: Mapping[str, Agent], *, maximize: bool) -> float:
+def _solve_central(
+    agents: Mapping[str, Agent], problems: Mapping[str, LocalProblem], *, maximize: bool
+) -> float:
+    if min(problem.scale.independence for problem in problems.values()) < _LEAST_INDEPENDENCE:
+        raise SolveError(Status.SOLVER_FAILED, NEARLY_DEPENDENT)
     cost, constraints = cp.Constant(0), []
     first_copies: dict[str, cp.Expression] = {}
     for agent in agents.values():

@@ -17,6 +17,9 @@ Penalty: TypeAlias = Vector | csc_matrix
 
 Price: TypeAlias = Vector | float
 
+NEARLY_DEPENDENT = (
+    "in the data, a shared entry is almost a combination of others: center the features"
+)
 RELATIVE_TOLERANCE = 1e-4
 """The default tolerance for a user's own problem: the answer's relative accuracy, in no unit."""
 
@@ -68,6 +71,10 @@ class Scale:
     """The least limit in the data that is not zero. Unlike the rest, it depends on the origin."""
     finest_price: Vector | float = math.nan
     """The least slope of the cost that is not zero."""
+    independence: float = 1.0
+    """Near zero if some combination of the entries hardly shows in the data."""
+    resolution: float = 1e-14
+    """The local solver's noise in a value, as a share of its spread."""
 
 
 @dataclass(frozen=True, slots=True)

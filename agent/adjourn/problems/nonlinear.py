@@ -4,6 +4,7 @@ It is a convex program in which some entries of x stand for products a * b * cos
 that program's plain arrays, because casadi's own serialization may not open in another release.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 PRODUCT_OUTPUTS = ("product/value", "product/left", "product/right", "product/angle")
 """The outputs of the program that say which entries are products, and of what."""
+# Ipopt's barrier keeps a value up to this far from a bound that holds it only lightly.
+_RESOLUTION = 1e-6
 
 
 class NonlinearProblem:
@@ -38,7 +41,7 @@ class NonlinearProblem:
 
     @cached_property
     def scale(self) -> Scale:
-        return scale_of(self.variables, self._program)
+        return replace(scale_of(self.variables, self._program), resolution=_RESOLUTION)
 
     def solve(
         self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0

@@ -1,11 +1,14 @@
 """What a program's data suggest about its shared entries."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adjourn.problems.anchor import Anchor
 from adjourn.problems.balance import through_cones
 from adjourn.problems.base import Scale, SharedVariable, Vector
 from adjourn.problems.canonical import Canonical
+from adjourn.problems.collinearity import independence
 from adjourn.problems.groups import Groups
 from adjourn.problems.program import Program
 
@@ -25,9 +28,10 @@ def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
     silent = [it.kind == "value" and it.spread is None and it.price is None for it in variables]
     unknown = np.repeat(silent, sizes).astype(bool)
     figures = np.vstack((figures, np.full_like(figures, np.nan)))
-    if unknown.any():
-        figures = np.where(unknown, _derive(Canonical(program))[:, : unknown.size], figures)
-    return Scale(*figures)
+    form = Canonical(program) if unknown.any() else None
+    if form:
+        figures = np.where(unknown, _derive(form)[:, : unknown.size], figures)
+    return replace(Scale(*figures), independence=independence(form) if form else 1.0)
 
 
 @np.errstate(all="ignore")
