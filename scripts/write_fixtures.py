@@ -3,10 +3,11 @@
 tests/fixtures/format-N   a plan, its journals and its results
 tests/journals/format-N   runs of every kind, cut short, with the offers that were last sent
 
-The certified run needs its signing keys to go on. They are made here and vouch for nothing else.
+The certified run needs its signing keys to go on. They follow from the ids, and are not stored.
 """
 
 import argparse
+import hashlib
 import json
 import shutil
 import subprocess
@@ -17,6 +18,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import cvxpy
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from google.protobuf.json_format import MessageToDict
 
 from adjourn.daemon.config import load_config
@@ -57,6 +60,17 @@ def adjourn(*arguments: object) -> None:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
+def derive_signing_keys(plan: Path) -> None:
+    """Give the agents of a certified plan keys that anybody can make again."""
+    for agent, old in json.loads((plan / "plan.json").read_text())["public_keys"].items():
+        key = Ed25519PrivateKey.from_private_bytes(hashlib.sha256(agent.encode()).digest())
+        pem = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
+        (plan / agent / "signing.pem").write_bytes(pem)
+        for file in (plan / "plan.json", *plan.glob("*/agent.toml")):
+            new = key.public_key().public_bytes_raw().hex()
+            file.write_text(file.read_text().replace(old, new))
+
+
 def play(plan: Path, rounds: int = sys.maxsize) -> dict[str, Node]:
     """Step all agents together, as their daemons would, for so many rounds or to the end."""
     with ExitStack() as stack:
@@ -79,6 +93,7 @@ def write_cut(cut: Cut, archive: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         plan, whole = Path(scratch, "plan"), Path(scratch, "whole")
         adjourn("plan", *cut.plan, "--insecure", "--out", plan)
+        derive_signing_keys(plan)
         results = [node.result for node in play(shutil.copytree(plan, whole)).values()]
         last = max(result.stop_round for result in results if result)
         nodes = play(plan, cut.rounds if cut.rounds > 0 else last + (cut.rounds or 1))
@@ -97,6 +112,8 @@ def write_cut(cut: Cut, archive: Path) -> None:
         (plan / "facts.json").write_text(json.dumps(facts))
         for cache in plan.glob("*/__pycache__"):
             shutil.rmtree(cache)
+        for key in plan.glob("*/signing.pem"):
+            key.unlink()
         shutil.make_archive(str(archive), "xztar", plan, owner="root", group="root")
 
 

@@ -17,6 +17,7 @@ from adjourn.planning.manifest import read_manifest
 from adjourn.planning.result import combine
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.v1.peer_pb2 import Frame
+from scripts.write_fixtures import derive_signing_keys
 from tests.conftest import ROOT
 
 JOURNALS = ROOT / "tests" / "journals"
@@ -26,6 +27,7 @@ class Run:
     def __init__(self, archive, folder):
         with tarfile.open(archive) as packed:
             packed.extractall(folder, filter="data")
+        derive_signing_keys(folder)
         self.facts = json.loads((folder / "facts.json").read_text())
         self.manifest = read_manifest(folder)
         self.configs = {agent: load_config(folder / agent) for agent in self.manifest.addresses}
