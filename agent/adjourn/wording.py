@@ -2,7 +2,7 @@
 
 import math
 
-_COST_DIGITS = 6
+_COST_DIGITS = 5
 _MOST_DECIMALS = 9
 
 
