@@ -7,10 +7,10 @@ import argparse
 import time
 
 from adjourn.grid.formulation import Formulation
-from adjourn.planning.grid_job import grid_job
+from adjourn.jobs.from_grid import grid_job
+from adjourn.launching.runs import run_in_memory
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.planning.runs import run_in_memory
 from adjourn.termination.protocol import Mode
 from benchmarks.pglib import published
 

@@ -17,7 +17,7 @@ import uvloop
 from adjourn.daemon import transport
 from adjourn.daemon.config import AgentConfig, load_config
 from adjourn.daemon.credentials import agent_credentials
-from adjourn.planning.nursery import share_cores_politely
+from adjourn.launching.fork_server import share_cores_politely
 from adjourn.v1 import peer_pb2_grpc
 from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Frame, Hello, Round

@@ -6,10 +6,10 @@ import subprocess
 import sys
 from importlib.util import find_spec
 
-from adjourn.grid.load import DEMO_CASE
-from adjourn.planning.grid_job import grid_job
-from adjourn.planning.job import Job
-from adjourn.planning.launch import launch
+from adjourn.grid.reading.load import DEMO_CASE
+from adjourn.jobs.from_grid import grid_job
+from adjourn.jobs.job import Job
+from adjourn.launching.processes import launch
 from benchmarks import bare_exchange
 from benchmarks.local_plan import local_plan, seconds_per_round
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import uvloop
 
 from adjourn.daemon.config import load_config, split_address, write_config
-from adjourn.grid.load import DEMO_CASE
-from adjourn.planning.grid_job import grid_job
-from adjourn.planning.job import Job
-from adjourn.planning.launch import launch
+from adjourn.grid.reading.load import DEMO_CASE
+from adjourn.jobs.from_grid import grid_job
+from adjourn.jobs.job import Job
+from adjourn.launching.processes import launch
 from benchmarks.local_plan import local_plan, read_results, seconds_per_round
 
 DELAY_SECONDS = 0.020

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from adjourn.grid.case import Branch, Bus, Case, Cost, Gen
-from adjourn.grid.load import DEMO_CASE, load_case
-from adjourn.planning.grid_job import grid_job
+from adjourn.grid.reading.load import DEMO_CASE, load_case
+from adjourn.jobs.from_grid import grid_job
 from benchmarks.daemons import daemon_seconds
 
 ENVIRONMENT = Path(__file__).resolve().parent.parent / ".venv-disropt"

@@ -9,7 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from adjourn.grid.formulation import Formulation
-from adjourn.planning.grid_job import grid_job
+from adjourn.jobs.from_grid import grid_job
 from benchmarks.pglib import published
 from benchmarks.sweep import solve
 

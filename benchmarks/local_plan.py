@@ -8,12 +8,12 @@ from pathlib import Path
 
 from adjourn.daemon.certificates import Authority
 from adjourn.daemon.config import CONFIG_FILE, load_config
+from adjourn.jobs.job import Job
+from adjourn.launching.ports import reserve_ports
 from adjourn.node.result import AgentResult
 from adjourn.planning.bundles import loopback_addresses, write_plan
-from adjourn.planning.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.planning.ports import reserve_ports
 from adjourn.stored import read_stored
 
 

@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass
 from importlib.resources import files
 
-from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.load import load_case
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.reading.load import load_case
 from adjourn.problems.base import SolveError
 from adjourn.status import Status
 

@@ -2,7 +2,7 @@
 
 import time
 
-from adjourn.grid.load import load_case, pglib_files
+from adjourn.grid.reading.load import load_case, pglib_files
 
 CASES = ("case2869_pegase", "case10000_goc", "case30000_goc", "case78484_epigrids")
 

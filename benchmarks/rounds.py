@@ -14,10 +14,10 @@ import numpy as np
 
 from adjourn.admm.settings import Method
 from adjourn.grid.case import Branch
-from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.load import DEMO_CASE, load_case
-from adjourn.planning.grid_job import grid_job
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.reading.load import DEMO_CASE, load_case
+from adjourn.jobs.from_grid import grid_job
 from adjourn.problems.base import Iterate, LocalProblem, Solution
 from adjourn.termination.protocol import Mode
 from benchmarks.pglib import published

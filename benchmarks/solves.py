@@ -12,13 +12,13 @@ import cvxpy as cp
 import numpy as np
 
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.load import DEMO_CASE, load_case
-from adjourn.grid.partition import partition
-from adjourn.grid.split import area_models
-from adjourn.planning.grid_job import grid_job
+from adjourn.grid.models.split import area_models
+from adjourn.grid.partitioning.areas import partition
+from adjourn.grid.reading.load import DEMO_CASE, load_case
+from adjourn.jobs.from_grid import grid_job
+from adjourn.launching.runs import run_in_memory
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.planning.runs import run_in_memory
 from adjourn.problems.base import Iterate, LocalProblem, Penalty, Scale, Solution, Vector
 from adjourn.problems.model import Model, compile_model
 

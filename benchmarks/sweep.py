@@ -17,13 +17,13 @@ from pathlib import Path
 
 from adjourn.errors import InputError
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.load import DEMO_CASE
-from adjourn.planning.grid_job import grid_job
-from adjourn.planning.job import Job
+from adjourn.grid.reading.load import DEMO_CASE
+from adjourn.jobs.from_grid import grid_job
+from adjourn.jobs.job import Job
+from adjourn.launching.runs import run_in_memory
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.planning.result import RunResult
-from adjourn.planning.runs import run_in_memory
+from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 from benchmarks.pglib import published, table
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from adjourn.grid.load import DEMO_CASE
-from adjourn.planning.grid_job import grid_job
+from adjourn.grid.reading.load import DEMO_CASE
+from adjourn.jobs.from_grid import grid_job
 from adjourn.planning.targets import compose, containers
 from adjourn.planning.targets.yaml_text import MERGE, Table, to_yaml
 

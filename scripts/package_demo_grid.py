@@ -1,8 +1,8 @@
 """Write the demo's grid into the package, from the `cases` extra."""
 
-from adjourn.grid import packaged
-from adjourn.grid.casefile.read import read_case
-from adjourn.grid.load import DEMO_CASE, pglib_files
+from adjourn.grid.reading import packaged
+from adjourn.grid.reading.casefile.read import read_case
+from adjourn.grid.reading.load import DEMO_CASE, pglib_files
 
 CREDIT = (
     f"{DEMO_CASE} of the IEEE PES Power Grid Library (PGLib-OPF v23.07), "

@@ -3,7 +3,7 @@
 import pytest
 
 import adjourn
-from adjourn.grid.load import DEMO_CASE
+from adjourn.grid.reading.load import DEMO_CASE
 from tests.commands import invoke_json
 
 COSTS = {

@@ -5,8 +5,8 @@ import shutil
 import numpy as np
 import pytest
 
-from adjourn.planning.launch import launch
-from adjourn.planning.ports import reserve_ports
+from adjourn.launching.ports import reserve_ports
+from adjourn.launching.processes import launch
 from adjourn.problems import storage
 from tests.commands import SMALL_GRID_COST, invoke_json
 from tests.conftest import ROOT

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from adjourn.planning.job import Job
+from adjourn.jobs.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.problems.base import Iterate, Scale, SharedVariable, Solution, SolveError

@@ -10,13 +10,13 @@ from adjourn.errors import InputError
 from adjourn.status import Status
 
 if TYPE_CHECKING:
-    from adjourn.planning.api import Result, solve
+    from adjourn.api import Result, solve
     from adjourn.problems.agent import Agent
 
 __all__ = ["Agent", "InputError", "Result", "Status", "solve"]
 
 # Loaded on first use, since a daemon and `adjourn --help` need none of them.
-_LAZY = {"Agent": "problems.agent", "Result": "planning.api", "solve": "planning.api"}
+_LAZY = {"Agent": "problems.agent", "Result": "api", "solve": "api"}
 
 
 def __getattr__(name: str) -> object:

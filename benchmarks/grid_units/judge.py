@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from adjourn.grid.case import Bus, Case
-from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.partition import Partition
-from adjourn.planning.grid_job import case_job
-from adjourn.planning.result import RunResult
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.partitioning.areas import Partition
+from adjourn.jobs.from_grid import case_job
 from adjourn.problems.base import SolveError
+from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 from benchmarks.grid_units.trials import SMALL, Trial, make_trial
 from benchmarks.pglib import table

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from adjourn.grid.case import REFERENCE_BUS, Branch, Bus, Case
-from adjourn.grid.load import load_case
-from adjourn.grid.partition import partition
+from adjourn.grid.partitioning.areas import partition
+from adjourn.grid.reading.load import load_case
 from benchmarks.grid_units import changes
 
 SMALL = (

@@ -20,8 +20,8 @@ def collect(
     as_json: Json = False,
 ) -> None:
     """Gather the whole result from finished agents: from their folders, or else over gRPC."""
-    from adjourn.planning import export
-    from adjourn.planning.collect import collect
+    from adjourn.results import export
+    from adjourn.results.collect import collect
 
     if out:
         export.prepare_output(out)

@@ -11,7 +11,7 @@ import typer
 from adjourn_cli.output import note
 
 if TYPE_CHECKING:
-    from adjourn.planning.job import Job
+    from adjourn.jobs.job import Job
     from adjourn.planning.options import Options
 
 Case = Annotated[
@@ -101,9 +101,9 @@ def load_job(
     *,
     local: bool,
 ) -> "Job":
-    from adjourn.planning import sources
+    from adjourn.jobs import load
 
-    job = sources.load_job(
+    job = load.load_job(
         case,
         model=model,
         areas=areas,

@@ -9,7 +9,7 @@ import typer
 from adjourn_cli.output import Json, format_table, note, print_json, wrap
 
 if TYPE_CHECKING:
-    from adjourn.planning.paper.comparison import Comparison
+    from adjourn.paper.comparison import Comparison
 
 
 def reproduce(
@@ -26,8 +26,8 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Repeat the paper's experiments, and print them beside its figures."""
-    from adjourn.planning import outcomes
-    from adjourn.planning.paper import comparison, reproduction
+    from adjourn.paper import comparison, reproduction
+    from adjourn.results import simulated
 
     job = reproduction.paper_job()
     measured = reproduction.run_scripted(job)
@@ -35,8 +35,8 @@ def reproduce(
         from adjourn.report.images import write_figures
 
         basic, attacked = measured.scripted.basic, measured.scripted.attacks[-1].outcome
-        outcomes.write_outcome(basic, out / "basic")
-        outcomes.write_outcome(attacked, out / "five-liars")
+        simulated.write_outcome(basic, out / "basic")
+        simulated.write_outcome(attacked, out / "five-liars")
         note(f"wrote {len(write_figures(basic, attacked, out))} images and two results to {out}")
     if not scripted:
         measured.real = reproduction.run_admm(job, reproduction.LIARS, note)

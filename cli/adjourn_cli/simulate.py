@@ -54,7 +54,7 @@ def simulate(
     except InputError as error:
         raise InputError(f"{scenario}: {error}") from None
     if out:
-        from adjourn.planning.outcomes import write_outcome
+        from adjourn.results.simulated import write_outcome
 
         write_outcome(result, out)
     if as_json:

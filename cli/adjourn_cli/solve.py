@@ -32,8 +32,8 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Solve a problem with one daemon for each agent on this machine."""
+    from adjourn.launching.runs import run
     from adjourn.planning.layout import lay_out
-    from adjourn.planning.runs import run
 
     choices = opt.choose(
         faulty,
@@ -80,7 +80,7 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Solve the 240-bus grid with 22 daemons, and compare with a central solve."""
-    from adjourn.grid.load import DEMO_CASE
+    from adjourn.grid.reading.load import DEMO_CASE
 
     solve(
         DEMO_CASE,

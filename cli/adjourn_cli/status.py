@@ -50,7 +50,7 @@ def status(
     as_json: Json = False,
 ) -> None:
     """Show where agents stand, and whom they are waiting for. Exits 1 if none answers."""
-    from adjourn.planning.observe import find_agents
+    from adjourn.results.watchlist import find_agents
 
     watchlist = find_agents(place, plan, state, insecure=insecure)
     answers = watchlist.look()

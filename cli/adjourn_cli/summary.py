@@ -13,9 +13,9 @@ from adjourn.wording import amount, counted, margin
 from adjourn_cli.output import note, print_fields
 
 if TYPE_CHECKING:
+    from adjourn.launching.runs import Progress
     from adjourn.planning.manifest import RunDescription
-    from adjourn.planning.result import RunResult
-    from adjourn.planning.runs import Progress
+    from adjourn.results.run_result import RunResult
     from adjourn.simulation.outcome import Outcome
 
 

@@ -24,7 +24,7 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Check the certificate of a `certified` run, offline."""
-    from adjourn.planning.verification import check_certificate
+    from adjourn.results.verification import check_certificate
 
     finding = check_certificate(result, plan)
     if as_json:

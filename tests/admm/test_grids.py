@@ -5,8 +5,8 @@ import csv
 import pytest
 
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.load import DEMO_CASE
-from adjourn.planning.grid_job import grid_job
+from adjourn.grid.reading.load import DEMO_CASE
+from adjourn.jobs.from_grid import grid_job
 from adjourn.status import Status
 from benchmarks.rounds import TUNED_ADMM, rounds_to_published_test
 from benchmarks.sweep import price_error, solve

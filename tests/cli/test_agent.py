@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from adjourn.planning.grid_job import grid_job
+from adjourn.jobs.from_grid import grid_job
 from adjourn.problems import storage
 from tests.commands import ADJOURN, invoke, invoke_json
 from tests.daemon.cluster import PATIENCE_SECONDS

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from adjourn.planning.ports import reserve_ports
+from adjourn.launching.ports import reserve_ports
 from tests.commands import ADJOURN, SMALL_GRID, SMALL_GRID_COST, invoke, invoke_json
 
 

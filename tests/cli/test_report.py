@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from adjourn.launching.runs import run_in_memory
 from adjourn.node.result import AgentResult
-from adjourn.planning.export import write_output
-from adjourn.planning.runs import run_in_memory
+from adjourn.results.export import write_output
 from adjourn.status import Status
 from tests.commands import SMALL_GRID, invoke, invoke_json
 from tests.report.runs import made_up_grid, simulated

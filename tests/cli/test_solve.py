@@ -152,7 +152,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing_behind(small_grid, 
 
 
 def test_a_contradiction_is_told_plainly_and_fails_the_command(small_grid, tmp_path, monkeypatch):
-    monkeypatch.setattr("adjourn.planning.grid_job.solve_central", lambda *_: (3000.0, None))
+    monkeypatch.setattr("adjourn.jobs.from_grid.solve_central", lambda *_: (3000.0, None))
     shown = invoke("solve", small_grid, "--in-process", "--compare", "--out", tmp_path / "out")
     assert shown.exit_code == 1
     assert "estimated gap" in shown.stdout
@@ -170,7 +170,7 @@ def test_a_contradiction_is_told_plainly_and_fails_the_command(small_grid, tmp_p
 def test_a_run_that_claims_no_global_optimum_is_only_warned_of(small_grid, monkeypatch, choice):
     if "ac" in choice:
         pytest.importorskip("casadi")
-    monkeypatch.setattr("adjourn.planning.grid_job.solve_central", lambda *_: (3000.0, None))
+    monkeypatch.setattr("adjourn.jobs.from_grid.solve_central", lambda *_: (3000.0, None))
     flags = "--in-process", "--max-rounds", 1000, "--compare", "--json"
     shown = invoke("solve", small_grid, *flags, *choice)
     assert shown.exit_code == 0

@@ -18,10 +18,10 @@ from adjourn.daemon.config import AgentConfig, load_config, write_config
 from adjourn.daemon.credentials import Credentials
 from adjourn.daemon.run import RunOptions, run
 from adjourn.errors import InputError
+from adjourn.jobs.job import Factory
+from adjourn.launching.ports import reserve_ports
 from adjourn.node.result import AgentResult
 from adjourn.planning.bundles import loopback_addresses, write_plan
-from adjourn.planning.job import Factory
-from adjourn.planning.ports import reserve_ports
 from adjourn.problems.storage import Storable
 from adjourn.simulation.network import MemoryNetwork
 from tests.toys import layout_of, line_job
@@ -166,7 +166,7 @@ def clusters_in(folder):
 @functools.cache
 def four_area_job():
     """A real grid, whose solver carries state from round to round."""
-    from adjourn.grid.load import DEMO_CASE
-    from adjourn.planning.grid_job import grid_job
+    from adjourn.grid.reading.load import DEMO_CASE
+    from adjourn.jobs.from_grid import grid_job
 
     return grid_job(DEMO_CASE, areas=4)

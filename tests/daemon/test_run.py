@@ -6,7 +6,7 @@ import urllib.request
 import pytest
 
 from adjourn.daemon.client import fetch_result
-from adjourn.planning.ports import reserve_ports
+from adjourn.launching.ports import reserve_ports
 from adjourn.status import Status
 from adjourn.termination.faults import Fault
 from tests.daemon.cluster import essence, eventually

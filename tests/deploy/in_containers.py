@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import pytest
 
-from adjourn.planning.ports import reserve_ports
+from adjourn.launching.ports import reserve_ports
 from tests.commands import SMALL_GRID_COST, invoke_json, run_command
 from tests.conftest import ROOT
 from tests.deploy import base_image

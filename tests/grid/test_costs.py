@@ -1,8 +1,8 @@
 import pytest
 
 from adjourn.errors import InputError
-from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
+from adjourn.grid.models.central import solve_central
 from tests.grid.grids import bus, gen, grid, piecewise, polynomial
 
 

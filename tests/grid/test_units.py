@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from adjourn.grid.case import Branch, Gen
-from adjourn.grid.central import solve_central
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.load import load_case
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.models.split import area_models, split
 from adjourn.grid.per_unit import build_network
+from adjourn.grid.reading.load import load_case
 from adjourn.grid.shortage import shortages
-from adjourn.grid.split import area_models, split
 from adjourn.problems.base import SolveError
 from adjourn.status import Status
 from benchmarks.grid_units.changes import in_base, in_currency, resized, with_constant

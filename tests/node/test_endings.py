@@ -5,8 +5,8 @@ import pytest
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.offer import LARGEST
 from adjourn.admm.stale import StaleConsensus
+from adjourn.launching.runs import run_in_memory
 from adjourn.node import history
-from adjourn.planning.runs import run_in_memory
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.status import Status
 from adjourn.termination import Fault

@@ -4,8 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from adjourn.daemon.certificates import Authority
+from adjourn.jobs.job import Factory
 from adjourn.planning.bundles import write_plan
-from adjourn.planning.job import Factory
 from adjourn.planning.targets.deployment import Deployment
 from tests.toys import Pull, layout_of, pull_job
 

@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from adjourn.planning.custom import job_from_agents
+from adjourn.jobs.from_models import job_from_agents
 from adjourn.problems.base import SolveError
 from adjourn.problems.model import Model, compile_model
 from adjourn.status import Status

@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 
-from adjourn.planning.result import RunResult
+from adjourn.results.run_result import RunResult
 from adjourn.simulation.outcome import simulate
 from adjourn.simulation.scenario import Scenario
 

@@ -7,7 +7,7 @@ import os
 
 import pytest
 
-from adjourn.planning.runs import run_in_memory
+from adjourn.launching.runs import run_in_memory
 from adjourn.simulation.network import Conditions, MemoryNetwork
 from adjourn.termination import Fault
 from tests.toys import layout_of, line_job, random_job, weighted_mean

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from adjourn.admm.links import Pair
 from adjourn.admm.offer import Offer
-from adjourn.admm.party import Party
+from adjourn.admm.rule import Rule
 
 
-class Consensus(Party):
+class Consensus(Rule):
     """Each round: `pose`, solve, `offer`, exchange, `judge`."""
 
     def adopt(self, sent: Mapping[str, Offer], *, paused: bool) -> None:

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from adjourn.admm.links import Pair, mirror
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
-from adjourn.admm.party import Party
+from adjourn.admm.rule import Rule
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import LocalProblem
 
 
-class StaleConsensus(Party):
+class StaleConsensus(Rule):
     """Offers may be late, lost or repeated, and agents solve at their own pace.
 
     Only targets follow them. Whatever both ends must take alike comes from the checks, by `judge`.

@@ -20,7 +20,7 @@ from adjourn.admm.consensus import Consensus
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
-from adjourn.admm.party import RULE_VERSION
+from adjourn.admm.rule import RULE_VERSION
 from adjourn.admm.stale import StaleConsensus
 from adjourn.errors import PeerError
 from adjourn.node import endings

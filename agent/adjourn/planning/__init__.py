@@ -1,1 +1,1 @@
-"""From a whole problem to one bundle per agent, and from their results back to one."""
+"""From a job to what each agent is given: its links, its bundle and its deployment files."""

@@ -18,8 +18,8 @@ from adjourn.daemon.certificates import (
 )
 from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
+from adjourn.jobs.job import Factory, Job
 from adjourn.node.spec import NodeSpec
-from adjourn.planning.job import Factory, Job
 from adjourn.planning.layout import Layout
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.problems import storage

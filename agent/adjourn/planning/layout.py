@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from adjourn.admm.settings import Settings
 from adjourn.errors import InputError
+from adjourn.jobs.job import Job
 from adjourn.node.spec import NodeSpec
-from adjourn.planning.job import Job
 from adjourn.planning.manifest import Manifest
 from adjourn.planning.options import Options
 from adjourn.planning.topology import survey

@@ -12,9 +12,9 @@ from pydantic import ValidationError
 
 from adjourn.errors import InputError
 from adjourn.grid.results import BranchResult, GridResult
-from adjourn.planning.result import RunResult
 from adjourn.report.style import BLUE, INK, MUTED, ORANGE, RULE, shorten
 from adjourn.report.timeline import in_natural_order
+from adjourn.results.run_result import RunResult
 from adjourn.stored import describe
 
 AT_LIMIT = 0.999

@@ -9,10 +9,10 @@ from matplotlib.ticker import LogLocator, NullLocator
 from numpy.typing import NDArray
 
 from adjourn.errors import InputError
-from adjourn.planning.result import RunResult
 from adjourn.report.round_axes import round_axes
 from adjourn.report.style import BLUE, INK, MUTED, ORANGE
 from adjourn.report.timeline import Integers, Timeline
+from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 
 Series = NDArray[np.float64]

@@ -16,11 +16,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from adjourn.errors import InputError
-from adjourn.planning.result import RunResult
 from adjourn.report import areas, convergence, placement, round_axes, stopping, tables
 from adjourn.report.run import Run
 from adjourn.report.style import STATE_COLORS, STATE_LABELS, shorten, styled, to_svg
 from adjourn.report.timeline import STATES, UNKNOWN, Timeline
+from adjourn.results.run_result import RunResult
 from adjourn.wording import amount, counted
 
 _ASSETS = Path(__file__).parent / "assets"

@@ -6,9 +6,9 @@ from pydantic import BaseModel
 
 from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
-from adjourn.planning.collect import collect
 from adjourn.planning.manifest import MANIFEST_FILE
-from adjourn.planning.result import RunResult, read_result
+from adjourn.results.collect import collect
+from adjourn.results.run_result import RunResult, read_result
 from adjourn.simulation.outcome import Outcome
 from adjourn.stored import read_stored
 

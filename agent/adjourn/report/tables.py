@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from adjourn.planning.result import RunResult
 from adjourn.report.areas import AreaBalance, Tie
 from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
+from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 from adjourn.wording import amount, figure, margin
 

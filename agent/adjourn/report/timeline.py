@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adjourn.node.history import MAX_PHASE_CHANGES
-from adjourn.planning.result import RunResult
 from adjourn.report.run import Run
+from adjourn.results.run_result import RunResult
 from adjourn.termination import Phase
 
 STATES = (*(phase.value for phase in Phase), "unknown")

@@ -1,0 +1,200 @@
+"""What one agent's side of ADMM is, with or without a barrier."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adjourn.admm.criterion import Criterion, Residuals
+from adjourn.admm.forecast import Forecast
+from adjourn.admm.links import Links, Pair, mirror
+from adjourn.admm.metric import Task
+from adjourn.admm.offer import NOTHING, Offer, check_offer
+from adjourn.admm.penalties import Penalties, Wish
+from adjourn.admm.probe import Probe
+from adjourn.admm.runaway import Runaway
+from adjourn.admm.scales import Scales
+from adjourn.admm.settings import Method, Settings
+from adjourn.problems.base import Iterate, LocalProblem, Vector
+from adjourn.status import Status
+
+RULE_VERSION = 2
+"""Raise it when a snapshot changes its form or its meaning. Journals then use `take_over`."""
+
+
+class Rule(ABC):
+    """Arrays are replaced and never changed in place, so a snapshot need not copy them."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        problem: LocalProblem,
+        shares: Mapping[str, Sequence[str]],
+        diameter: int,
+    ) -> None:
+        """`shares` has the names shared with each neighbor, in the order of their offers."""
+        self._links = links = Links(problem.variables, shares)
+        self._diameter = diameter
+        self._accelerated = settings.method is Method.ACCELERATED
+        self._scales = scales = Scales(links, problem.scale, diameter)
+        self._criterion = Criterion(links, scales, settings.tolerance, cautious=self._accelerated)
+        self._runaway = Runaway(links, scales, diameter)
+        center, penalty = self._start(np.full(links.size, self._accelerated))
+        self._mine = center
+        self._forecast = Forecast(center)
+        self._penalties = Penalties(links, penalty)
+        self._opening = set(links.sharing) if self._accelerated else set()
+        """The links that start afresh if an end tells a scale."""
+        self._wishes: Mapping[str, Wish] = {}
+        self._paused = False
+        self._steps = 0
+
+    def pose(self) -> Task:
+        """The next local solve."""
+        return self._penalties.metric.pose(self._forecast.expected)
+
+    @property
+    def probes(self) -> Sequence[Probe]:
+        """To run beside the next solve. `offer` takes the evidence that they find."""
+        return self._runaway.probes
+
+    def offer(self, iterate: Iterate | None, passed: int = 0) -> dict[str, Offer]:
+        """What to send each neighbor. Without an iterate, the last values and prices again."""
+        self._paused = iterate is None
+        if iterate is not None:
+            values = iterate.shared[self._links.entry]
+            prices = self._penalties.metric.prices(self._forecast.expected, values)
+            self._mine = np.array((values, prices))
+        values, prices = self._mine
+        offers = {
+            neighbor: Offer(
+                values[span],
+                prices[span],
+                *self._wishes.get(neighbor, (NOTHING, NOTHING)),
+                scale=self._scales.proposal(span),
+                evidence=int(self._runaway.evidence | passed),
+            )
+            for neighbor, span in self._links.spans.items()
+        }
+        self._wishes, self._runaway.probes = {}, []
+        return offers
+
+    def check(self, neighbor: str, offer: Offer) -> None:
+        """Raise PeerError unless the offer can be used."""
+        span = self._links.spans[neighbor]
+        check_offer(neighbor, offer, span.stop - span.start)
+
+    def prices(self) -> Vector:
+        """The marginal cost of each shared entry in the last offer."""
+        return self._links.total(self._mine[1])
+
+    def disagreements(self) -> list[str]:
+        """What kept the criterion from being met when it was last judged."""
+        return self._criterion.disagreements()
+
+    def verdict(self) -> tuple[Status, str] | None:
+        """Why the problem has no solution as a whole, once all agents have confirmed it."""
+        return self._runaway.verdict
+
+    def judge(
+        self, sent: Mapping[str, Offer], heard: Mapping[str, Offer], cost: float
+    ) -> Residuals:
+        """The criterion on a numbered round's offers, and all that both ends take from them."""
+        self._steps += 1
+        mine, wanted = self._links.unpack(sent), mirror(self._links.unpack(heard))
+        self._scales.hear(self._steps, sent, heard)
+        idle = self._open(sent, heard)
+        metric = self._penalties.metric
+        residuals = self._criterion.judge(mine, wanted, metric, None if self._paused else cost)
+        self._runaway.watch(self._steps, sent.values(), heard.values(), (mine, wanted), metric)
+        if idle.any():
+            residuals = self._criterion.set_aside(residuals)
+            mine, wanted = np.where(idle, self._forecast.expected, (mine, wanted))
+        self._close(mine, wanted, idle)
+        if self._accelerated:
+            self._adapt(sent, heard, mine, wanted)
+        return residuals
+
+    def _open(self, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> NDArray[np.bool_]:
+        """Start afresh each link on which a scale was told, and return the slots of those."""
+        idle = np.zeros(self._links.size, dtype=bool)
+        if not self._opening:
+            return idle
+        told = {n for n in self._opening if sent[n].scale.size or heard[n].scale.size}
+        # A neighbor that tells no scale in the first round has begun from the handshake's figures.
+        plain = {n for n in told if self._steps == 1 and not heard[n].scale.size}
+        self._opening = self._opening - plain if self._steps <= self._diameter else set()
+        settled = idle.copy()
+        for neighbor in told:
+            idle[self._links.spans[neighbor]] = True
+            settled[self._links.spans[neighbor]] = neighbor not in plain
+        if told:
+            start, penalty = self._start(settled)
+            self._forecast.restart(idle, start)
+            self._penalties.restart(self._steps, told, penalty)
+        return idle
+
+    def _start(self, settled: NDArray[np.bool_]) -> tuple[Pair, Vector]:
+        """The first expected pair and penalty: by the scales, or else as in the handshake."""
+        links, (spread, price) = self._links, self._scales.typical
+        center = np.where(settled, self._scales.center, links.each(lambda v: v.start))
+        penalty = np.where(settled, price / spread, links.each(lambda v: v.penalty))
+        return np.array((center, np.zeros(links.size))), penalty
+
+    @abstractmethod
+    def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
+        """Called with each judged round, in which the `idle` slots are at their start."""
+
+    def _expect(self, mine: Pair, wanted: Pair) -> None:
+        if self._accelerated:
+            self._forecast.learn(mine, wanted, self._penalties.metric)
+            if (receding := self._runaway.receding(mine, wanted)).any():
+                # Plain steps are slower, but only they settle into one direction.
+                self._forecast.restart(receding, (mine + wanted) / 2)
+        else:
+            self._forecast.expected = (mine + wanted) / 2
+
+    def _adapt(
+        self, sent: Mapping[str, Offer], heard: Mapping[str, Offer], mine: Pair, wanted: Pair
+    ) -> None:
+        penalties = self._penalties
+        penalties.agree(sent, heard)
+        penalties.observe(mine, wanted)
+        # The gaps of an agent that is not solving say nothing about its penalties.
+        if penalties.is_due(self._steps) and not (self._paused or self._criterion.settled):
+            receding = self._runaway.receding(mine, wanted)
+            self._wishes = penalties.wish(self._steps, self._scales, receding)
+
+    def take_over(self, step: int, sent: Mapping[str, Offer]) -> None:
+        """Start, newly made, in the middle of a run that another version of the rule has led.
+
+        `step` rounds are closed, and `sent` are the offers of the open one. The two ends of a
+        link have the same penalty again once both have made a wish.
+        """
+        self._steps, self._opening = step, set()
+        self._mine = self._links.unpack(sent)
+        self._forecast = Forecast(self._mine)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "mine": self._mine,
+            "opening": sorted(self._opening),
+            "paused": self._paused,
+            "steps": self._steps,
+            "scales": self._scales.snapshot(),
+            "criterion": self._criterion.snapshot(),
+            "forecast": self._forecast.snapshot(),
+            "penalties": self._penalties.snapshot(),
+            "runaway": self._runaway.snapshot(),
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._mine, self._opening = snapshot["mine"], set(snapshot["opening"])
+        self._paused, self._steps = snapshot["paused"], snapshot["steps"]
+        self._scales.restore(snapshot["scales"])
+        self._criterion.restore(snapshot["criterion"])
+        self._forecast.restore(snapshot["forecast"])
+        self._penalties.restore(snapshot["penalties"])
+        self._runaway.restore(snapshot["runaway"])

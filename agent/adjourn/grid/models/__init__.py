@@ -1,0 +1,1 @@
+"""The optimal power flow of one area, in each formulation."""

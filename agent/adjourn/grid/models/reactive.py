@@ -1,0 +1,105 @@
+"""What `soc` and `ac` have in common: all that is linear in powers and squared voltages."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from adjourn.grid.models.dispatch import Dispatch, middle, pick, times
+from adjourn.grid.models.scaling import Scaling
+from adjourn.grid.network import Area, Generators, Indices
+from adjourn.problems.base import Vector
+from adjourn.problems.model import Model
+
+
+@dataclass(frozen=True, slots=True)
+class SeriesPower:
+    """What flows into each branch's series impedance, at its from end and at its to end."""
+
+    p: Any
+    q: Any
+    p_to: Any
+    q_to: Any
+
+
+def finish_with_voltages(
+    area: Area,
+    scaling: Scaling,
+    dispatch: Dispatch,
+    v_squared: cp.Expression,
+    series: SeriesPower,
+    outputs: dict[str, Any],
+) -> Model:
+    """Add charging, ratings, shunts and the balance of reactive power, and share the ties."""
+    branches, generators, dclines = area.branches, area.generators, area.dclines
+    from_squared, to_squared = pick(v_squared, branches.from_bus), pick(v_squared, branches.to_bus)
+    q = series.q - times(branches.charging / 2 / branches.tap**2, from_squared)
+    q_to = series.q_to - times(branches.charging / 2, to_squared)
+    if len(rated := np.flatnonzero(np.isfinite(branches.rate))):
+        dispatch.constraints += [
+            cp.SOC(cp.Constant(branches.rate[rated]), cp.vstack([active[rated], reactive[rated]]))
+            for active, reactive in ((series.p, q), (series.p_to, q_to))
+        ]
+
+    generation = dispatch.bounded(generators.q_min, generators.q_max)
+    dispatch.pay(generators.q_cost, generation)
+    _hold_power_factors(generators, dispatch, generation)
+    converted = _converter(area, dispatch, dclines.from_bus, dclines.q_from_min, dclines.q_from_max)
+    converted_to = _converter(area, dispatch, dclines.to_bus, dclines.q_to_min, dclines.q_to_max)
+
+    own, own_squared = area.own_buses, v_squared[: area.own_count]
+    at_from, at_to = area.gather(branches.from_bus), area.gather(branches.to_bus)
+    dispatch.constraints.append(
+        own.q_load - times(own.shunt_b, own_squared) + at_from @ q + at_to @ q_to
+        == area.gather(generators.bus) @ generation
+        + area.gather(dclines.from_bus) @ converted
+        + area.gather(dclines.to_bus) @ converted_to
+    )
+    _share_ties(area, scaling, dispatch, v_squared, series)
+    return dispatch.finish(
+        times(own.shunt_g, own_squared) + at_from @ series.p + at_to @ series.p_to,
+        {
+            "bus_v_squared": own_squared,
+            "generator_q": generation,
+            "branch_p": series.p,
+            "branch_q": q,
+            "branch_p_to": series.p_to,
+            "branch_q_to": q_to,
+            "dcline_q": -converted,
+            "dcline_q_to": -converted_to,
+            **outputs,
+        },
+    )
+
+
+def _hold_power_factors(generators: Generators, dispatch: Dispatch, q: Any) -> None:
+    """As in MATPOWER, a dispatchable load with one reactive limit of 0 keeps its power factor."""
+    q_min, q_max, p_min = generators.q_min, generators.q_max, generators.p_min
+    q_full = np.where(q_min == 0, q_max, q_min)
+    is_load = (p_min < 0) & (generators.p_max == 0) & np.isfinite(p_min) & np.isfinite(q_full)
+    if len(held := np.flatnonzero(is_load & ((q_min == 0) != (q_max == 0)))):
+        ratio = q_full[held] / p_min[held]
+        dispatch.constraints.append(q[held] == times(ratio, dispatch.generation[held]))
+
+
+def _converter(area: Area, dispatch: Dispatch, bus: Indices, lower: Vector, upper: Vector) -> Any:
+    """The reactive power of converters. Those at a far end are the other area's to choose."""
+    own = bus < area.own_count
+    return dispatch.bounded(np.where(own, lower, 0.0), np.where(own, upper, 0.0))
+
+
+def _share_ties(
+    area: Area,
+    scaling: Scaling,
+    dispatch: Dispatch,
+    v_squared: cp.Expression,
+    series: SeriesPower,
+) -> None:
+    """Share each tie's values at its middle, where neither area's end is favored."""
+    dispatch.share("flow", scaling.lossy_flow, (series.p - series.p_to) / 2)
+    dispatch.share("reactive flow", scaling.reactive, (series.q - series.q_to) / 2)
+    if scaling.textbook:
+        dispatch.share_at_ends("squared voltage", scaling.squared_voltage, v_squared)
+    else:
+        dispatch.share("squared voltage", scaling.squared_voltage, middle(area.branches, v_squared))

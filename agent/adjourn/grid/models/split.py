@@ -1,0 +1,77 @@
+"""A case as one local problem for each area."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from adjourn.errors import InputError
+from adjourn.grid.case import Case
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.models.ac import ac_model
+from adjourn.grid.models.dc import dc_model
+from adjourn.grid.models.rebase import rebase
+from adjourn.grid.models.scaling import Scaling
+from adjourn.grid.models.sizes import typical_power
+from adjourn.grid.models.soc import soc_model
+from adjourn.grid.network import Area, cut_area
+from adjourn.grid.per_unit import build_network
+from adjourn.problems.base import LocalProblem
+from adjourn.problems.model import Model, compile_model
+from adjourn.problems.products import ProductModel, compile_products
+
+_BUILDERS: dict[Formulation, Callable[[Area, Scaling], Model | ProductModel]] = {
+    Formulation.DC: dc_model,
+    Formulation.DC_PGLIB: dc_model,
+    Formulation.SOC: soc_model,
+    Formulation.AC: ac_model,
+}
+
+
+def split(
+    case: Case,
+    area_of: Mapping[int, str],
+    formulation: Formulation,
+    *,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> dict[str, LocalProblem]:
+    """Each agent's compiled problem. Agents that hold a variable of one name are neighbors.
+
+    `textbook` chooses the paper's decomposition, and `angles_only` its local criterion.
+    """
+    models = area_models(case, area_of, formulation, textbook=textbook, angles_only=angles_only)
+    return {
+        agent: compile_products(model) if isinstance(model, ProductModel) else compile_model(model)
+        for agent, model in models.items()
+    }
+
+
+def area_models(
+    case: Case,
+    area_of: Mapping[int, str],
+    formulation: Formulation,
+    *,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> dict[str, Model | ProductModel]:
+    """What `split` compiles. An area with no bus in service gets no model."""
+    if angles_only and formulation is Formulation.SOC:
+        raise InputError("the soc model has no angles, so it cannot stop on angles alone")
+    network = build_network(case, formulation)
+    try:
+        owners = [area_of[bus] for bus in network.buses.id.tolist()]
+    except KeyError as error:
+        raise InputError(f"{case.name}: bus {error} is in no area") from None
+    bus_area, present = np.array(owners), set(owners)
+    models = {}
+    for agent in filter(present.__contains__, dict.fromkeys(area_of.values())):
+        area = cut_area(network, bus_area, agent)
+        scaling = Scaling(
+            area, voltages=formulation.has_voltages, textbook=textbook, angles_only=angles_only
+        )
+        # In a base of its own, an area gives the solver the same numbers in any units. The paper's
+        # method takes the file as it is.
+        if not textbook:
+            area = rebase(area, typical_power(area))
+        models[agent] = _BUILDERS[formulation](area, scaling)
+    return models

@@ -1,0 +1,1 @@
+"""Which agent holds which bus."""

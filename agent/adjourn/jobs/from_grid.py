@@ -1,0 +1,64 @@
+"""Optimal power flow as a job."""
+
+import itertools
+from collections import defaultdict
+from pathlib import Path
+
+from adjourn.admm.settings import Settings
+from adjourn.grid.case import Case
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.models.split import split
+from adjourn.grid.partitioning.areas import Partition, partition
+from adjourn.grid.per_unit import build_network
+from adjourn.grid.reading.load import load_case
+from adjourn.grid.shortage import shortages
+from adjourn.jobs.job import Job
+
+
+def grid_job(
+    case: str | Path,
+    model: Formulation = Formulation.DC,
+    *,
+    areas: int | None = None,
+    partition_file: Path | None = None,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> Job:
+    """`textbook` and `angles_only` are the paper's decomposition and its criterion."""
+    grid = load_case(case)
+    parts = partition(grid, areas, partition_file)
+    return case_job(grid, parts, model, textbook=textbook, angles_only=angles_only)
+
+
+def case_job(
+    grid: Case,
+    parts: Partition,
+    model: Formulation,
+    *,
+    textbook: bool = False,
+    angles_only: bool = False,
+) -> Job:
+    """The job of a case that is already read and partitioned."""
+    problems = split(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
+    # By length first, so that numbers come in their order.
+    problems = {agent: problems[agent] for agent in sorted(problems, key=lambda a: (len(a), a))}
+
+    holders = defaultdict(list)
+    for agent, problem in problems.items():
+        for variable in problem.variables:
+            holders[variable.name].append(agent)
+    shares = defaultdict(list)
+    for name, agents in holders.items():
+        for link in itertools.combinations(agents, 2):
+            shares[link].append(name)
+
+    return Job(
+        name=grid.name,
+        problems=problems,
+        shares={link: tuple(names) for link, names in shares.items()},
+        central_objective=lambda: solve_central(grid, model)[0],
+        tolerance=Settings().tolerance,
+        model=model.value,
+        notes=tuple(filter(None, (parts.note, *shortages(build_network(grid, model))))),
+    )

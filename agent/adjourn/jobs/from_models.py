@@ -1,0 +1,157 @@
+"""A user's own problem as a job."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+
+from adjourn.errors import InputError
+from adjourn.files import name_of
+from adjourn.jobs.job import Factory, Job
+from adjourn.jobs.problem_file import AgentEntry, read_problem_file
+from adjourn.jobs.sharing import choose_shares
+from adjourn.problems.agent import Agent, compile_agent
+from adjourn.problems.base import NEARLY_DEPENDENT, LocalProblem, SolveError
+from adjourn.problems.factory import call_factory, source_files
+from adjourn.problems.model import Model, compile_model
+from adjourn.problems.user_model import shared_expressions
+from adjourn.status import Status
+
+# Below this, rounding decides what a solve in one piece finds.
+_LEAST_INDEPENDENCE = 5e-12
+
+
+def job_from_agents(
+    agents: Mapping[str, Agent], links: Iterable[Sequence[str]] | None = None
+) -> Job:
+    if not isinstance(agents, Mapping) or not agents:
+        raise InputError('agents must map ids to agents, such as {"north": Agent(...)}')
+    for agent in agents:
+        if not isinstance(agent, str) or not agent:
+            raise InputError(f"agent ids must be text, and {agent!r} is not")
+    problems = _compile_all(agents)
+    return Job(
+        name="problem",
+        problems=problems,
+        shares=choose_shares({agent: _names(it) for agent, it in problems.items()}, links),
+        central_objective=lambda: _solve_central(agents, problems, maximize=_all_maximize(agents)),
+        maximize=_all_maximize(agents),
+    )
+
+
+def job_from_file(path: Path, *, local: bool = False) -> Job:
+    """Calls the factories of the agents that do not list what they share.
+
+    If the run is `local`, all data are at hand, so every model is built and checked beforehand.
+    """
+    file = read_problem_file(path)
+    folder = path.absolute().parent
+
+    def call(entries: Iterable[AgentEntry]) -> dict[str, Agent]:
+        return {it.id: call_factory(it.factory, it.args, folder, it.id) for it in entries}
+
+    def central_objective() -> float:
+        everyone = call(file.agents)
+        return _solve_central(everyone, _compile_all(everyone), maximize=maximize)
+
+    try:
+        factories = {
+            it.id: Factory(it.factory, folder, it.args, _bundle_files(it, folder))
+            for it in file.agents
+        }
+        called = call(it for it in file.agents if local or it.shares is None)
+        problems = _compile_all(called)
+        names = {
+            it.id: _names(problems[it.id]) if it.shares is None else dict.fromkeys(it.shares)
+            for it in file.agents
+        }
+        shares = choose_shares(names, file.links)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    maximize = _all_maximize(called) if file.maximize is None else file.maximize
+    name = file.name or name_of(path)
+    return Job(name, factories, shares, central_objective, file.tolerance, maximize=maximize)
+
+
+def _names(problem: LocalProblem) -> list[str]:
+    return [variable.name for variable in problem.variables]
+
+
+def _all_maximize(agents: Mapping[str, Agent]) -> bool:
+    """An agent with constraints alone takes no side."""
+    objectives = [agent.problem.objective for agent in agents.values()]
+    return {type(it) for it in objectives if it.variables()} == {cp.Maximize}
+
+
+def _compile_all(agents: Mapping[str, Agent]) -> dict[str, LocalProblem]:
+    problems = {agent: compile_agent(agent, it) for agent, it in agents.items()}
+    shapes: dict[str, tuple[str, tuple[int, ...]]] = {}
+    for agent, problem in problems.items():
+        for variable in problem.variables:
+            first, shape = shapes.setdefault(variable.name, (agent, variable.shape))
+            if shape != variable.shape:
+                raise InputError(
+                    f"shared {variable.name!r} has shape {shape} at agent {first}, "
+                    f"but shape {variable.shape} at agent {agent}"
+                )
+    _check_private(agents)
+    return problems
+
+
+def _check_private(agents: Mapping[str, Agent]) -> None:
+    """One cvxpy variable in two problems looks shared, but each agent would have its own copy."""
+    users: dict[int, tuple[str, bool]] = {}
+    for agent, it in agents.items():
+        expressions = shared_expressions(it.shared).values()
+        shared = {variable.id for expression in expressions for variable in expression.variables()}
+        for variable in it.problem.variables():
+            first, first_shares = users.setdefault(variable.id, (agent, variable.id in shared))
+            if first != agent and not (first_shares and variable.id in shared):
+                raise InputError(
+                    f"agents {first} and {agent} both use variable {variable.name()}: "
+                    "share it at both, or give each a variable of its own"
+                )
+
+
+def _solve_central(
+    agents: Mapping[str, Agent], problems: Mapping[str, LocalProblem], *, maximize: bool
+) -> float:
+    if min(problem.scale.independence for problem in problems.values()) < _LEAST_INDEPENDENCE:
+        raise SolveError(Status.SOLVER_FAILED, NEARLY_DEPENDENT)
+    cost, constraints = cp.Constant(0), []
+    first_copies: dict[str, cp.Expression] = {}
+    for agent in agents.values():
+        objective = agent.problem.objective
+        cost += -objective.expr if isinstance(objective, cp.Maximize) else objective.expr
+        constraints += agent.problem.constraints
+        for name, copy in shared_expressions(agent.shared).items():
+            if first_copies.setdefault(name, copy) is not copy:
+                constraints.append(copy == first_copies[name])
+    whole = compile_model(Model(cp.Problem(cp.Minimize(cost), constraints), []))
+    least = whole.solve(np.empty(0), np.empty(0), None).cost
+    return -least if maximize else least
+
+
+def _bundle_files(entry: AgentEntry, folder: Path) -> tuple[Path, ...]:
+    files = source_files(entry.factory, folder, entry.id)
+    for text in _texts(entry.args):
+        # Text that is too long to be a file name raises.
+        with suppress(OSError):
+            files |= {folder / text} if (folder / text).is_file() else set()
+    for name in entry.files:
+        path = folder / name
+        if not path.exists() or not path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(f"agent {entry.id}: files: there is no {name} in {folder}")
+        files |= {it for it in (path, *path.rglob("*")) if it.is_file()}
+    # An absolute path elsewhere is the agent's to find on its own machine.
+    return tuple(sorted(it.relative_to(folder) for it in files if it.is_relative_to(folder)))
+
+
+def _texts(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for part in value.values() if isinstance(value, dict) else value:
+            yield from _texts(part)

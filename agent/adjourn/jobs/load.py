@@ -1,0 +1,52 @@
+"""From whatever a user names to a job."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from adjourn.errors import InputError
+from adjourn.grid.formulation import Formulation
+from adjourn.jobs.job import Job
+from adjourn.problems.agent import Agent
+
+
+def load_job(
+    source: Mapping[str, Agent] | str | os.PathLike[str],
+    *,
+    links: Iterable[Sequence[str]] | None = None,
+    model: str | None = None,
+    areas: int | None = None,
+    partition: Path | None = None,
+    textbook: bool = False,
+    angles_only: bool = False,
+    local: bool = True,
+) -> Job:
+    """`source` is agents by id, a problem file (.toml), a case file or a PGLib name.
+
+    Unless the run is `local`, agents' private data may be out of reach.
+    """
+    # Each of these loads cvxpy, which an error in the options need not wait for.
+    from adjourn.jobs.from_grid import grid_job
+    from adjourn.jobs.from_models import job_from_agents, job_from_file
+
+    named = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    if named is not None and links is not None:
+        raise InputError(f"links go with agents given in Python, not with {named}")
+    if named is not None and Path(named).suffix.lower() != ".toml":
+        if model is not None and model not in tuple(Formulation):
+            raise InputError(f"model: {model!r} is not one of {', '.join(Formulation)}")
+        return grid_job(
+            named,
+            Formulation(model or Formulation.DC),
+            areas=areas,
+            partition_file=partition,
+            textbook=textbook,
+            angles_only=angles_only,
+        )
+    grid_only = {"model": model, "areas": areas, "partition": partition, "criterion": angles_only}
+    for option, given in grid_only.items():
+        if given:
+            raise InputError(f"{option} is an option for grids only")
+    if isinstance(source, str | os.PathLike):
+        return job_from_file(Path(source), local=local)
+    return job_from_agents(source, links)

@@ -1,0 +1,138 @@
+"""Running a whole job on this machine: in memory, or as one daemon for each agent."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from adjourn.daemon.certificates import Authority
+from adjourn.daemon.config import CONFIG_FILE
+from adjourn.daemon.status import AgentStatus
+from adjourn.jobs.job import Factory, Job
+from adjourn.launching.ports import reserve_ports
+from adjourn.launching.processes import AgentDiedError, launch
+from adjourn.planning.bundles import loopback_addresses, write_plan
+from adjourn.planning.layout import Layout
+from adjourn.problems.base import LocalProblem, SolveError
+from adjourn.results import central_check
+from adjourn.results.collect import collect
+from adjourn.results.export import prepare_output, write_output
+from adjourn.results.run_result import RunResult, combine
+from adjourn.simulation.network import Conditions, MemoryNetwork
+from adjourn.status import Status
+
+_PROGRESS_SECONDS = 0.2
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    round: int
+    mismatch: float
+    satisfied: int
+    agents: int
+
+
+def run(
+    job: Job,
+    layout: Layout,
+    *,
+    daemons: bool,
+    insecure: bool = False,
+    compare: bool = False,
+    out: Path | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> RunResult:
+    if out:
+        prepare_output(out)
+    if daemons:
+        result = run_daemons(job, layout, insecure=insecure, on_progress=on_progress)
+    else:
+        result = run_in_memory(job, layout, on_progress=on_progress)
+    if compare:
+        _compare(job, result)
+    if out:
+        write_output(result, out)
+    return result
+
+
+def run_in_memory(
+    job: Job,
+    layout: Layout,
+    *,
+    conditions: Conditions | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> RunResult:
+    problems = {agent: _built(agent, problem) for agent, problem in job.problems.items()}
+    network = MemoryNetwork(layout.specs, problems, conditions)
+    started = shown = time.monotonic()
+
+    def report() -> None:
+        nonlocal shown
+        if on_progress and time.monotonic() - shown > _PROGRESS_SECONDS:
+            shown = time.monotonic()
+            views = [node.view() for node in network.nodes.values()]
+            judged = [(v.round, v.residuals) for v in views if v.residuals]
+            on_progress(_sum_up(((n, r.mismatch, r.satisfied) for n, r in judged), len(views)))
+
+    results = network.run(report)
+    seconds = time.monotonic() - started
+    for result in results.values():
+        # The nodes' own clock was virtual.
+        result.seconds_per_round = seconds / result.stop_round
+    return combine(layout.manifest, results)
+
+
+def run_daemons(
+    job: Job,
+    layout: Layout,
+    *,
+    insecure: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> RunResult:
+    """The plan lives in a temporary folder, which is kept only if an agent's log is needed."""
+    agents = list(layout.specs)
+
+    def report(statuses: list[AgentStatus]) -> None:
+        assert on_progress is not None
+        rows = ((each.round, each.mismatch or 0.0, each.satisfied) for each in statuses)
+        on_progress(_sum_up(rows, len(agents)))
+
+    folder, keep = Path(tempfile.mkdtemp(prefix="adjourn-")), False
+    try:
+        with reserve_ports(len(agents)) as ports:
+            authority = None if insecure else Authority.create()
+            write_plan(job, layout, folder, loopback_addresses(agents, ports), authority)
+            launch([folder / a / CONFIG_FILE for a in agents], report if on_progress else None)
+        return collect(folder, ask_agents=False)
+    except AgentDiedError as error:
+        keep = True
+        ending = {"status": Status.NEIGHBOR_LOST, "reason": str(error)}
+        return collect(folder, ask_agents=False).model_copy(update=ending)
+    finally:
+        if not keep:
+            shutil.rmtree(folder)
+
+
+def _compare(job: Job, result: RunResult) -> None:
+    try:
+        central = job.central_objective()
+    except SolveError as error:
+        central_check.compare_with_failure(result, error)
+    else:
+        problems = (_built(agent, problem) for agent, problem in job.problems.items())
+        central_check.compare(result, central, problems)
+
+
+def _sum_up(agents: Iterable[tuple[int, float, bool]], count: int) -> Progress:
+    rounds, mismatches, satisfied = zip((0, 0.0, False), *agents, strict=True)
+    return Progress(max(rounds), max(mismatches), sum(satisfied), count)
+
+
+def _built(agent: str, problem: LocalProblem | Factory) -> LocalProblem:
+    if not isinstance(problem, Factory):
+        return problem
+    from adjourn.problems.factory import load_factory
+
+    return load_factory(problem.reference, problem.args, problem.folder, agent)

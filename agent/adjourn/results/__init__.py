@@ -1,0 +1,1 @@
+"""What agents leave or tell, gathered, checked and written out."""
