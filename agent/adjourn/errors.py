@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A file, option or model that cannot be used. The message names the place and the cause."""
 
 
+class PassingError(InputError):
+    """A fault of the machine that may pass, such as a full disk. Starting again is worth a try."""
+
+
 class PeerError(Exception):
     """A neighbor sent something that the protocol forbids. The receiver's state is unchanged."""
 
