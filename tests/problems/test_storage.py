@@ -9,7 +9,7 @@ import pytest
 
 from adjourn.errors import InputError
 from adjourn.problems.model import compile_model
-from adjourn.problems.storage import FORMAT_VERSION, load, save, stored_variables
+from adjourn.problems.storage import FORMAT_VERSION, digest, load, save, stored_variables
 from tests.problems.models import KINDS, bits, small_model, wander
 
 
@@ -120,3 +120,12 @@ def test_variables_of_format_1_are_restated(saved, old, new):
     assert (variable.price, variable.spread, variable.tolerance) == pytest.approx(new)
     assert (variable.penalty, variable.start) == (4.0, 1.0)
     assert stored_variables(saved) == [old]
+
+
+def test_terms_are_stored_and_change_neither_the_digest_nor_the_variables_form(saved, tmp_path):
+    model, terms = small_model("linear"), {"reactance": 0.1, "rating": math.inf}
+    shared = [(dataclasses.replace(v, subject="tie", terms=terms), it) for v, it in model.shared]
+    save(compile_model(dataclasses.replace(model, shared=shared)), path := tmp_path / "terms")
+    assert [(it.subject, it.terms) for it in load(path).variables] == [("tie", terms)] * 2
+    assert digest(load(path)) == digest(load(saved))
+    assert all("terms" not in it for it in stored_variables(path))

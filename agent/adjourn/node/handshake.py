@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from adjourn.errors import PeerError
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import SharedVariable
-from adjourn.v1.peer_pb2 import Hello, Shared
+from adjourn.v1.peer_pb2 import Hello, Shared, Term
 
 PROTOCOL_VERSION = 1
+# Two files that were each rounded to six digits, in bases of their own, differ by half of this.
+_TERM_TOLERANCE = 2e-5
 
 
 def make_hello(spec: NodeSpec, variables: Sequence[SharedVariable], neighbor: str) -> Hello:
@@ -22,7 +24,14 @@ def make_hello(spec: NodeSpec, variables: Sequence[SharedVariable], neighbor: st
         agents=spec.network.agents,
         diameter=spec.network.diameter,
         shared=[
-            Shared(name=each.name, shape=each.shape, penalty=each.penalty, start=each.start)
+            Shared(
+                name=each.name,
+                shape=each.shape,
+                penalty=each.penalty,
+                start=each.start,
+                subject=each.subject,
+                terms=[Term(name=name, value=value) for name, value in each.terms.items()],
+            )
             for each in sorted(variables, key=lambda each: each.name)
             if each.name in names
         ],
@@ -59,6 +68,7 @@ def check_hello(ours: Hello, theirs: Hello) -> None:
     for name in ("tolerance", "max_rounds"):
         require(name, _number(ours.settings[name]), _number(theirs.settings.get(name, "")))
 
+    _check_terms(ours, theirs)
     their_names = {each.name for each in theirs.shared}
     if odd := their_names.symmetric_difference(each.name for each in ours.shared):
         name = min(odd)
@@ -73,6 +83,52 @@ def check_hello(ours: Hello, theirs: Hello) -> None:
         require(f"the shape of {here.name}", tuple(here.shape), tuple(there.shape))
         require(f"the penalty of {here.name}", here.penalty, there.penalty)
         require(f"the starting value of {here.name}", here.start, there.start)
+
+
+def _check_terms(ours: Hello, theirs: Hello) -> None:
+    """Before the variables, since which of them a subject has may follow from its data."""
+    here, there = _terms(ours), _terms(theirs)
+    if not (here and there):
+        return
+    if odd := here.keys() ^ there.keys():
+        subject = min(odd)
+        holder = ours.sender if subject in here else ours.receiver
+        raise PeerError(
+            f"mismatched plan: between agents {ours.sender} and {ours.receiver},"
+            f" only agent {holder} has {_plain(subject)}"
+        )
+    for subject, terms in here.items():
+        for name in terms | there[subject]:
+            one, other = terms.get(name), there[subject].get(name)
+            if one is None or other is None or not _alike(one, other):
+                raise PeerError(
+                    f"mismatched plan: the {_plain(name)} of {_plain(subject)}"
+                    f" is {_shown(one)} at agent {ours.sender}"
+                    f" and {_shown(other)} at agent {ours.receiver}"
+                )
+
+
+def _terms(hello: Hello) -> dict[str, dict[str, float]]:
+    """By subject. A variable that has terms and no subject is its own."""
+    terms: dict[str, dict[str, float]] = {}
+    for each in hello.shared:
+        if each.subject or each.terms:
+            given = {term.name: term.value for term in each.terms}
+            terms.setdefault(each.subject or each.name, {}).update(given)
+    return terms
+
+
+def _alike(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=_TERM_TOLERANCE)
+
+
+def _shown(value: float | None) -> str:
+    return "not given" if value is None else f"{value + 0.0:.7g}"
+
+
+def _plain(text: str) -> str:
+    """A neighbor's words, safe to print."""
+    return text[:200] if text.isprintable() else f"{text!r:.200}"
 
 
 def _number(text: str) -> float:

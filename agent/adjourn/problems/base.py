@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -46,6 +46,10 @@ class SharedVariable:
     """How far its holder expects it to range, if the model knows: see `Scale`."""
     price: float | None = None
     """The size of marginal cost that its holder expects, likewise."""
+    subject: str = ""
+    """What it is a quantity of, such as "tie 107-203", if its holders each have data on that."""
+    terms: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """Data of the subject that all holders must have alike, such as its "reactance"."""
 
     @property
     def size(self) -> int:

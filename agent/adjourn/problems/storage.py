@@ -50,10 +50,14 @@ class Storable(Protocol):
 def save(problem: LocalProblem, path: Path) -> None:
     if not isinstance(problem, Storable):
         raise TypeError(f"a {type(problem).__name__} cannot be saved")
+    described = [asdict(variable) for variable in problem.variables]
+    # Beside the variables and not in them, where a reader that knows no terms passes them by.
+    terms = [{key: each.pop(key) for key in ("subject", "terms")} for each in described]
     header = {
         "format_version": FORMAT_VERSION,
         "kind": problem.kind,
-        "variables": [asdict(variable) for variable in problem.variables],
+        "variables": described,
+        "terms": terms,
     }
     text = json.dumps(header, default=lambda number: number.item())
     arrays: dict[str, Any] = {"header": np.array(text), **problem.to_arrays()}
@@ -109,6 +113,8 @@ def _restore(arrays: dict[str, NDArray[Any]]) -> LocalProblem:
     described = header["variables"]
     if header["format_version"] == 1:
         described = map(_from_format_1, described)
+    if "terms" in header:
+        described = [it | terms for it, terms in zip(described, header["terms"], strict=True)]
     variables = tuple(SharedVariable(**it | {"shape": tuple(it["shape"])}) for it in described)
     problem: LocalProblem = import_module(_MODULES[header["kind"]]).from_arrays(variables, arrays)
     return problem

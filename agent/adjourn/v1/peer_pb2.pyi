@@ -53,16 +53,28 @@ class Hello(_message.Message):
     def __init__(self, version: _Optional[int] = ..., run_id: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., termination: _Optional[str] = ..., agents: _Optional[_Iterable[str]] = ..., diameter: _Optional[int] = ..., shared: _Optional[_Iterable[_Union[Shared, _Mapping]]] = ..., settings: _Optional[_Mapping[str, str]] = ...) -> None: ...
 
 class Shared(_message.Message):
-    __slots__ = ("name", "shape", "penalty", "start")
+    __slots__ = ("name", "shape", "penalty", "start", "subject", "terms")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SHAPE_FIELD_NUMBER: _ClassVar[int]
     PENALTY_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
+    SUBJECT_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
     name: str
     shape: _containers.RepeatedScalarFieldContainer[int]
     penalty: float
     start: float
-    def __init__(self, name: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., penalty: _Optional[float] = ..., start: _Optional[float] = ...) -> None: ...
+    subject: str
+    terms: _containers.RepeatedCompositeFieldContainer[Term]
+    def __init__(self, name: _Optional[str] = ..., shape: _Optional[_Iterable[int]] = ..., penalty: _Optional[float] = ..., start: _Optional[float] = ..., subject: _Optional[str] = ..., terms: _Optional[_Iterable[_Union[Term, _Mapping]]] = ...) -> None: ...
+
+class Term(_message.Message):
+    __slots__ = ("name", "value")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    value: float
+    def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
 
 class Round(_message.Message):
     __slots__ = ("number", "offer", "status")
