@@ -142,6 +142,22 @@ def read_tls_key(path: Path, certificate: x509.Certificate, certificate_path: Pa
     return key
 
 
+def check_authority(pem: str, place: str) -> None:
+    """Raise InputError, naming `place`, unless the text is an authority that agents can trust."""
+    try:
+        chain = x509.load_pem_x509_certificates(pem.encode())
+    except ValueError:
+        raise InputError(f"{place}: not a certificate in PEM form") from None
+    for link in chain:
+        if not any(
+            isinstance(extension.value, x509.BasicConstraints) and extension.value.ca
+            for extension in link.extensions
+        ):
+            raise InputError(f"{place}: not a certificate authority (it lacks CA:TRUE)")
+        if fault := validity_fault(link):
+            raise InputError(f"{place}: the authority's certificate {fault}")
+
+
 def validity_fault(certificate: x509.Certificate) -> str | None:
     """Why the certificate's dates rule it out now, if they do."""
     now = datetime.now(UTC)

@@ -87,9 +87,12 @@ class AdmmConfig(_Section):
 
 class NeighborConfig(_Section):
     id: Id
-    address: Address
+    address: Address | None = None
+    """Without one, the neighbor cannot be dialed, and dials this agent."""
     shares: tuple[str, ...]
     """Required, so that a link is never status-only by oversight."""
+    ca: Path | None = None
+    """The authority that vouches for this neighbor, in place of `tls.ca`, and for no other id."""
 
 
 class TlsConfig(_Section):
@@ -139,6 +142,8 @@ class AgentConfig(_Section):
     max_rounds: Annotated[int, Field(ge=1, lt=2**31, strict=True)] = DEFAULT_MAX_ROUNDS
     state: Path = Path()
     insecure: bool = False
+    proxy: Annotated[str | None, Field(repr=False)] = None
+    """An HTTP CONNECT proxy for dialing neighbors. It may hold a password."""
     problem: ProblemConfig
     termination: TerminationConfig = TerminationConfig()
     admm: AdmmConfig = AdmmConfig()

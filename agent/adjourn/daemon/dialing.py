@@ -7,9 +7,9 @@ import time
 import grpc
 
 from adjourn.daemon import transport
-from adjourn.daemon.credentials import Credentials
 from adjourn.daemon.handshake import HANDSHAKE_SECONDS, LINK_METHOD, dials, read_hello
 from adjourn.daemon.link import STREAM_ERRORS, Link
+from adjourn.daemon.route import Route
 from adjourn.errors import PeerError
 from adjourn.node.base import Node
 from adjourn.v1.peer_pb2 import Frame
@@ -20,16 +20,10 @@ _RETRY_GROWTH = 1.4
 
 
 class Dialer:
-    def __init__(
-        self, link: Link, node: Node, credentials: Credentials | None, limit_bytes: int
-    ) -> None:
+    def __init__(self, link: Link, node: Node, route: Route) -> None:
         self._link = link
         self._node = node
-        self._credentials = credentials
-        self._options = [
-            *transport.channel_options(link.neighbor, credentials),
-            *transport.frame_options(limit_bytes),
-        ]
+        self._route = route
 
     async def run(self, tick_seconds: float) -> None:
         network = self._node.spec.network
@@ -66,18 +60,18 @@ class Dialer:
 
     async def _call(self) -> str:
         """One attempt, for as long as its stream lasts. Returns what ended it."""
-        async with self._open_channel() as channel:
+        async with self._route.open_channel() as channel:
             call: grpc.aio.StreamStreamCall[bytes, bytes] = channel.stream_stream(LINK_METHOD)()
             try:
                 async with asyncio.timeout(HANDSHAKE_SECONDS):
                     await self._shake_hands(call)
                 await self._link.carry(call, call.done_writing)
-            except TimeoutError:
-                return "no answer: its host is down or cut off, or the address is wrong"
+            except TimeoutError as error:
+                return await self._route.explain(error)
             except PeerError as error:
                 return f"refused: {error}"
             except grpc.aio.AioRpcError as error:
-                cause = transport.explain(error.code(), error.details(), self._credentials)
+                cause = await self._route.explain(error)
                 refused = (grpc.StatusCode.PERMISSION_DENIED, grpc.StatusCode.INVALID_ARGUMENT)
                 return f"it refuses us: {cause}" if error.code() in refused else cause
             except STREAM_ERRORS:
@@ -101,10 +95,3 @@ class Dialer:
         self._node.greet(hello)
         if not dials(network, network.agent, neighbor):
             raise PeerError("it accepts a link that it should open")
-
-    def _open_channel(self) -> grpc.aio.Channel:
-        place = transport.channel_target(self._link.address)
-        if self._credentials is None:
-            return grpc.aio.insecure_channel(place, self._options)
-        secured = transport.channel_credentials(self._credentials)
-        return grpc.aio.secure_channel(place, secured, self._options)

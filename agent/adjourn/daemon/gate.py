@@ -7,6 +7,8 @@ from typing import NoReturn
 import grpc
 
 from adjourn.daemon import log
+from adjourn.daemon.config import AgentConfig
+from adjourn.daemon.credentials import Credentials
 from adjourn.daemon.identity import OPERATOR, agent_name
 from adjourn.daemon.transport import Context, caller_names
 from adjourn.node.endings import printable
@@ -15,12 +17,12 @@ _LOG_INTERVAL_SECONDS = 1.0
 
 
 class Gate:
-    def __init__(self, agent: str, neighbors: tuple[str, ...], *, secure: bool) -> None:
+    def __init__(self, config: AgentConfig, credentials: Credentials | None) -> None:
         self.refusals = 0
         self.last_refusal = ""
-        self._agent = agent
-        self._neighbors = {agent_name(each): each for each in neighbors}
-        self._secure = secure
+        self._agent = config.agent
+        self._neighbors = {agent_name(each.id): each.id for each in config.neighbors}
+        self._secure = credentials is not None
         self._logged = (-math.inf, "")
 
     async def admit_inspector(self, context: Context) -> None:

@@ -59,7 +59,7 @@ class Link:
 
     def __init__(self, neighbor: NeighborConfig, node: Node, on_change: Callable[[], None]) -> None:
         self.neighbor = neighbor.id
-        self.address = neighbor.address
+        self.address = neighbor.address or ""
         self.trouble = ""
         self.diagnosis = ""
         """The last trouble of this outage that says more than that the neighbor has gone."""

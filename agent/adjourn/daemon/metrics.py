@@ -1,7 +1,7 @@
 """Prometheus metrics over plain HTTP. They hold no cost and no shared value."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager
 
 from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -13,8 +13,8 @@ from adjourn.daemon.transport import cannot_listen
 from adjourn.status import Status
 
 
-@contextmanager
-def serve_metrics(address: str, latest: Callable[[], AgentStatus]) -> Iterator[None]:
+@asynccontextmanager
+async def serve_metrics(address: str, latest: Callable[[], AgentStatus]) -> AsyncIterator[None]:
     """`latest` is called from other threads."""
     registry = CollectorRegistry()
     registry.register(_Collector(latest))

@@ -9,9 +9,10 @@ from contextlib import AsyncExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import grpc
 import uvloop
 
-from adjourn.daemon import log, transport
+from adjourn.daemon import log
 from adjourn.daemon.agent import GRACE_SECONDS, Agent
 from adjourn.daemon.answering import PeerService
 from adjourn.daemon.config import AgentConfig
@@ -21,8 +22,10 @@ from adjourn.daemon.gate import Gate
 from adjourn.daemon.handshake import frame_limit_bytes
 from adjourn.daemon.inspection import InspectionService
 from adjourn.daemon.journal import Journal
+from adjourn.daemon.listening import listen
 from adjourn.daemon.loading import load_node
 from adjourn.daemon.narration import Narrator
+from adjourn.daemon.route import Route
 from adjourn.daemon.status import AgentStatus
 from adjourn.files import write_whole
 from adjourn.node.result import AgentResult
@@ -70,7 +73,7 @@ class Daemon:
         self._credentials = credentials
         self._options = options
         self._limit_bytes = frame_limit_bytes(agent.node)
-        self._gate = Gate(agent.config.agent, tuple(agent.links), secure=credentials is not None)
+        self._gate = Gate(agent.config, credentials)
         self._inspection = InspectionService(agent, self._gate)
         self._narrator = Narrator()
         self._latest = self._inspection.status()
@@ -81,10 +84,7 @@ class Daemon:
             try:
                 async with asyncio.TaskGroup() as group:
                     chores = [group.create_task(self._keep_time())]
-                    for link in self._agent.links.values():
-                        dialer = Dialer(
-                            link, self._agent.node, self._credentials, self._limit_bytes
-                        )
+                    for dialer in self._dialers():
                         chores.append(group.create_task(dialer.run(self._agent.tick_seconds)))
                     result = await self._take_part()
                     for chore in chores:
@@ -93,18 +93,36 @@ class Daemon:
                 raise failures.exceptions[0] from None
         return result
 
-    async def _listen(self, stack: AsyncExitStack) -> None:
+    def _dialers(self) -> list[Dialer]:
         config, agent = self._config, self._agent
+        return [
+            Dialer(link, agent.node, Route(config, name, self._credentials, self._limit_bytes))
+            for name, link in agent.links.items()
+            if link.address
+        ]
+
+    async def _add_services(self, server: grpc.aio.Server) -> None:
+        PeerService(self._agent.node, self._agent.links, self._gate).add_to(server)
+        await self._inspection.add_to(server)
+
+    async def _listen(self, stack: AsyncExitStack) -> None:
+        config = self._config
         if config.metrics:
             # Imported here to spare every other agent its memory.
             from adjourn.daemon.metrics import serve_metrics
 
-            stack.enter_context(serve_metrics(config.metrics.listen, lambda: self._latest))
-        server = transport.create_server(config.listen, self._credentials, self._limit_bytes)
-        PeerService(agent.node, agent.links, self._gate).add_to(server)
-        await self._inspection.add_to(server)
-        await server.start()
-        stack.push_async_callback(server.stop, GRACE_SECONDS)
+            metrics = serve_metrics(config.metrics.listen, lambda: self._latest)
+            await stack.enter_async_context(metrics)
+        await stack.enter_async_context(
+            listen(
+                config,
+                self._credentials,
+                self._gate,
+                self._add_services,
+                limit_bytes=self._limit_bytes,
+                grace_seconds=GRACE_SECONDS,
+            )
+        )
         if alive_file := self._options.alive_file:
             write_whole(alive_file, b"")
             stack.callback(alive_file.unlink, missing_ok=True)
