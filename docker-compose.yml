@@ -13,7 +13,7 @@ x-agent: &shared1
   entrypoint: [adjourn-demo]
   environment: [ROUND_INTERVAL]
   volumes: ['demo:/state']
-  restart: on-failure:10
+  restart: unless-stopped
   read_only: true
   tmpfs: [/tmp]
   cap_drop: [ALL]

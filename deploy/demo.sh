@@ -23,5 +23,5 @@ trap 'exit 1' TERM INT
 plan_once "$@" 9>/state/lock &
 wait $!
 
-exec adjourn agent "/state/plan/$agent" --stay --alive-file /tmp/alive \
+exec adjourn-service agent "/state/plan/$agent" --stay --alive-file /tmp/alive \
     --round-interval "${ROUND_INTERVAL:-0}"

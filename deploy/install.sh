@@ -14,6 +14,7 @@ fi
 python3 -m venv /opt/adjourn
 /opt/adjourn/bin/pip install --no-cache-dir --no-compile --disable-pip-version-check \
     --progress-bar off "/source${2:+[$2]}"
+install -m 755 /source/deploy/service.sh /opt/adjourn/bin/adjourn-service
 install -m 755 /source/deploy/demo.sh /opt/adjourn/bin/adjourn-demo
 
 # The libraries' test suites are most of their files.

@@ -5,6 +5,7 @@ from pathlib import Path
 from adjourn.grid.reading.load import DEMO_CASE
 from adjourn.jobs.from_grid import grid_job
 from adjourn.planning.targets import compose, containers
+from adjourn.planning.targets.names import service_name
 from adjourn.planning.targets.yaml_text import MERGE, Table, to_yaml
 
 PATH = Path(__file__).resolve().parent.parent / compose.COMPOSE_FILE
@@ -32,7 +33,7 @@ def demo_compose() -> str:
         **compose.CONFINEMENT,
     }
     services: Table = {
-        containers.service_name(agent): {MERGE: common, "command": [agent, DEMO_CASE]}
+        service_name(agent): {MERGE: common, "command": [agent, DEMO_CASE]}
         for agent in grid_job(DEMO_CASE).problems
     }
     # Compose v2 would build once for each service that can, all at the same time. Version 1

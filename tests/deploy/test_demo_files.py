@@ -21,4 +21,4 @@ def test_the_targets_describe_the_image_that_the_dockerfile_builds():
     dockerfile = (ROOT / "Dockerfile").read_text()
     assert f"\nUSER {containers.USER_ID}:{containers.USER_ID}\n" in dockerfile
     assert f" CMD {containers.HEALTH_CHECK}\n" in dockerfile
-    assert f"\nCMD {json.dumps(containers.agent_arguments(''))}\n" in dockerfile
+    assert f"\nCMD {json.dumps(containers.agent_arguments(None))}\n" in dockerfile

@@ -3,7 +3,7 @@ import os
 import pytest
 import yaml
 
-from adjourn.planning.targets.containers import service_name
+from adjourn.planning.targets.names import service_name
 from tests.commands import run_command
 from tests.deploy.projects import compose_command
 from tests.planning.plans import ODD_IDS, plan_of

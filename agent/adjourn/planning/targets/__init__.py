@@ -1,1 +1,1 @@
-"""The files with which Compose, systemd or Kubernetes runs a plan."""
+"""The files with which Compose, systemd or Kubernetes runs a plan, or one owner's agent."""

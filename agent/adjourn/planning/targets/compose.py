@@ -4,13 +4,16 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from adjourn.daemon.config import AgentConfig
 from adjourn.files import write_whole
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.planning.targets import containers
-from adjourn.planning.targets.containers import service_name
+from adjourn.planning.targets.names import service_name
 from adjourn.planning.targets.yaml_text import MERGE, Table, to_yaml
 
 COMPOSE_FILE = "docker-compose.yml"
+UP = "up -d --force-recreate"
+"""Compose does not see that a mounted bundle has changed."""
 
 CONFINEMENT: Table = {
     "read_only": True,
@@ -18,8 +21,8 @@ CONFINEMENT: Table = {
     "cap_drop": ["ALL"],
     "security_opt": ["no-new-privileges:true"],
 }
-# Bounded, because an agent that refuses its input would refuse it for ever.
-RESTART = "on-failure:10"
+# With no limit, and after a reboot too. Bad input does not end containers.SERVICE.
+RESTART = "unless-stopped"
 # Without z, SELinux keeps a container from the files.
 _READ_ONLY = "ro,z"
 
@@ -28,7 +31,7 @@ def write_together(folder: Path, manifest: Manifest, image: str) -> None:
     """One file for all agents, on a network of their own."""
     common = _common(folder, image)
     agents = list(manifest.addresses)
-    services = {service_name(a): _agent(common, manifest, a, f"./{a}") for a in agents}
+    services = {service_name(a): _agent(common, manifest.run_id, a, f"./{a}") for a in agents}
     seen = [MANIFEST_FILE] if manifest.insecure else [MANIFEST_FILE, OPERATOR_FOLDER]
     services["operator"] = {
         MERGE: common,
@@ -44,13 +47,12 @@ def write_together(folder: Path, manifest: Manifest, image: str) -> None:
     _write(folder, comment, common, services, agents)
 
 
-def write_apart(folder: Path, manifest: Manifest, image: str) -> None:
-    """A file in each bundle. The container uses its machine's network, as the addresses assume."""
-    common = _common(folder, image) | {"network_mode": "host"}
-    for agent in manifest.addresses:
-        services = {service_name(agent): _agent(common, manifest, agent, ".")}
-        comment = 'ADJOURN_USER="$(stat -c %u:%g agent.toml)" docker compose up -d'
-        _write(folder / agent, comment, common, services, [agent])
+def write_alone(bundle: Path, config: AgentConfig, image: str) -> None:
+    """A file in the bundle. The container uses its machine's network, as the addresses assume."""
+    common = _common(bundle, image) | {"network_mode": "host"}
+    services = {service_name(config.agent): _agent(common, config.run_id, config.agent, ".")}
+    comment = f'ADJOURN_USER="$(stat -c %u:%g agent.toml)" docker compose {UP}'
+    _write(bundle, comment, common, services, [config.agent])
 
 
 def _common(folder: Path, image: str) -> Table:
@@ -66,16 +68,20 @@ def _key_owner(folder: Path) -> tuple[int, int]:
     """Only its owner can read a key, and no agent runs as root: so root gives the files away."""
     if os.geteuid() != 0:
         return os.geteuid(), os.getegid()
-    for path in folder.rglob("*"):
-        os.chown(path, containers.USER_ID, containers.USER_ID)
-    return containers.USER_ID, containers.USER_ID
+    # Under sudo the folder may be a person's, who must not lose it.
+    found = folder.stat()
+    owner = (found.st_uid, found.st_gid) if found.st_uid else (containers.USER_ID,) * 2
+    for path in (folder, *folder.rglob("*")):
+        os.chown(path, *owner, follow_symlinks=False)
+    return owner
 
 
-def _agent(common: Table, manifest: Manifest, agent: str, bundle: str) -> Table:
+def _agent(common: Table, run_id: str, agent: str, bundle: str) -> Table:
     return {
         MERGE: common,
         "restart": RESTART,
-        "command": containers.agent_arguments(manifest.run_id),
+        "entrypoint": [containers.SERVICE],
+        "command": containers.agent_arguments(run_id),
         "volumes": [
             f"{bundle}:{containers.BUNDLE}:{_READ_ONLY}",
             f"{service_name(agent)}:{containers.STATE}",

@@ -1,22 +1,34 @@
 """Kubernetes manifests: for each agent a Secret with its bundle, a Service and a StatefulSet."""
 
 import base64
+import hashlib
+import ipaddress
+import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from adjourn.daemon.config import split_address
+from adjourn.daemon.config import RESULT_FILE, AgentConfig, load_config, split_address
 from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.planning.targets import containers
+from adjourn.planning.targets.compose import COMPOSE_FILE
+from adjourn.planning.targets.names import service_name
 from adjourn.planning.targets.yaml_text import Table, to_yaml
 
 KUBERNETES_FILE = "kubernetes.yaml"
+APPLY = "kubectl apply --server-side -f"
 SECRET_LIMIT_BYTES = 2**20
 
 OPERATOR = "adjourn-operator"
 _PORT_NAME = "peer"
+# What earlier runs and other engines leave in an owner's folder.
+_LEFT_OUT = (
+    *(KUBERNETES_FILE, COMPOSE_FILE, "adjourn-*.service"),
+    *("journal.db*", RESULT_FILE, "agent.log", "*.pyc"),
+)
 _COMMENT = (
     "This file holds private keys and data.\n"
     f"kubectl apply --server-side --namespace NAME -f {KUBERNETES_FILE}"
@@ -27,62 +39,78 @@ def write_together(folder: Path, manifest: Manifest, image: str) -> None:
     """One file for one namespace, in which agents find each other by their Services' names."""
     # Headless, so that no proxy stands between two agents.
     reach = {"clusterIP": "None"}
-    objects = [
-        each for a in manifest.addresses for each in _agent(folder, manifest, a, image, reach)
-    ]
+    configs = [load_config(folder / agent) for agent in manifest.addresses]
+    objects = [each for c in configs for each in _agent(c.source.parent, c, image, reach)]
     _write(folder, [*objects, *_operator(folder, image)])
 
 
-def write_apart(folder: Path, manifest: Manifest, image: str) -> None:
-    """A file in each bundle, for a cluster that the others reach through a load balancer."""
-    for agent in manifest.addresses:
-        _write(folder / agent, _agent(folder, manifest, agent, image, {"type": "LoadBalancer"}))
+def write_alone(bundle: Path, config: AgentConfig, image: str) -> None:
+    """A file in the bundle, for a cluster that the others reach through a load balancer."""
+    reach = {"type": "LoadBalancer"} if _takes_calls(config) else None
+    _write(bundle, _agent(bundle, config, image, reach))
+
+
+def _takes_calls(config: AgentConfig) -> bool:
+    host, port = split_address(config.listen)
+    with suppress(ValueError):
+        address = ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
+        if address.is_loopback or address.is_unspecified:
+            return address.is_unspecified
+    raise InputError(
+        f"{config.source}: listen: a pod does not have the address {host}; write 0.0.0.0:{port}"
+    )
 
 
 def _write(folder: Path, objects: list[Table]) -> None:
     write_whole(folder / KUBERNETES_FILE, to_yaml(_COMMENT, objects).encode(), private=True)
 
 
-def _agent(folder: Path, manifest: Manifest, agent: str, image: str, reach: Table) -> list[Table]:
-    name = containers.service_name(agent)
-    _, port = split_address(manifest.addresses[agent])
-    secret, volume = _secret(name, folder / agent, (folder / agent).rglob("*"))
-    service = {
-        **reach,
-        # Neighbors must find an agent as soon as it listens, not a probe's period later.
-        "publishNotReadyAddresses": True,
-        "selector": _labels(name),
-        "ports": [{"name": _PORT_NAME, "port": port, "targetPort": _PORT_NAME}],
-    }
+def _agent(bundle: Path, config: AgentConfig, image: str, reach: Table | None) -> list[Table]:
+    """Without `reach` the agent only dials, and gets no Service."""
+    name = service_name(config.agent)
+    _, port = split_address(config.listen)
+    secret, volume = _secret(name, bundle, _bundle_files(bundle))
     # The kubelet's gRPC probe cannot present a certificate.
     container = {
-        "args": containers.agent_arguments(manifest.run_id),
-        "ports": [{"name": _PORT_NAME, "containerPort": port}],
-        "startupProbe": {
-            "tcpSocket": {"port": _PORT_NAME},
-            "periodSeconds": 2,
-            "failureThreshold": 300,
-        },
-        "readinessProbe": {"tcpSocket": {"port": _PORT_NAME}},
-        "livenessProbe": {
-            "exec": {"command": ["sh", "-c", containers.HEALTH_CHECK]},
-            "periodSeconds": 15,
-            "timeoutSeconds": 10,
-        },
+        "command": [containers.SERVICE],
+        "args": containers.agent_arguments(config.run_id),
+        "ports": [{"name": _PORT_NAME, "containerPort": port}] if reach else [],
+        "startupProbe": _probe(containers.ALIVE_CHECK, 2) | {"failureThreshold": 300},
+        "readinessProbe": _probe(containers.HEALTH_CHECK, 5),
+        "livenessProbe": _probe(containers.ALIVE_CHECK, 15),
         "resources": {"requests": {"cpu": "100m", "memory": "128Mi"}},
     }
     mounts = {"files": containers.BUNDLE, "state": containers.STATE}
     claim = {"accessModes": ["ReadWriteOnce"], "resources": {"requests": {"storage": "1Gi"}}}
     stateful_set = {
         "serviceName": name,
-        **_one_pod(name, image, container, volume, mounts),
+        # Under the default, a pod that is not ready is never replaced by the next run's.
+        "podManagementPolicy": "Parallel",
+        **_one_pod(name, image, container, secret, volume, mounts),
         "volumeClaimTemplates": [{"metadata": {"name": "state"}, "spec": claim}],
     }
-    return [
-        secret,
-        _object("v1", "Service", name, spec=service),
-        _object("apps/v1", "StatefulSet", name, spec=stateful_set),
-    ]
+    services = [_service(name, port, reach)] if reach else []
+    return [secret, *services, _object("apps/v1", "StatefulSet", name, spec=stateful_set)]
+
+
+def _bundle_files(bundle: Path) -> Iterator[Path]:
+    return (path for path in bundle.rglob("*") if not any(map(path.match, _LEFT_OUT)))
+
+
+def _service(name: str, port: int, reach: Table) -> Table:
+    service = {
+        **reach,
+        # A suspended agent is not ready, and can go on only if its neighbors still find it.
+        "publishNotReadyAddresses": True,
+        "selector": _labels(name),
+        "ports": [{"name": _PORT_NAME, "port": port, "targetPort": _PORT_NAME}],
+    }
+    return _object("v1", "Service", name, spec=service)
+
+
+def _probe(check: str, period_seconds: int) -> Table:
+    command = ["sh", "-c", check]
+    return {"exec": {"command": command}, "periodSeconds": period_seconds, "timeoutSeconds": 10}
 
 
 def _operator(folder: Path, image: str) -> list[Table]:
@@ -90,7 +118,7 @@ def _operator(folder: Path, image: str) -> list[Table]:
     files = [folder / MANIFEST_FILE, *(folder / OPERATOR_FOLDER).glob("*")]
     secret, volume = _secret(OPERATOR, folder, files)
     container = {"command": ["sh", "-c", "trap exit TERM; sleep infinity & wait"]}
-    pod = _one_pod(OPERATOR, image, container, volume, {"files": containers.PLAN})
+    pod = _one_pod(OPERATOR, image, container, secret, volume, {"files": containers.PLAN})
     return [secret, _object("apps/v1", "Deployment", OPERATOR, spec=pod)]
 
 
@@ -115,7 +143,7 @@ def _secret(name: str, folder: Path, paths: Iterable[Path]) -> tuple[Table, Tabl
 
 
 def _one_pod(
-    name: str, image: str, container: Table, files: Table, mounts: dict[str, str]
+    name: str, image: str, container: Table, secret: Table, files: Table, mounts: dict[str, str]
 ) -> Table:
     """Confined as the `restricted` Pod Security Standard asks."""
     container = {
@@ -144,10 +172,13 @@ def _one_pod(
         "containers": [container],
         "volumes": [files, {"name": "scratch", "emptyDir": {}}],
     }
+    # An agent reads its files once, so new ones must bring a new pod.
+    digest = hashlib.sha256(json.dumps(secret["data"]).encode()).hexdigest()
+    metadata = {"labels": _labels(name), "annotations": {"checksum/files": digest}}
     return {
         "replicas": 1,
         "selector": {"matchLabels": _labels(name)},
-        "template": {"metadata": {"labels": _labels(name)}, "spec": pod},
+        "template": {"metadata": metadata, "spec": pod},
     }
 
 

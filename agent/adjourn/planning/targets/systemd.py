@@ -1,38 +1,51 @@
-"""A systemd unit in each bundle.
+"""A systemd unit in a bundle.
 
-The bundle is installed as the unit's state directory. systemd then gives it to a user that it
-makes for that one agent, so keys stay 0600 and agents on one machine cannot read each other's.
+The installed bundle stays root's. Each start copies it for a user that systemd makes for that one
+agent, so whatever root has put there can be read, and by no other agent on the machine.
+LoadCredential would do the same, but it flattens folders and takes only 1 MB.
 """
 
+import shlex
 from pathlib import Path
 
-from adjourn.daemon.config import split_address
+from adjourn import exit_codes
+from adjourn.daemon.config import CONFIG_FILE, AgentConfig, split_address
 from adjourn.errors import InputError
 from adjourn.files import write_whole
-from adjourn.planning.manifest import Manifest
+from adjourn.planning.targets.names import file_name
 
 EXECUTABLE = "/opt/adjourn/bin/adjourn"
+_BUNDLES = "/etc/adjourn"
 _FIRST_UNPRIVILEGED_PORT = 1024
 
 _UNIT = """\
-# Copy this folder to /var/lib/adjourn/{agent} and this file to /etc/systemd/system, then:
-# systemctl enable --now adjourn-{agent}
+# To start this run, also in place of an earlier one, do this as root in this file's folder:
+{steps}
 
 [Unit]
-Description=Adjourn agent {agent} of run {run_id}
+Description=Adjourn agent {agent} of run {run}
 Wants=network-online.target
 After=network-online.target
+AssertPathExists={bundles}/{agent}/{config_file}
+# However long a fault lasts, the run goes on once it has passed.
+StartLimitIntervalSec=0
 
 [Service]
 Type=exec
-ExecStart="{executable}" agent %S/adjourn/{agent} --stay
+ExecStartPre=+/bin/sh -c 'cp -rLT {bundles}/{agent} {copy} \\
+    && chown -R --reference=%t/adjourn/{agent} {copy} || exit {codes.PASSING_FAULT}'
+ExecStart="{executable}" agent {copy} --stay --state %S/adjourn/{agent}/{run}
 SyslogIdentifier=adjourn-{agent}
-Restart=on-failure
-RestartSec=2
-# 1: the run ended without converging. 2: bad input. Starting again would change neither.
-RestartPreventExitStatus=1 2
+Restart=always
+RestartSec=3
+# Bad input, which another start would not change.
+RestartPreventExitStatus={codes.BAD_INPUT}
+# Stopped before the run had converged.
+SuccessExitStatus={codes.NOT_CONVERGED}
 
 DynamicUser=yes
+RuntimeDirectory=adjourn/{agent}
+RuntimeDirectoryMode=0700
 StateDirectory=adjourn/{agent}
 StateDirectoryMode=0700
 UMask=0077
@@ -75,13 +88,32 @@ def check_executable(executable: str) -> None:
         )
 
 
-def write_units(folder: Path, manifest: Manifest, executable: str) -> None:
-    for agent, address in manifest.addresses.items():
-        _, port = split_address(address)
-        unit = _UNIT.format(
-            agent=agent,
-            run_id=manifest.run_id,
-            executable=executable.replace("%", "%%"),
-            privileges=_LOW_PORT if port < _FIRST_UNPRIVILEGED_PORT else _NO_PRIVILEGES,
-        )
-        write_whole(folder / agent / f"adjourn-{agent}.service", unit.encode())
+def write_unit(bundle: Path, config: AgentConfig, executable: str) -> None:
+    agent = file_name(config.agent)
+    _, port = split_address(config.listen)
+    unit = _UNIT.format(
+        steps="\n".join(f"#   {step}" for step in install_steps(Path(), config.agent)),
+        agent=agent,
+        run=file_name(config.run_id),
+        bundles=_BUNDLES,
+        config_file=CONFIG_FILE,
+        copy=f"%t/adjourn/{agent}/bundle",
+        codes=exit_codes,
+        executable=executable.replace("%", "%%"),
+        privileges=_LOW_PORT if port < _FIRST_UNPRIVILEGED_PORT else _NO_PRIVILEGES,
+    )
+    write_whole(bundle / f"{unit_name(config.agent)}.service", unit.encode())
+
+
+def unit_name(agent: str) -> str:
+    return f"adjourn-{file_name(agent)}"
+
+
+def install_steps(bundle: Path, agent: str) -> list[str]:
+    """Commands for root, the same for the first run and for every later one."""
+    unit, installed = unit_name(agent), f"{_BUNDLES}/{file_name(agent)}"
+    return [
+        f"install -d -m 700 {_BUNDLES} && cp -rT -- {shlex.quote(str(bundle))} {installed}",
+        f"install -m 644 {installed}/{unit}.service /etc/systemd/system/",
+        f"systemctl daemon-reload && systemctl enable {unit} && systemctl restart {unit}",
+    ]
