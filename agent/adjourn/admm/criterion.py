@@ -41,6 +41,10 @@ _NEAR, _PATIENCE, _MOST_EASED = 300.0, 25, 30.0
 _ROUNDS_WITHIN, _SLACK, _SHARE_OF_TOLERANCE = 2, 10.0, 0.3
 # Once its own cost holds still, an agent takes no more than this many times that to be at stake.
 _STEADY_COST, _COSTS = 0.01, 10.0
+# Where one agent earns what another pays, the total can be far below either's stake, and no agent
+# sees it. So one whose cost is negative holds out for this share of the error that it would allow,
+# but for no more than this share of its rounds, since the solvers may not reach it.
+_SHARE_IF_EARNING, _HOLDING_OUT = 1e-3, 0.25
 _LINES = 3
 
 
@@ -76,7 +80,8 @@ class Criterion:
         """The values when the price gaps were last above each of those gains."""
         self._thinness = 1.0
         self._cost = 0.0
-        self._streak = self._lingering = 0
+        self._cost_excess = 0.0
+        self._streak = self._lingering = self._rounds = self._rounds_within = 0
         self._met_once = False
         self.settled = False
         """Whether the last gaps were so small that penalties should not adapt to them."""
@@ -99,7 +104,9 @@ class Criterion:
         worst = float(excess.max(initial=0.0))
         self._streak = self._streak + 1 if worst <= 1 else 0
         self._lingering = max(self._lingering + (1 if worst <= _NEAR else -3), 0)
-        satisfied = self._streak >= needed
+        self._rounds += 1
+        self._rounds_within += worst <= 1
+        satisfied = self._streak >= needed and not self._holds_out()
         self._met_once |= satisfied
         self.settled = satisfied and worst <= 1 / _SLACK
         mismatches = now.relative / self._accuracy_unit
@@ -108,6 +115,11 @@ class Criterion:
         # By convexity, if the optimum lies within the values' sizes. Each link has two ends.
         gap = np.vdot(np.abs(now.gaps), (np.abs(now.middle[PRICES]), now.sizes[VALUES])) / 2
         return Residuals(mismatch, price_mismatch, satisfied, float(gap))
+
+    def _holds_out(self) -> bool:
+        earns = self._cost < 0 and not self._met_once
+        patient = self._rounds_within < _HOLDING_OUT * self._rounds
+        return earns and patient and self._cost_excess > _SHARE_IF_EARNING
 
     def set_aside(self, residuals: Residuals) -> Residuals:
         """For a round that was judged before every link had its scale, and so shows nothing."""
@@ -133,6 +145,7 @@ class Criterion:
         # Values that still travel are not the answer, however little it is that moves them.
         excess = np.maximum(excess, (moved * _MARGIN / limit, stiffness))
         errors = self._errors_of_cost(now, limit, cost)
+        self._cost_excess = eased * float(errors[VALUES].sum())
         worst = np.unravel_index(errors.argmax(), errors.shape)
         excess[worst] = max(excess[worst], errors.sum())
         return excess
@@ -190,7 +203,7 @@ class Criterion:
             "still": self._still,
             "since": self._since,
             "cost": self._cost,
-            "rounds": [self._streak, self._lingering],
+            "rounds": [self._streak, self._lingering, self._rounds, self._rounds_within],
             "met once": self._met_once,
         }
 
@@ -199,7 +212,8 @@ class Criterion:
         self._last, self._thinness = snapshot["last"], snapshot["thinness"]
         self._since = snapshot["since"]
         self._cost, self._met_once = snapshot["cost"], snapshot["met once"]
-        self._still, (self._streak, self._lingering) = snapshot["still"], snapshot["rounds"]
+        self._still = snapshot["still"]
+        self._streak, self._lingering, self._rounds, self._rounds_within = snapshot["rounds"]
 
 
 def _multiple(number: float) -> str:
