@@ -1,14 +1,22 @@
 """Reading the files that a user names, and writing files that are whole or absent."""
 
 import codecs
+import errno
 import os
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, PassingError
 
 MAX_TEXT_BYTES = 16 << 20
 """For tables and TOML files."""
+
+# The machine lacks room, memory or descriptors, or its storage falters.
+_PASSING = {
+    *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE, errno.ENFILE),
+    *(errno.EIO, errno.ESTALE, errno.ETIMEDOUT),
+}
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = {
@@ -30,15 +38,32 @@ _PLAIN = {
 }
 
 
+def file_error(place: object, error: OSError) -> InputError:
+    """The system's refusal for a person to read: a PassingError if it may pass."""
+    kind = PassingError if error.errno in _PASSING else InputError
+    cause = error.strerror or str(error)
+    return kind(f"{place}: {cause}" if place else cause)
+
+
 def read_bytes(path: Path, limit: int | None = None) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(-1 if limit is None else limit + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        if isinstance(error, PermissionError) and (mismatch := _other_owner(path)):
+            raise InputError(f"{path}: {error.strerror}: {mismatch}") from None
+        raise file_error(path, error) from None
     if limit is not None and len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit >> 20} MiB")
     return data
+
+
+def _other_owner(path: Path) -> str | None:
+    """A key that root has put in place is the usual case."""
+    with suppress(OSError):
+        if (owner := path.stat().st_uid) != os.geteuid():
+            return f"it belongs to user {owner}; give it to user {os.geteuid()}, who runs this"
+    return None
 
 
 def decode(data: bytes) -> str:
@@ -83,4 +108,4 @@ def write_whole(path: Path, content: bytes, *, private: bool = False, sync: bool
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise file_error(f"{path}: cannot be written", error) from None

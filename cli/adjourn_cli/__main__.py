@@ -1,14 +1,27 @@
 """The entry point."""
 
+import os
 import signal
+import sys
+import traceback
+
+from adjourn.exit_codes import CRASHED
 
 
 def run() -> None:
     # A signal during the imports waits for the command, which then ends as `cancelled`.
     signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
-    from adjourn_cli.main import main
+    try:
+        from adjourn_cli.main import main
 
-    main()
+        main()
+    except Exception:
+        try:
+            traceback.print_exc()
+            sys.stdout.flush()
+        finally:
+            # Python's own code would be 1, and a thread that is left could keep it from exiting.
+            os._exit(CRASHED)
 
 
 if __name__ == "__main__":

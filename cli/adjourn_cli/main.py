@@ -6,11 +6,14 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from typing import Annotated, Any
+from contextlib import suppress
+from typing import Annotated, Any, NoReturn
 
 import typer
 
-from adjourn.errors import InputError
+from adjourn import exit_codes
+from adjourn.errors import InputError, PassingError
+from adjourn.files import file_error
 from adjourn.status import Status
 from adjourn_cli.agent import agent
 from adjourn_cli.collect import collect
@@ -41,7 +44,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
 app = typer.Typer(
     help="Agents that solve one optimization problem together and agree when to stop.",
     epilog="Exit codes: 0 converged, or done; 1 the run ended otherwise, or --compare"
-    " contradicts it; 2 bad input.",
+    " contradicts it; 2 bad input; 3 a crash; 75 an agent met a fault that may pass.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -68,6 +71,14 @@ def _global_options(
 
 
 def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
+    def refuse(error: InputError) -> NoReturn:
+        # The log may be on the disk that is full.
+        with suppress(OSError):
+            note(f"error: {error}")
+        # Only an agent has a service manager to try again. The others' callers expect 2.
+        passing = command is agent and isinstance(error, PassingError)
+        raise typer.Exit(exit_codes.PASSING_FAULT if passing else exit_codes.BAD_INPUT) from None
+
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
@@ -77,22 +88,19 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
             finally:
                 sys.stdout.flush()
         except InputError as error:
-            note(f"error: {error}")
-            raise typer.Exit(2) from None
+            refuse(error)
         except BrokenPipeError:
             raise  # The reader has had enough; typer ends quietly.
         except OSError as error:
             if error.errno == errno.ENOSPC and error.filename is None:
                 # Python would try the unwritten rest again at exit.
                 os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            place = f"{error.filename}: " if error.filename else ""
-            note(f"error: {place}{error.strerror or error}")
-            raise typer.Exit(2) from None
+            refuse(file_error(error.filename, error))
         except KeyboardInterrupt:
             note(Status.CANCELLED)
             if arguments.get("as_json"):
                 print_json({"status": Status.CANCELLED})
-            raise typer.Exit(1) from None
+            raise typer.Exit(exit_codes.NOT_CONVERGED) from None
 
     return guarded
 

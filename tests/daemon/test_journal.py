@@ -1,3 +1,4 @@
+import errno
 import random
 import sqlite3
 from contextlib import closing
@@ -5,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from adjourn.daemon.journal import Journal
-from adjourn.errors import InputError
+from adjourn.errors import InputError, PassingError
 from adjourn.node.records import Record
 
 RECORDS = [Record(True, b"state" * 900), *(Record(False, bytes([n]) * 300) for n in range(20))]
@@ -76,3 +77,16 @@ def test_damaged_bytes_never_give_a_false_record(path):
 def test_a_folder_that_cannot_be_made_is_named(path):
     with pytest.raises(InputError, match="the journal cannot be made"):
         Journal(path / "journal.db")
+
+
+def test_a_disk_with_no_room_for_a_new_file_is_a_fault_that_may_pass(tmp_path, monkeypatch):
+    def no_room(**_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    # SQLite says the same of a folder in the journal's place as of a disk without inodes.
+    with pytest.raises(InputError, match="choose a writable folder") as raised:
+        Journal(tmp_path)
+    assert raised.type is InputError
+    monkeypatch.setattr("tempfile.TemporaryFile", no_room)
+    with pytest.raises(PassingError, match="No space left"):
+        Journal(tmp_path)

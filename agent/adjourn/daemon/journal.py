@@ -5,10 +5,12 @@ Only with `sync` has it reached the disk, which a power cut requires.
 """
 
 import sqlite3
+import tempfile
 import zlib
 from pathlib import Path
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, PassingError
+from adjourn.files import file_error
 from adjourn.node.records import RECORD_FORMAT, Record
 
 _APPLICATION_ID = int.from_bytes(b"ADJN")
@@ -42,7 +44,7 @@ class Journal:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._database = sqlite3.connect(path, timeout=1.0, isolation_level=None)
         except OSError as error:
-            raise InputError(f"{path}: the journal cannot be made: {error.strerror}") from None
+            raise file_error(f"{path}: the journal cannot be made", error) from None
         except sqlite3.Error as error:
             raise self._failure(error) from None
         try:
@@ -122,13 +124,22 @@ class Journal:
         if code == sqlite3.SQLITE_BUSY:
             return InputError(f"{self.path}: the journal is in use: this agent is already running")
         if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
-            return InputError(
+            return PassingError(
                 f"{self.path}: the journal cannot be written ({error}): the disk is full or"
                 " failing; no round is lost, so make room and start the agent again"
             )
         if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM):
-            return InputError(
+            return self._passing_cause() or InputError(
                 f"{self.path}: the journal cannot be written ({error}):"
                 " choose a writable folder with --state"
             )
         return self.damaged(str(error))
+
+    def _passing_cause(self) -> PassingError | None:
+        """SQLite does not say why it cannot make a file, so ask the system."""
+        try:
+            tempfile.TemporaryFile(dir=self.path.parent).close()
+        except OSError as error:
+            cause = file_error(f"{self.path}: the journal cannot be written", error)
+            return cause if isinstance(cause, PassingError) else None
+        return None

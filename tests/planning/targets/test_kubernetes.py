@@ -6,6 +6,7 @@ import yaml
 from kubernetes_validate import utils as schemas
 
 from adjourn.errors import InputError
+from adjourn.planning.targets import containers
 from tests.planning.plans import ODD_IDS, files_in, plan_of
 
 
@@ -64,6 +65,23 @@ def test_with_hosts_a_bundles_manifest_holds_that_agent_alone(tmp_path):
     assert {name for _, name in objects} == {"agent-b"}
     service = objects["Service", "agent-b"]["spec"]
     assert (service["type"], service["ports"][0]["port"]) == ("LoadBalancer", 9000)
+
+
+def test_a_suspended_agent_is_not_ready_but_is_neither_killed_nor_hidden(tmp_path):
+    folder, _ = plan_of(tmp_path, "ab", target="kubernetes", hosts=["north", "south"])
+    objects = objects_in(folder / "a")
+    workload = objects["StatefulSet", "agent-a"]["spec"]
+    (container,) = workload["template"]["spec"]["containers"]
+    checks = {
+        key: value["exec"]["command"][-1] for key, value in container.items() if "Probe" in key
+    }
+    assert checks == {
+        "startupProbe": containers.ALIVE_CHECK,
+        "livenessProbe": containers.ALIVE_CHECK,
+        "readinessProbe": containers.HEALTH_CHECK,
+    }
+    assert objects["Service", "agent-a"]["spec"]["publishNotReadyAddresses"]
+    assert workload["podManagementPolicy"] == "Parallel"
 
 
 def test_a_bundle_too_large_for_a_secret_is_refused_and_leaves_no_plan(tmp_path):
