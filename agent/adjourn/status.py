@@ -16,3 +16,9 @@ class Status(StrEnum):
     SOLVER_FAILED = "solver-failed"
     NEIGHBOR_LOST = "neighbor-lost"
     CANCELLED = "cancelled"
+    REFUSED = "refused"
+    """The agents' configurations or journals do not fit together, and waiting will not help."""
+
+
+SUSPENSIONS = (Status.NEIGHBOR_LOST, Status.CANCELLED, Status.REFUSED)
+"""These are not recorded: the run goes on from its journals once their cause has gone."""

@@ -5,8 +5,7 @@ import time
 from adjourn.daemon import log
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.status import AgentStatus
-from adjourn.node.endings import SUSPENSIONS
-from adjourn.status import Status
+from adjourn.status import SUSPENSIONS, Status
 
 _PROGRESS_SECONDS = 10.0
 

@@ -33,7 +33,7 @@ from adjourn.node.solving import Progress, Solved, Work, solve
 from adjourn.node.spec import NodeSpec
 from adjourn.node.wire import from_wire, pack_offers, unpack_offers
 from adjourn.problems.base import Iterate, LocalProblem, SolveError
-from adjourn.status import Status
+from adjourn.status import SUSPENSIONS, Status
 from adjourn.termination import create
 from adjourn.termination.protocol import Mode, Phase, Termination, Verdict, View
 from adjourn.termination.wire import QUIET_STATUS
@@ -160,7 +160,7 @@ class Node(ABC):
     @property
     def finished(self) -> bool:
         """Ended for good, as opposed to running or suspended."""
-        return self.result is not None and self.result.status not in endings.SUSPENSIONS
+        return self.result is not None and self.result.status not in SUSPENSIONS
 
     @property
     def ready(self) -> bool:

@@ -8,11 +8,10 @@ from adjourn.node.history import History
 from adjourn.node.result import AgentResult, Array
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import LocalProblem
-from adjourn.status import Status
+from adjourn.status import SUSPENSIONS, Status
 from adjourn.termination.protocol import Mode, Verdict
 from adjourn.v1.peer_pb2 import Farewell
 
-SUSPENSIONS = (Status.NEIGHBOR_LOST, Status.CANCELLED)
 FAILURES = (Status.INFEASIBLE, Status.UNBOUNDED, Status.SOLVER_FAILED, Status.ROUND_LIMIT)
 """The gravest first. A cost can fall without end only if the constraints can all hold."""
 STOPS = (Status.CONVERGED, Status.UNCONFIRMED)
@@ -99,7 +98,7 @@ def explain_limit(limit: int, disagreements: Sequence[str], holdouts: Sequence[s
 def write_up(
     spec: NodeSpec, problem: LocalProblem, history: History, verdict: Verdict, stop_round: int
 ) -> AgentResult:
-    """The result holds the claimed round's iterate, or at the round limit the last one."""
+    """The result holds the claimed round's iterate, or the last one if the run was cut short."""
     claimed = history.find(verdict.solution_round)
     status, reason = verdict.status, verdict.reason
     if status is Status.CONVERGED and claimed is None:
@@ -112,6 +111,7 @@ def write_up(
         run_id=spec.run_id,
         agent=spec.network.agent,
         neighbors=list(spec.network.neighbors),
+        problem_digest=spec.problem_digest,
         status=status,
         reason=reason,
         solution_round=claimed.round if claimed else None,
@@ -121,10 +121,12 @@ def write_up(
         certificate=verdict.certificate,
         trace=history.trace(claimed),
     )
-    answer = claimed or (history.last if status is Status.ROUND_LIMIT else None)
+    cut_short = status is Status.ROUND_LIMIT or status in SUSPENSIONS
+    answer = claimed or (history.last if cut_short else None)
     if answer is None:
         return result
     solution = problem.read(answer.iterate)
+    result.iterate_round = answer.round
     result.cost = answer.iterate.cost
     result.mismatch = answer.residuals.mismatch
     result.price_mismatch = answer.residuals.price_mismatch

@@ -3,7 +3,7 @@
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, computed_field, model_validator
 
 from adjourn.problems.base import Solution, Vector
 from adjourn.status import Status
@@ -40,12 +40,14 @@ class Trace(Stored):
 
 
 class AgentSummary(Stored):
-    """How an agent ended. Its figures are of the solution round, or else of its last one."""
+    """How an agent ended. Its figures are of `iterate_round`."""
 
     status: Status
     reason: str = ""
     solution_round: int | None = None
     stop_round: int
+    iterate_round: int | None = None
+    """The solution round; without one, the last round judged; None if no iterate is kept."""
     solves: int = 0
     solution_check: int | None = None
     """`async`: agents count their own rounds, and it is this number that they agree on."""
@@ -59,12 +61,27 @@ class AgentSummary(Stored):
     suspects: list[Suspect] = []
     trace: Trace = Trace()
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def vouched(self) -> bool:
+        """Whether the iterate is an answer, and not only where the agent had got to."""
+        return self.status is Status.CONVERGED
+
+    @model_validator(mode="after")
+    def _date_the_iterate(self) -> Self:
+        """The first release did not write `iterate_round`."""
+        if self.iterate_round is None and self.cost is not None:
+            self.iterate_round = self.solution_round or max(self.trace.rounds, default=None)
+        return self
+
 
 class AgentResult(AgentSummary):
     format: Literal[1] = 1
     run_id: str
     agent: str
     neighbors: list[str]
+    problem_digest: str = ""
+    """Of the data that were solved; empty if the result does not say."""
     certificate: Certificate | None = None
     values: dict[str, Array] = {}
     duals: dict[str, Array] = {}

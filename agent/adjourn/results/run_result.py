@@ -19,6 +19,7 @@ _GRAVEST_FIRST = (
     Status.INFEASIBLE,
     Status.UNBOUNDED,
     Status.SOLVER_FAILED,
+    Status.REFUSED,
     Status.CANCELLED,
     Status.NEIGHBOR_LOST,
     Status.ROUND_LIMIT,
