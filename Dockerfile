@@ -14,7 +14,7 @@ ENV PATH=/opt/adjourn/bin:${PATH} PYTHONPYCACHEPREFIX=/opt/adjourn/bytecode
 USER 10001:10001
 WORKDIR /state
 HEALTHCHECK --interval=15s --timeout=10s --start-period=2m --retries=2 \
-    CMD find /tmp/alive -mmin -1 | grep -q . && ! grep -xE 'bad-input|cancelled|neighbor-lost' /tmp/alive
+    CMD find /tmp/alive -mmin -1 | grep -q . && ! grep -xE 'bad-input|cancelled|neighbor-lost|refused' /tmp/alive
 ENTRYPOINT ["adjourn"]
 CMD ["agent", "/bundle", "--stay", "--state", "/state/", "--alive-file", "/tmp/alive"]
 COPY --from=build /opt/adjourn /opt/adjourn

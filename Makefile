@@ -3,7 +3,7 @@ PYTHON ?= python3
 DEMO := .venv-demo
 DEV := .venv
 
-.PHONY: demo test test-compose lint protos compose bench clean
+.PHONY: demo test test-compose test-systemd lint protos compose bench clean
 
 demo: $(DEMO)/ready
 	$(DEMO)/bin/adjourn demo
@@ -13,6 +13,9 @@ test: $(DEV)/ready
 
 test-compose: $(DEV)/ready
 	$(DEV)/bin/pytest tests/deploy/in_containers.py -v -k '$(ONLY)'
+
+test-systemd: $(DEV)/ready
+	$(DEV)/bin/pytest tests/deploy/under_systemd.py -v
 
 lint: $(DEV)/ready
 	$(DEV)/bin/ruff check

@@ -25,6 +25,7 @@ services:
     build:
       context: .
       args: [BASE_IMAGE, WHEELS]
+    environment: [ROUND_INTERVAL, SHOW_ANSWER=yes]
   agent-20:
     <<: *shared1
     command: ['20', pglib_opf_case240_pserc]

@@ -23,5 +23,8 @@ trap 'exit 1' TERM INT
 plan_once "$@" 9>/state/lock &
 wait $!
 
+if [ -n "${SHOW_ANSWER:-}" ]; then
+    python /opt/adjourn/demo_ending.py /state/plan "$agent" &
+fi
 exec adjourn-service agent "/state/plan/$agent" --stay --alive-file /tmp/alive \
     --round-interval "${ROUND_INTERVAL:-0}"

@@ -16,6 +16,7 @@ python3 -m venv /opt/adjourn
     --progress-bar off "/source${2:+[$2]}"
 install -m 755 /source/deploy/service.sh /opt/adjourn/bin/adjourn-service
 install -m 755 /source/deploy/demo.sh /opt/adjourn/bin/adjourn-demo
+install -m 644 /source/deploy/demo_ending.py /opt/adjourn/
 
 # The libraries' test suites are most of their files.
 find /opt/adjourn/lib -type d -name tests -prune -exec rm -r {} +

@@ -40,6 +40,7 @@ def demo_compose() -> str:
     # looks for images in the order of the file, and pulls one that it has not built by then.
     first = next(iter(services))
     services[first]["build"] = {"context": ".", "args": ["BASE_IMAGE", "WHEELS"]}
+    services[first]["environment"] = ["ROUND_INTERVAL", "SHOW_ANSWER=yes"]
     project = {"x-agent": common, "services": services, "volumes": {"demo": {}}}
     return to_yaml(_COMMENT.format(first=first), [project])
 

@@ -38,3 +38,14 @@ def test_a_file_of_another_user_names_both(tmp_path, monkeypatch):
         patch.setattr(os, "geteuid", lambda: owner + 1)
         with pytest.raises(InputError, match=f"to user {owner}; give it to user {owner + 1},"):
             read_bytes(key)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give files away")
+@pytest.mark.parametrize("folder_owner", [10001, 0])
+def test_root_leaves_a_replaced_key_to_its_owner_only_in_that_owners_folder(tmp_path, folder_owner):
+    key = tmp_path / "bundle" / "key.pem"
+    write_whole(key, b"old", private=True)
+    os.chown(key, 10001, 10001)
+    os.chown(key.parent, folder_owner, folder_owner)
+    write_whole(key, b"new", private=True)
+    assert (key.stat().st_uid, key.stat().st_mode & 0o777) == (folder_owner, 0o600)

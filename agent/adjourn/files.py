@@ -100,6 +100,7 @@ def write_whole(path: Path, content: bytes, *, private: bool = False, sync: bool
         )
         try:
             with os.fdopen(descriptor, "wb") as file:
+                _keep_owner(path, descriptor)
                 file.write(content)
                 if sync:
                     file.flush()
@@ -109,3 +110,14 @@ def write_whole(path: Path, content: bytes, *, private: bool = False, sync: bool
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise file_error(f"{path}: cannot be written", error) from None
+
+
+def _keep_owner(path: Path, descriptor: int) -> None:
+    """A key that root renews in an agent's folder must stay readable by that agent.
+
+    The owner must be the folder's too, or anyone could lay a file in wait in /tmp.
+    """
+    with suppress(OSError):
+        old = path.lstat()
+        if os.geteuid() == 0 and old.st_uid == path.parent.stat().st_uid != 0:
+            os.fchown(descriptor, old.st_uid, old.st_gid)

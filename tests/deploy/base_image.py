@@ -1,13 +1,21 @@
 """What the Dockerfile needs on a machine that can reach no image registry."""
 
+import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
 
 from tests.commands import run_command
 from tests.conftest import ROOT
+from tests.deploy.projects import docker, succeeds
 
 # Every step of a build walks the whole base, so it leaves out what a container never uses.
 _UNUSED_PACKAGES = (
@@ -23,6 +31,37 @@ _UNUSED_FOLDERS = (
 )
 
 
+WHEELS = "build/wheels"
+
+
+@contextmanager
+def checkout_and_base(folder, packages=()):
+    """The files of a fresh clone with its wheels, and the name of a base image for it."""
+    if not (shutil.which("docker") and succeeds("docker", "info")):
+        pytest.skip("no Docker engine answers")
+    if os.geteuid() != 0 or not shutil.which("debootstrap") or not debian_mirror():
+        pytest.skip("making a base image needs root, debootstrap, and Debian with a mirror")
+    clone = folder / "clone"
+    files = run_command(["git", "ls-files", "-z", "-co", "--exclude-standard"], cwd=ROOT)
+    for name in files.split("\0"):
+        if (ROOT / name).is_file():
+            (clone / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, clone / name)
+    base = f"adjourn-test-{uuid.uuid4().hex[:8]}"
+    label = f"adjourn.test={base}"
+    try:
+        with ThreadPoolExecutor() as pool:
+            wheels = pool.submit(download_wheels, clone / WHEELS)
+            import_base(folder / "root", base, label, packages)
+            wheels.result()
+        yield clone, base
+    finally:
+        # All that is built on the base inherits its label, even what a failed build leaves.
+        docker("container", "prune", "--force", "--filter", f"label={label}")
+        docker("image", "prune", "--all", "--force", "--filter", f"label={label}")
+        shutil.rmtree(folder)
+
+
 def debian_mirror():
     """This machine's release and the mirror that apt gets it from; None if it is not Debian."""
     system = platform.freedesktop_os_release()
@@ -34,10 +73,12 @@ def debian_mirror():
     return (release, mirrors[0]) if mirrors else None
 
 
-def import_base(root, image, label):
+def import_base(root, image, label, wanted):
     """Packages are unpacked and not configured: Python runs without, and it halves the time."""
     release, mirror = debian_mirror()
-    packages = ["--include=python3-venv,libstdc++6", f"--exclude={_UNUSED_PACKAGES}"]
+    included = ",".join(["python3-venv", "libstdc++6", *wanted])
+    excluded = ",".join(name for name in _UNUSED_PACKAGES.split(",") if name not in wanted)
+    packages = [f"--include={included}", f"--exclude={excluded}"]
     first_stage = ["debootstrap", "--foreign", "--variant=minbase", *packages]
     run_command([*first_stage, release, root, mirror], timeout=600)
     # The first stage unpacks only the essential packages.

@@ -1,25 +1,25 @@
 """The real image in real containers: `make test-compose` runs this, and `make test` does not."""
 
 import json
-import os
 import re
 import shutil
-import uuid
-from concurrent.futures import ThreadPoolExecutor
+import time
 from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
 
+from adjourn.daemon.config import TimeoutsConfig
 from adjourn.launching.ports import reserve_ports
-from tests.commands import SMALL_GRID_COST, invoke_json, run_command
+from tests.commands import SMALL_GRID_COST, invoke, invoke_json, run_command
 from tests.conftest import ROOT
-from tests.deploy import base_image
+from tests.deploy.base_image import WHEELS, checkout_and_base
 from tests.deploy.guide import REFERENCE_COST, blocks_under, path_with_adjourn
 from tests.deploy.projects import (
     PATIENCE_SECONDS,
     compose_command,
     docker,
+    health_of,
     log_of,
     new_project,
     succeeds,
@@ -34,32 +34,12 @@ SLOWED = {"ROUND_INTERVAL": "0.05"}
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
     """The files of a fresh clone, and the variables with which it builds offline."""
-    if not (compose_command() and succeeds("docker", "info")):
-        pytest.skip("no Docker engine answers, or there is no Compose")
-    if os.geteuid() != 0 or not shutil.which("debootstrap") or not base_image.debian_mirror():
-        pytest.skip("making a base image needs root, debootstrap, and Debian with a mirror")
-    folder = tmp_path_factory.mktemp("containers")
-    clone = folder / "clone"
-    files = run_command(["git", "ls-files", "-z", "-co", "--exclude-standard"], cwd=ROOT)
-    for name in files.split("\0"):
-        if (ROOT / name).is_file():
-            (clone / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, clone / name)
-    name = f"adjourn-test-{uuid.uuid4().hex[:8]}"
-    label = f"adjourn.test={name}"
-    try:
-        with ThreadPoolExecutor() as pool:
-            wheels = pool.submit(base_image.download_wheels, clone / "build" / "wheels")
-            base_image.import_base(folder / "root", f"{name}-base", label)
-            wheels.result()
+    if not compose_command():
+        pytest.skip("there is no Compose")
+    with checkout_and_base(tmp_path_factory.mktemp("containers")) as (clone, base):
         # BuildKit's cache could not be removed without other people's.
-        settings = {"ADJOURN_IMAGE": name, "DOCKER_BUILDKIT": "0"}
-        yield clone, settings | {"BASE_IMAGE": f"{name}-base", "WHEELS": "build/wheels"}
-    finally:
-        # All that is built on the base inherits its label, even what a failed build leaves.
-        docker("container", "prune", "--force", "--filter", f"label={label}")
-        docker("image", "prune", "--all", "--force", "--filter", f"label={label}")
-        shutil.rmtree(folder)
+        settings = {"ADJOURN_IMAGE": f"{base}-agent", "DOCKER_BUILDKIT": "0"}
+        yield clone, settings | {"BASE_IMAGE": base, "WHEELS": WHEELS}
 
 
 @pytest.fixture(scope="module")
@@ -136,14 +116,54 @@ def outcome(result):
     return result["objective"], result["solution_round"], result["agents"]["10"]["stop_round"]
 
 
-def test_one_run_survives_both(checkout):
-    """The quickest way to see all 22 through a crash and an outage."""
+def assert_ends_with_the_answer(output, expected):
+    wait_until(lambda: "To leave" in output(), "the answer")
+    # Time for a line that should not come.
+    time.sleep(3)
+    _, ending = output().split("The agents agree.\n")
+    lines = [line.split("|", 1) for line in ending.splitlines()]
+    assert all("agent-10" in container for container, _ in lines), ending
+    assert "Ctrl-C" in lines[-1][1]
+    cost, solution_round, stop_round = outcome(expected)
+    for field in (f"cost +{cost:,.2f}", f"round +{solution_round}\n", f"round +{stop_round}, all"):
+        assert re.search(field, ending), ending
+    print(ending)
+
+
+def test_up_shows_the_undisturbed_answer_after_an_outage_of_twice_the_timeout(checkout, image):
     clone, settings = checkout
     with new_project(clone, settings | SLOWED) as demo:
-        demo.compose("up", "-d")
-        kill_and_restart(demo)
-        cut_off_and_reconnect(demo)
-        finish(demo)
+
+        def others():
+            return [each for name, each in demo.containers().items() if name != "agent-31"]
+
+        with demo.attached() as output:
+            wait_until(lambda: output().count("listening on") == AGENTS, "the agents")
+            victim = demo.containers()["agent-31"]
+            wait_for_midrun(victim)
+            docker("kill", victim["Id"])
+            back_at = time.monotonic() + 2 * TimeoutsConfig().neighbor_seconds
+            starts = [each["State"]["StartedAt"] for each in others()]
+            alone = ["run", "--rm", "--network=none", image, "demo", "--in-process", "--json"]
+            expected = json.loads(docker(*alone))
+
+            suspended = {("unhealthy", "neighbor-lost")}
+            wait_until(lambda: set(map(health_of, others())) == suspended, "the health checks")
+            check = ["docker", "exec", demo.containers()["agent-10"]["Id"], "adjourn", "status"]
+            assert not succeeds(*check, "plan/10", "--check")
+            time.sleep(max(0, back_at - time.monotonic()))
+            assert "To leave" not in output()
+            docker("start", victim["Id"])
+
+            assert_ends_with_the_answer(output, expected)
+            assert outcome(finish(demo)) == outcome(expected)
+            assert succeeds(*check, "plan", "--check")
+            wait_until(lambda: {health_of(each)[0] for each in others()} == {"healthy"}, "health")
+            assert [each["State"]["StartedAt"] for each in others()] == starts
+        assert {each["State"]["ExitCode"] for each in demo.containers().values()} == {0}
+
+        with demo.attached() as output:
+            assert_ends_with_the_answer(output, expected)
 
 
 def test_up_leaves_healthy_containers_that_are_not_root(undisturbed):

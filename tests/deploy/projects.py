@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
 import time
@@ -56,14 +57,32 @@ class Project:
     def shell(self, script, *arguments):
         """Run a script that says `docker compose`, with the version that this machine has."""
         script = script.replace("docker compose", " ".join(compose_command()))
+        command = ["bash", "-e", "-c", script, "bash", *arguments]
+        return run_command(command, timeout=3 * PATIENCE_SECONDS, **self._surroundings())
+
+    @contextmanager
+    def attached(self):
+        """`up` as at a terminal, left with Ctrl-C. It gives a function for the output so far."""
+        with tempfile.NamedTemporaryFile() as screen:
+            options = {"stdout": screen, "stderr": screen, **self._surroundings()}
+            with subprocess.Popen([*compose_command(), "up", "--no-color"], **options) as up:
+
+                def output():
+                    shown = Path(screen.name).read_text(errors="replace")
+                    assert up.poll() is None, shown
+                    return shown
+
+                try:
+                    yield output
+                    up.send_signal(signal.SIGINT)
+                    up.wait(PATIENCE_SECONDS)
+                finally:
+                    up.kill()
+
+    def _surroundings(self):
         settings = {"COMPOSE_PROJECT_NAME": self.name, "COMPOSE_HTTP_TIMEOUT": "300"}
-        return run_command(
-            ["bash", "-e", "-c", script, "bash", *arguments],
-            cwd=self.folder,
-            env=os.environ | settings | self.environment,
-            stdin=subprocess.DEVNULL,
-            timeout=3 * PATIENCE_SECONDS,
-        )
+        environment = os.environ | settings | {"PYTHONUNBUFFERED": "1"} | self.environment
+        return {"cwd": self.folder, "env": environment, "stdin": subprocess.DEVNULL}
 
     def containers(self):
         """What `docker inspect` says of each, by service."""
@@ -95,6 +114,12 @@ def new_project(folder, environment):
         yield project
     finally:
         project.remove()
+
+
+def health_of(container):
+    """Docker's verdict, and what the last check printed."""
+    health = container["State"]["Health"]
+    return health["Status"], health["Log"][-1]["Output"].strip() if health["Log"] else ""
 
 
 def log_of(container):

@@ -64,8 +64,10 @@ def test_root_gives_a_private_folder_to_the_containers_user_but_nothing_outside(
 
 
 def test_a_secret_holds_the_bundle_and_nothing_that_earlier_runs_left(folder):
+    (folder / "data" / "result.json").write_text("the factory's own")
     bundle = files_in(folder)
-    for left in ("journal.db", "journal.db-wal", "result.json"):
+    (folder / "old").mkdir()
+    for left in ("journal.db", "journal.db-wal", "old/journal.db", "old/result.json"):
         (folder / left).write_bytes(b"old")
     for target in (*FILES, "kubernetes"):
         write(target, folder)

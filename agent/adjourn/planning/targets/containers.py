@@ -3,8 +3,8 @@
 import posixpath
 from collections.abc import Sequence
 
-from adjourn.node.endings import SUSPENSIONS
 from adjourn.planning.targets.names import file_name, service_name
+from adjourn.status import SUSPENSIONS
 
 # These agree with the Dockerfile and with deploy/service.sh.
 IMAGE = "adjourn"

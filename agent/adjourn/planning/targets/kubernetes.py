@@ -24,11 +24,8 @@ SECRET_LIMIT_BYTES = 2**20
 
 OPERATOR = "adjourn-operator"
 _PORT_NAME = "peer"
-# What earlier runs and other engines leave in an owner's folder.
-_LEFT_OUT = (
-    *(KUBERNETES_FILE, COMPOSE_FILE, "adjourn-*.service"),
-    *("journal.db*", RESULT_FILE, "agent.log", "*.pyc"),
-)
+_LEFT_OUT = (KUBERNETES_FILE, COMPOSE_FILE, "adjourn-*.service", "agent.log")
+_JOURNAL = "journal.db"
 _COMMENT = (
     "This file holds private keys and data.\n"
     f"kubectl apply --server-side --namespace NAME -f {KUBERNETES_FILE}"
@@ -94,7 +91,11 @@ def _agent(bundle: Path, config: AgentConfig, image: str, reach: Table | None) -
 
 
 def _bundle_files(bundle: Path) -> Iterator[Path]:
-    return (path for path in bundle.rglob("*") if not any(map(path.match, _LEFT_OUT)))
+    """Without what runs and engines have left in an owner's folder."""
+    left = {path for pattern in (*_LEFT_OUT, "**/*.pyc") for path in bundle.glob(pattern)}
+    for part in bundle.rglob(f"{_JOURNAL}*"):
+        left |= {part, part.with_name(RESULT_FILE)}
+    return (path for path in bundle.rglob("*") if path not in left)
 
 
 def _service(name: str, port: int, reach: Table) -> Table:
