@@ -11,7 +11,7 @@ import pytest
 
 from adjourn.daemon.config import TimeoutsConfig
 from adjourn.launching.ports import reserve_ports
-from tests.commands import SMALL_GRID_COST, invoke, invoke_json, run_command
+from tests.commands import SMALL_GRID_COST, invoke_json, run_command
 from tests.conftest import ROOT
 from tests.deploy.base_image import WHEELS, checkout_and_base
 from tests.deploy.guide import REFERENCE_COST, blocks_under, path_with_adjourn
