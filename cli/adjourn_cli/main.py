@@ -23,6 +23,7 @@ from adjourn_cli.report import report
 from adjourn_cli.reproduce import reproduce
 from adjourn_cli.simulate import simulate
 from adjourn_cli.solve import demo, solve
+from adjourn_cli.split import split
 from adjourn_cli.status import status
 from adjourn_cli.stress import stress
 from adjourn_cli.verify import verify
@@ -31,6 +32,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     demo,
     solve,
     plan,
+    split,
     agent,
     status,
     collect,

@@ -1,6 +1,8 @@
 """A grid as MATPOWER's numeric tables, and the meaning of their columns."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -20,8 +22,23 @@ DcLine = IntEnum(
     start=0,
 )
 
+COLUMNS: dict[str, type[IntEnum]] = {
+    "bus": Bus,
+    "gen": Gen,
+    "branch": Branch,
+    "gencost": Cost,
+    "dcline": DcLine,
+    "dclinecost": Cost,
+}
+
 REFERENCE_BUS = 3
 ISOLATED_BUS = 4
+PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
+
+AGENTS_FIELD = "area_agents"
+"""Ours, not MATPOWER's: text such as '1=North 2=South', since the area column holds numbers."""
+# With room for a prefix within the 63 characters of a host name's label.
+AREA_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,3 +58,19 @@ class Case:
     dcline: Table
     dclinecost: Table
     """A row for each dcline, or none."""
+    agents: Mapping[int, str] = field(default_factory=dict)
+    """The names of those areas that have one, by their numbers."""
+
+    def agent_of(self, area: float) -> str:
+        return self.agents.get(int(area), str(int(area)))
+
+
+def cost_widths(costs: Table) -> Table:
+    """How many columns each row of a cost table uses."""
+    each = np.where(costs[:, Cost.MODEL] == PIECEWISE_LINEAR, 2, 1)
+    return np.asarray(Cost.FIRST + costs[:, Cost.COUNT] * each)
+
+
+def agent_order(agent: str) -> tuple[int, str]:
+    """By length first, so that numbers come in their order."""
+    return len(agent), agent

@@ -3,11 +3,10 @@
 import numpy as np
 
 from adjourn.errors import InputError
-from adjourn.grid.case import Cost, Table
+from adjourn.grid.case import POLYNOMIAL, Cost, Table
 from adjourn.grid.network import Costs, Indices
 from adjourn.problems.base import Vector
 
-_POLYNOMIAL = 2
 # Points of a straight line that were printed to a few digits can bend it the wrong way.
 _ROUNDING = 1e-5
 
@@ -19,7 +18,7 @@ def read_costs(table: Table, index: Indices, base_mva: float, place: str) -> Cos
     for position, row in enumerate(table[index]):
         count, given = int(row[Cost.COUNT]), row[Cost.FIRST :]
         try:
-            if row[Cost.MODEL] == _POLYNOMIAL:
+            if row[Cost.MODEL] == POLYNOMIAL:
                 polynomials[:, position] = _polynomial(given[:count])
                 continue
             slope, intercept = _lines(given[: 2 * count].reshape(count, 2))

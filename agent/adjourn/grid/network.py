@@ -1,6 +1,7 @@
 """The elements in service, in per unit and radians, and the part of them that one area knows."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 import numpy as np
@@ -52,6 +53,8 @@ class Buses(_Columns):
     reference_id: Indices
     """The reference bus of this bus's island."""
     reference_angle: Vector
+    is_marked: Mask
+    """Whether the file marks it as a reference bus."""
     idle_angle: Vector
     """The angle from the reference bus that transformers' vector groups cause with no load."""
 
@@ -123,6 +126,19 @@ class Network:
 
 
 @dataclass(frozen=True, slots=True)
+class Tie:
+    """How both of its areas speak of a branch or dcline."""
+
+    name: str
+    sign: int = 1
+    """-1 if this area's from end is the second end of the name."""
+    circuit: int = 1
+    """Tells parallel ties apart, where rows do not."""
+    terms: Mapping[str, float] = field(default_factory=dict)
+    """The data to compare, unless both areas were cut from one file."""
+
+
+@dataclass(frozen=True, slots=True)
 class Area(Network):
     """An agent's own elements and its ties.
 
@@ -132,6 +148,11 @@ class Area(Network):
     own_count: int
     bus_area: NDArray[np.str_]
     """The agent that owns each bus."""
+    branch_ties: Mapping[int, Tie]
+    """By position in `branches`."""
+    dcline_ties: Mapping[int, Tie]
+    from_own_file: bool = False
+    """Then its rows, inner bus numbers, references and idle angles mean nothing to other areas."""
 
     @property
     def own_buses(self) -> Buses:
@@ -140,6 +161,14 @@ class Area(Network):
     def ties(self, lines: Branches | DcLines) -> Indices:
         """The positions of the lines that end in another area."""
         return np.flatnonzero(np.maximum(lines.from_bus, lines.to_bus) >= self.own_count)
+
+    def neighbors(self) -> dict[str, str]:
+        """The agent at the far end of each tie, by the tie's name."""
+        return {
+            tie.name: str(self.bus_area[max(lines.from_bus[at], lines.to_bus[at])])
+            for lines, ties in ((self.branches, self.branch_ties), (self.dclines, self.dcline_ties))
+            for at, tie in ties.items()
+        }
 
     def tie_ends(self) -> dict[str, tuple[int, int]]:
         """The buses at the ends of ties, by name, each with one of those ties.
@@ -190,6 +219,11 @@ def cut_area(network: Network, bus_area: NDArray[np.str_], agent: str) -> Area:
     buses = network.buses[kept]
     for private in (buses.p_load, buses.q_load, buses.shunt_g, buses.shunt_b):
         private[~owned[kept]] = 0.0
+
+    def by_row(kind: str, lines: Branches | DcLines) -> dict[int, Tie]:
+        ties = np.flatnonzero(owned[lines.from_bus] != owned[lines.to_bus])
+        return {tie: Tie(f"{kind} {lines.row[tie]}") for tie in ties.tolist()}
+
     return Area(
         base_mva=network.base_mva,
         buses=buses,
@@ -202,4 +236,6 @@ def cut_area(network: Network, bus_area: NDArray[np.str_], agent: str) -> Area:
         ),
         own_count=int(owned.sum()),
         bus_area=bus_area[kept],
+        branch_ties=by_row("branch", branches),
+        dcline_ties=by_row("dcline", dclines),
     )

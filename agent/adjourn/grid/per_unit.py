@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
@@ -72,8 +73,11 @@ class _Rows:
         return np.zeros(len(self.index))
 
 
-def build_network(case: Case, formulation: Formulation) -> Network:
-    """The elements in service. Limits that the formulation does not use are not checked."""
+def build_network(case: Case, formulation: Formulation, far: ArrayLike = ()) -> Network:
+    """The elements in service. Limits that the formulation does not use are not checked.
+
+    The `far` buses are other owners', and so no reference for this one's.
+    """
     live = np.flatnonzero(case.bus[:, Bus.TYPE] != ISOLATED_BUS)
     ids = case.bus[live, Bus.ID]
     order = np.argsort(ids)
@@ -91,7 +95,9 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     )
     return Network(
         base_mva=case.base_mva,
-        buses=_buses(_Rows(f"{case.name}: bus", case.bus, live, case.base_mva), branches, voltages),
+        buses=_buses(
+            _Rows(f"{case.name}: bus", case.bus, live, case.base_mva), branches, voltages, far
+        ),
         generators=_generators(case, *in_service("gen", Gen.STATUS, Gen.BUS), voltages),
         branches=branches,
         dclines=_dclines(
@@ -100,9 +106,10 @@ def build_network(case: Case, formulation: Formulation) -> Network:
     )
 
 
-def _buses(rows: _Rows, branches: Branches, voltages: bool) -> Buses:
+def _buses(rows: _Rows, branches: Branches, voltages: bool, far: ArrayLike) -> Buses:
     ids = rows[Bus.ID].astype(np.int64)
-    reference = _references(rows[Bus.TYPE] == REFERENCE_BUS, branches)
+    marked = rows[Bus.TYPE] == REFERENCE_BUS
+    reference = _references(np.where(np.isin(ids, far), 2, ~marked), branches)
     v_min, v_max = rows.limits(Bus.VMIN, Bus.VMAX) if voltages else (rows.zeros(), rows.zeros())
     if voltages:
         rows.refuse(v_max <= 0, "VMAX must be positive")
@@ -116,6 +123,7 @@ def _buses(rows: _Rows, branches: Branches, voltages: bool) -> Buses:
         v_max=v_max,
         reference_id=ids[reference],
         reference_angle=np.radians(rows[Bus.VA][reference]),
+        is_marked=marked,
         idle_angle=_idle_angles(reference, branches),
     )
 
@@ -134,14 +142,14 @@ def _idle_angles(reference: Indices, branches: Branches) -> Vector:
     return angles
 
 
-def _references(marked: Mask, branches: Branches) -> Indices:
-    """For each bus, its island's first reference bus, or its first bus if none is marked."""
-    count = len(marked)
+def _references(rank: Indices, branches: Branches) -> Indices:
+    """For each bus, its island's first bus of the lowest rank."""
+    count = len(rank)
     links = (np.ones(len(branches)), (branches.from_bus, branches.to_bus))
     _, island = connected_components(sparse.csr_array(links, shape=(count, count)), directed=False)
-    marked_first = np.argsort(~marked, kind="stable")
-    _, first = np.unique(island[marked_first], return_index=True)
-    return np.asarray(marked_first[first][island], dtype=np.int64)
+    ranked = np.argsort(rank, kind="stable")
+    _, first = np.unique(island[ranked], return_index=True)
+    return np.asarray(ranked[first][island], dtype=np.int64)
 
 
 def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> Generators:

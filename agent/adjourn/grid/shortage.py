@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from adjourn.grid.network import Network
+from adjourn.grid.network import Area, Network
 
 
 def shortages(network: Network) -> Iterator[str]:
-    """A sentence for each. An island with a dcline may import, and is not judged."""
+    """A sentence for each. An island with a dcline or a tie may import, and is not judged."""
     island = network.buses.reference_id
     importing = island[np.concatenate((network.dclines.from_bus, network.dclines.to_bus))]
+    if isinstance(network, Area):
+        importing = np.concatenate((importing, island[network.own_count :]))
     for reference in np.setdiff1d(island, importing):
         load_mw = network.base_mva * network.buses.p_load[island == reference].sum()
         own = island[network.generators.bus] == reference

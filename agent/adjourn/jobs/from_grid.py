@@ -2,18 +2,43 @@
 
 import itertools
 from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from adjourn.admm.settings import Settings
-from adjourn.grid.case import Case
+from adjourn.grid.case import Case, agent_order
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.central import solve_central
-from adjourn.grid.models.split import split
+from adjourn.grid.models.split import area_model, compile_area, split
+from adjourn.grid.own_area import read_area
 from adjourn.grid.partitioning.areas import Partition, partition
 from adjourn.grid.per_unit import build_network
 from adjourn.grid.reading.load import load_case
 from adjourn.grid.shortage import shortages
 from adjourn.jobs.job import Job
+from adjourn.problems.base import LocalProblem
+
+
+@dataclass(frozen=True, slots=True)
+class AreaPart:
+    """One owner's part of a job."""
+
+    problem: LocalProblem
+    shares: Mapping[str, tuple[str, ...]]
+    """The names shared with each neighbor."""
+    notes: tuple[str, ...]
+
+
+def area_part(file: str | Path, agent: str, model: Formulation) -> AreaPart:
+    """The part of the owner who holds this area file, and who has seen no other."""
+    area, notes = read_area(load_case(file, whole=False), agent, model)
+    problem = compile_area(area_model(area, model))
+    neighbor_of, shares = area.neighbors(), defaultdict(list)
+    for variable in problem.variables:
+        shares[neighbor_of[variable.subject]].append(variable.name)
+    in_order = {each: tuple(sorted(shares[each])) for each in sorted(shares, key=agent_order)}
+    return AreaPart(problem, in_order, notes)
 
 
 def grid_job(
@@ -41,8 +66,7 @@ def case_job(
 ) -> Job:
     """The job of a case that is already read and partitioned."""
     problems = split(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
-    # By length first, so that numbers come in their order.
-    problems = {agent: problems[agent] for agent in sorted(problems, key=lambda a: (len(a), a))}
+    problems = {agent: problems[agent] for agent in sorted(problems, key=agent_order)}
 
     holders = defaultdict(list)
     for agent, problem in problems.items():

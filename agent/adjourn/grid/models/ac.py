@@ -26,7 +26,9 @@ def ac_model(area: Area, scaling: Scaling) -> ProductModel:
     angle = area.buses.idle_angle + turn
     difference = across(branches, angle)
     dispatch.limit(difference, branches.angle_min, branches.angle_max)
-    dispatch.share_angles(turn)
+    # The turns start out in agreement, but can stand for the angles only if all areas count them
+    # from the same idle angles.
+    dispatch.share_angles(angle if area.from_own_file else turn)
 
     # A branch's phasors are taken against the voltage behind its tap. Its current is
     # active - j reactive, and the voltage at its to end is in_phase - j lagging.

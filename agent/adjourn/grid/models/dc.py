@@ -25,9 +25,11 @@ def dc_model(area: Area, scaling: Scaling) -> Model:
         dispatch.limit(difference[odd], branches.angle_min[odd], branches.angle_max[odd])
 
     dispatch.share_angles(angle)
-    dispatch.share("flow", scaling.flow, flow, where=conducts)
+    dispatch.share("flow", scaling.flow, flow, where=conducts, directed=True)
     if not scaling.textbook:
-        dispatch.share("angle difference", scaling.angle, difference, where=~conducts)
+        dispatch.share(
+            "angle difference", scaling.angle, difference, where=~conducts, directed=True
+        )
 
     leaving = area.gather(branches.from_bus) - area.gather(branches.to_bus)
     return dispatch.finish(

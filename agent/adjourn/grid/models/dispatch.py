@@ -1,6 +1,7 @@
 """What every formulation has in common: generators, dclines and their costs, in cvxpy."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -8,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from adjourn.grid.models.scaling import Scaling
-from adjourn.grid.network import Area, Branches, Costs, Indices, Mask
+from adjourn.grid.network import Area, Branches, Costs, Indices, Mask, Tie
 from adjourn.grid.results import label_elements
 from adjourn.problems.base import SharedVariable, Vector
 from adjourn.problems.model import Model
@@ -38,6 +39,12 @@ def middle(branches: Branches, values: cp.Expression) -> Any:
     return abs(branches.incidence(values.size)) / 2 @ values if len(branches) else np.zeros(0)
 
 
+def _of_tie(
+    tie: Tie, quantity: str, describe: Callable[[str, int], SharedVariable], position: int
+) -> SharedVariable:
+    return replace(describe(f"{tie.name} {quantity}", position), subject=tie.name, terms=tie.terms)
+
+
 class Dispatch:
     """An area's model in the making. A formulation adds its branches and then calls `finish`."""
 
@@ -57,7 +64,10 @@ class Dispatch:
         starting = np.flatnonzero(dclines.from_bus < area.own_count)
         self.pay(dclines.cost[starting], pick(self._sent, starting))
         if len(ties := area.ties(dclines)):
-            variables = [scaling.dcline_flow(f"dcline {dclines.row[it]} flow", it) for it in ties]
+            variables = [
+                _of_tie(area.dcline_ties[it], "flow", scaling.dcline_flow, it)
+                for it in ties.tolist()
+            ]
             self._share(variables, self._sent[ties])
 
     def share(
@@ -66,15 +76,20 @@ class Dispatch:
         describe: Callable[[str, int], SharedVariable],
         values: Any,
         where: Mask | None = None,
+        *,
+        directed: bool = False,
     ) -> None:
-        """Share a quantity that every branch has, on all ties or on those `where` it applies."""
+        """Share a quantity that every branch has, on all ties or on those `where` it applies.
+
+        One that is `directed` changes its sign if the branch is written the other way round.
+        """
         area = self._area
         ties = area.ties(area.branches)
         if len(ties := ties if where is None else ties[where[ties]]):
-            variables = [
-                describe(f"branch {area.branches.row[tie]} {quantity}", tie) for tie in ties
-            ]
-            self._share(variables, values[ties])
+            named = {at: area.branch_ties[at] for at in ties.tolist()}
+            variables = [_of_tie(tie, quantity, describe, at) for at, tie in named.items()]
+            signs = np.array([tie.sign if directed else 1 for tie in named.values()], float)
+            self._share(variables, times(signs, values[ties]))
 
     def share_at_ends(
         self, quantity: str, describe: Callable[[str, int], SharedVariable], values: Any
@@ -85,12 +100,12 @@ class Dispatch:
             self._share(variables, values[[bus for bus, _ in ends.values()]])
 
     def _share(self, variables: list[SharedVariable], values: cp.Expression) -> None:
-        """Each area has a base of its own, so powers are shared in that of the case."""
+        """Each area has a base of its own, so powers are shared in the one that all were given."""
         if variables[0].kind not in ("angle", "voltage"):
             values = self._area.base_mva / self._scaling.base_mva * values
         self._shared.append((variables, values))
 
-    def share_angles(self, angle: cp.Variable) -> None:
+    def share_angles(self, angle: cp.Expression) -> None:
         """Also pin the reference buses that need it.
 
         Left free, the angles of an island that spans areas agree far sooner.

@@ -97,8 +97,8 @@ def _share_ties(
     series: SeriesPower,
 ) -> None:
     """Share each tie's values at its middle, where neither area's end is favored."""
-    dispatch.share("flow", scaling.lossy_flow, (series.p - series.p_to) / 2)
-    dispatch.share("reactive flow", scaling.reactive, (series.q - series.q_to) / 2)
+    dispatch.share("flow", scaling.lossy_flow, (series.p - series.p_to) / 2, directed=True)
+    dispatch.share("reactive flow", scaling.reactive, (series.q - series.q_to) / 2, directed=True)
     if scaling.textbook:
         dispatch.share_at_ends("squared voltage", scaling.squared_voltage, v_squared)
     else:

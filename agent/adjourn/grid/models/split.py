@@ -40,10 +40,11 @@ def split(
     `textbook` chooses the paper's decomposition, and `angles_only` its local criterion.
     """
     models = area_models(case, area_of, formulation, textbook=textbook, angles_only=angles_only)
-    return {
-        agent: compile_products(model) if isinstance(model, ProductModel) else compile_model(model)
-        for agent, model in models.items()
-    }
+    return {agent: compile_area(model) for agent, model in models.items()}
+
+
+def compile_area(model: Model | ProductModel) -> LocalProblem:
+    return compile_products(model) if isinstance(model, ProductModel) else compile_model(model)
 
 
 def area_models(
@@ -63,15 +64,25 @@ def area_models(
     except KeyError as error:
         raise InputError(f"{case.name}: bus {error} is in no area") from None
     bus_area, present = np.array(owners), set(owners)
-    models = {}
-    for agent in filter(present.__contains__, dict.fromkeys(area_of.values())):
-        area = cut_area(network, bus_area, agent)
-        scaling = Scaling(
-            area, voltages=formulation.has_voltages, textbook=textbook, angles_only=angles_only
+    return {
+        agent: area_model(
+            cut_area(network, bus_area, agent),
+            formulation,
+            textbook=textbook,
+            angles_only=angles_only,
         )
-        # In a base of its own, an area gives the solver the same numbers in any units. The paper's
-        # method takes the file as it is.
-        if not textbook:
-            area = rebase(area, typical_power(area))
-        models[agent] = _BUILDERS[formulation](area, scaling)
-    return models
+        for agent in filter(present.__contains__, dict.fromkeys(area_of.values()))
+    }
+
+
+def area_model(
+    area: Area, formulation: Formulation, *, textbook: bool = False, angles_only: bool = False
+) -> Model | ProductModel:
+    scaling = Scaling(
+        area, voltages=formulation.has_voltages, textbook=textbook, angles_only=angles_only
+    )
+    # In a base of its own, an area gives the solver the same numbers in any units. The paper's
+    # method takes the file as it is.
+    if not textbook:
+        area = rebase(area, typical_power(area))
+    return _BUILDERS[formulation](area, scaling)

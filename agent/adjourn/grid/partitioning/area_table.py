@@ -1,11 +1,10 @@
 """A user's own areas: a table of bus,area rows."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from adjourn.errors import InputError, quoted, some
-from adjourn.grid.case import Bus, Case
+from adjourn.grid.case import AREA_NAME, Bus, Case
 from adjourn.sheets import Row, read_table, whole_number
 
 _COLUMNS = (
@@ -13,8 +12,6 @@ _COLUMNS = (
     ("area", "busarea", "agent", "partition", "region", "areaname", "zone"),
 )
 _MISSING_VALUES = ("na", "nan", "null")
-# With room for a prefix within the 63 characters of a host name's label.
-_AREA_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 
 
 def read_partition(path: Path, case: Case, buses: Sequence[int]) -> dict[int, str]:
@@ -54,7 +51,7 @@ def _area_name(row: Row) -> str:
         raise row.error(f"bus {row.cells[0]} has no area: {name} stands for a missing value")
     if (number := whole_number(name)) is not None:
         return str(number)
-    if not _AREA_NAME.fullmatch(name):
+    if not AREA_NAME.fullmatch(name):
         raise row.error(
             f"{quoted(name)} cannot name an area, as it also names a folder and a host: use up to "
             "40 of A-Z, a-z, 0-9, - and _, starting with a letter or digit"

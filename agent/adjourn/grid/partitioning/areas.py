@@ -42,7 +42,7 @@ def partition(case: Case, areas: int | None = None, file: Path | None = None) ->
 
     given = len(np.unique(live[:, Bus.AREA]))
     if 1 < given <= _MAX_FILE_AREAS or len(buses) == 1:
-        labels = (str(int(area)) for area in live[:, Bus.AREA])
+        labels = map(case.agent_of, live[:, Bus.AREA])
         return Partition(dict(zip(buses, labels, strict=True)))
     has = "one area" if given == 1 else f"{given} areas, too many to give each an agent"
     split = _split(case, buses, _default_areas(len(buses)))

@@ -17,11 +17,14 @@ _PREFIX = "pglib_opf_"
 _PGLIB_NAME = re.compile(rf"(?:{_PREFIX})?(case\d\w*)")
 
 
-def load_case(case: str | Path) -> Case:
-    """Read a MATPOWER file, or a PGLib-OPF case by name. A file of that name comes first."""
+def load_case(case: str | Path, *, whole: bool = True) -> Case:
+    """Read a MATPOWER file, or a PGLib-OPF case by name. A file of that name comes first.
+
+    One owner's file is not a `whole` grid, and may have no generator.
+    """
     path = Path(os.path.expanduser(case))  # noqa: PTH111 (pathlib raises on an unknown user)
     if os.path.lexists(path) and not path.is_dir():
-        return read_case(path)
+        return read_case(path, whole=whole)
     named = _PGLIB_NAME.fullmatch(str(case).lower().removesuffix(".m"))
     if named is None:
         raise InputError(_no_such_file(path))

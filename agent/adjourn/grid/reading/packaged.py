@@ -6,19 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from adjourn.errors import refuse_newer
-from adjourn.grid.case import Branch, Bus, Case, Cost, DcLine, Gen
+from adjourn.grid.case import COLUMNS, Case
 
 FORMAT_VERSION = 1
 FOLDER = Path(__file__).parent / "data"
-
-_COLUMNS = {
-    "bus": Bus,
-    "gen": Gen,
-    "branch": Branch,
-    "gencost": Cost,
-    "dcline": DcLine,
-    "dclinecost": Cost,
-}
 
 
 def dump_grid(case: Case, credit: str) -> str:
@@ -29,7 +20,7 @@ def dump_grid(case: Case, credit: str) -> str:
         "base_mva": case.base_mva,
     }
     entries = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
-    for name in _COLUMNS:
+    for name in COLUMNS:
         rows = ",".join(
             "\n  " + json.dumps([int(x) if x.is_integer() else x for x in row], allow_nan=False)
             for row in getattr(case, name).tolist()
@@ -43,6 +34,6 @@ def read_grid(path: Path) -> Case:
     refuse_newer(path, stored["format_version"], FORMAT_VERSION)
     tables = {
         name: np.array(stored[name], float) if stored[name] else np.empty((0, len(columns)))
-        for name, columns in _COLUMNS.items()
+        for name, columns in COLUMNS.items()
     }
-    return Case(stored["name"], stored["base_mva"], **tables)
+    return Case(stored["name"], stored["base_mva"], **tables, agents={})

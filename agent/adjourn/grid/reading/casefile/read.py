@@ -24,12 +24,12 @@ _OTHER_FORMATS = {
 _OTHER_SUFFIXES = {".raw": "PSS/E", ".rawx": "PSS/E", ".epc": "PSLF", ".pwb": "PowerWorld"}
 
 
-def read_case(path: Path) -> Case:
+def read_case(path: Path, *, whole: bool = True) -> Case:
     data = read_bytes(path, MAX_FILE_BYTES)
     try:
         if tool := _OTHER_SUFFIXES.get(path.suffix.lower()):
             raise CaseError(f"this is a {tool} file: convert it to MATPOWER's .m or .mat first")
-        return build_case(name_of(path), _variables(data))
+        return build_case(name_of(path), _variables(data), whole=whole)
     except CaseError as error:
         place = f"{path}, line {error.line}" if error.line else path
         raise InputError(f"{place}: {error}") from None

@@ -3,6 +3,7 @@
 Whether the numbers make a problem that can be solved is for the power-flow models to judge.
 """
 
+import re
 from collections.abc import Iterable
 from enum import IntEnum
 
@@ -10,10 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adjourn.errors import quoted, some
-from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case, Cost, DcLine, Gen, Table
+from adjourn.grid.case import (
+    AGENTS_FIELD,
+    AREA_NAME,
+    ISOLATED_BUS,
+    PIECEWISE_LINEAR,
+    POLYNOMIAL,
+    Branch,
+    Bus,
+    Case,
+    Cost,
+    DcLine,
+    Gen,
+    Table,
+    cost_widths,
+)
 from adjourn.grid.reading.casefile.values import CaseError, Matrix, Opaque, Struct, Value, describe
 
-_PIECEWISE_LINEAR, _POLYNOMIAL = 1, 2
 _NO_ANGLE_LIMITS = (-360.0, 360.0)
 
 # MATPOWER acts on these without being asked, so passing over them would solve another problem.
@@ -25,7 +39,8 @@ _UNSUPPORTED = {
 _UNUSED = {"BASE_KV", "ZONE", "MBASE", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN"}
 
 
-def build_case(name: str, variables: Struct) -> Case:
+def build_case(name: str, variables: Struct, *, whole: bool = True) -> Case:
+    """Only a `whole` grid needs a generator."""
     fields = _case_fields(variables)
     for field, meaning in _UNSUPPORTED.items():
         if fields is not variables and not _is_empty(fields.fields.get(field)):
@@ -34,7 +49,7 @@ def build_case(name: str, variables: Struct) -> Case:
     bus = _Checked(fields, "bus", Bus)
     _check_buses(bus)
     ids = bus.numbers[:, Bus.ID]
-    gen = _Checked(fields, "gen", Gen)
+    gen = _Checked(fields, "gen", Gen, optional=not whole)
     gen.check_columns(ids, [Gen.BUS])
     branch = _Checked(fields, "branch", Branch, optional=True)
     branch.check_columns(ids, [Branch.FROM, Branch.TO])
@@ -45,10 +60,36 @@ def build_case(name: str, variables: Struct) -> Case:
         raise CaseError("the branch table is missing")
 
     gens, dclines = len(gen.numbers), len(dcline.numbers)
-    gencost = _costs(_Checked(fields, "gencost", Cost), "gen", (gens, 2 * gens))
+    gencost = _costs(_Checked(fields, "gencost", Cost, optional=not gens), "gen", (gens, 2 * gens))
     dclinecost = _costs(_Checked(fields, "dclinecost", Cost, optional=True), "dcline", (dclines, 0))
     tables = (bus.numbers, gen.numbers, branch.numbers, gencost, dcline.numbers, dclinecost)
-    return Case(name, _base_mva(fields), *tables)
+    return Case(name, _base_mva(fields), *tables, _agents(fields, bus.numbers[:, Bus.AREA]))
+
+
+def _agents(fields: Struct, areas: Table) -> dict[int, str]:
+    text = fields.get(AGENTS_FIELD)
+    if text is None or _is_empty(text):
+        return {}
+    form = f"{AGENTS_FIELD} must be text such as '1=North 2=South'"
+    if not isinstance(text, str):
+        raise CaseError(f"{form}, not {describe(text)}")
+    agents: dict[int, str] = {}
+    for pair in re.findall(
+        r"[^\s,;]+", " ".join(text.split()).replace(" =", "=").replace("= ", "=")
+    ):
+        if not (found := re.fullmatch(rf"([0-9]{{1,16}})=({AREA_NAME.pattern})", pair)):
+            raise CaseError(
+                f"{form}, with names of up to 40 of A-Z, a-z, 0-9, - and _; found {quoted(pair)}"
+            )
+        if agents.setdefault(int(found[1]), found[2]) != found[2]:
+            raise CaseError(f"{AGENTS_FIELD} gives area {found[1]} two names")
+    # Host names, and folders on some systems, do not tell North from north.
+    area_of: dict[str, int] = {}
+    for area in map(int, np.unique(areas)):
+        name = agents.get(area, str(area))
+        if (other := area_of.setdefault(name.lower(), area)) != area:
+            raise CaseError(f"{AGENTS_FIELD} leaves areas {other} and {area} with one name, {name}")
+    return agents
 
 
 def _case_fields(variables: Struct) -> Struct:
@@ -177,12 +218,12 @@ def _costs(cost: _Checked, of: str, row_counts: tuple[int, int]) -> Table:
             cost.line(0),
         )
     models = table[:, Cost.MODEL]
-    cost.require(Cost.MODEL, np.isin(models, (_PIECEWISE_LINEAR, _POLYNOMIAL)), "1 or 2")
+    cost.require(Cost.MODEL, np.isin(models, (PIECEWISE_LINEAR, POLYNOMIAL)), "1 or 2")
     cost.require_whole(Cost.COUNT)
     counts = table[:, Cost.COUNT]
-    piecewise = models == _PIECEWISE_LINEAR
+    piecewise = models == PIECEWISE_LINEAR
     cost.require(Cost.COUNT, ~piecewise | (counts >= 2), "2 or more for a piecewise-linear cost")
-    needed = Cost.FIRST + counts * np.where(piecewise, 2, 1)
+    needed = cost_widths(table)
     width = table.shape[1]
     cost.require(Cost.COUNT, needed <= width, f"a count that fits in the table's {width} columns")
     unusable = ~np.isfinite(table) & (np.arange(width) < needed[:, None])
