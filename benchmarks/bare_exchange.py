@@ -54,7 +54,8 @@ class _Peer(peer_pb2_grpc.PeerServicer):
 async def _exchange(config: AgentConfig, rounds: int, tuned: bool) -> float:
     credentials = agent_credentials(config) if tuned else None
     if tuned:
-        server = transport.create_server(config.listen, credentials, _FRAME_LIMIT_BYTES)
+        server = transport.create_server(_FRAME_LIMIT_BYTES, 2 * len(config.agents))
+        transport.add_port(server, config.listen, credentials)
     else:
         server = grpc.aio.server()
         server.add_insecure_port(config.listen)

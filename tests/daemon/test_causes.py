@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from adjourn.daemon import certificates
+from adjourn.daemon import chains
 from adjourn.daemon.certificates import Authority
 from adjourn.daemon.config import split_address
 from tests.toys import line_job
@@ -22,7 +22,7 @@ def pair(make_cluster):
 
 def overlook_dates():
     """As for a certificate that expires only after its agent has started."""
-    certificates.validity_fault = lambda certificate: None
+    chains.validity_fault = lambda certificate: None
 
 
 def assert_named(cluster, agent, cause):

@@ -1,7 +1,9 @@
+import errno
 import os
 import shutil
 import stat
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -91,3 +93,19 @@ def test_another_agents_signing_key_is_refused(make_cluster):
     shutil.copy(cluster.folder / "b/signing.pem", cluster.folder / "a")
     with pytest.raises(InputError, match="does not match this agent's entry"):
         node_spec(cluster.config("a"))
+
+
+@pytest.mark.parametrize("name", ["ca.pem", "certificate.pem", "key.pem"])
+def test_a_file_of_another_user_is_named_with_the_remedy(cluster, monkeypatch, name):
+    config, path, real_open = cluster.config("a"), cluster.folder / "a" / name, Path.open
+
+    def deny(file, *arguments):
+        """Root, who may be running this, is denied nothing."""
+        if file == path:
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(file, *arguments)
+
+    monkeypatch.setattr(Path, "open", deny)
+    monkeypatch.setattr(os, "geteuid", lambda: 54321)
+    with pytest.raises(InputError, match=f"user 54321 has no permission.*chown 54321 {path}$"):
+        agent_credentials(config)

@@ -3,6 +3,10 @@
 A certificate issued elsewhere works as well: docs/security.md says what it must hold.
 """
 
+import os
+import pwd
+import shlex
+import stat
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -15,6 +19,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from adjourn.daemon import chains
 from adjourn.daemon.identity import ANY_AGENT, OPERATOR, agent_name
 from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
@@ -28,7 +33,7 @@ _LIFETIME = timedelta(days=730)
 _BACKDATING = timedelta(days=1)
 _LONGEST_COMMON_NAME = 64
 
-TlsKey = ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
+TlsKey = ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey | ed25519.Ed25519PrivateKey
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,9 +45,11 @@ class Authority:
     key: TlsKey
 
     @classmethod
-    def create(cls) -> Self:
+    def create(cls, owner: str | None = None) -> Self:
+        """The id of an `owner` goes into its name, for the messages of those who do not know it."""
         key = ec.generate_private_key(ec.SECP256R1())
-        name = _name(f"Adjourn CA {x509.random_serial_number() % 2**32:08x}")
+        label = f"Adjourn CA {x509.random_serial_number() % 2**32:08x}"
+        name = _name(f"{label} of {agent_name(owner).partition('.')[0]}" if owner else label)
         certificate = (
             _draft(name, key, name, _LIFETIME)
             .add_extension(x509.BasicConstraints(ca=True, path_length=0), critical=True)
@@ -55,19 +62,7 @@ class Authority:
     def load(cls, certificate: Path, key: Path) -> Self:
         """The user's own authority. For an intermediate, the file holds the chain to its root."""
         chain = read_certificates(certificate)
-        if not any(
-            isinstance(extension.value, x509.BasicConstraints) and extension.value.ca
-            for extension in chain[0].extensions
-        ):
-            raise InputError(f"{certificate}: not a certificate authority (it lacks CA:TRUE)")
-        if chain[-1].issuer != chain[-1].subject:
-            raise InputError(
-                f"{certificate}: append the certificates above it, up to the root; "
-                f"{chain[-1].issuer.rfc4514_string()} is missing"
-            )
-        for link in chain:
-            if fault := validity_fault(link):
-                raise InputError(f"{certificate}: the certificate {fault}")
+        chains.check_authorities(chain, certificate)
         return cls(tuple(chain), read_tls_key(key, chain[0], certificate))
 
     def issue_agent(self, agent: str, folder: Path, lifetime: timedelta = _LIFETIME) -> None:
@@ -87,6 +82,7 @@ class Authority:
         lifetime: timedelta,
     ) -> None:
         key = ec.generate_private_key(ec.SECP256R1())
+        digest = None if isinstance(self.key, ed25519.Ed25519PrivateKey) else hashes.SHA256()
         certificate = (
             _draft(_name(names[0]), key, self.chain[0].subject, lifetime)
             .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
@@ -94,7 +90,7 @@ class Authority:
             .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
             .add_extension(x509.SubjectAlternativeName(map(x509.DNSName, names)), critical=False)
             .add_extension(self._key_identifier(), critical=False)
-            .sign(self.key, hashes.SHA256())
+            .sign(self.key, digest)
         )
         pem = serialization.Encoding.PEM
         write_whole(folder / CA_FILE, b"".join(link.public_bytes(pem) for link in self.chain))
@@ -125,65 +121,74 @@ def read_signing_key(path: Path, public: bytes) -> bytes:
     return key.private_bytes_raw()
 
 
+def check_authority(pem: str, place: str) -> None:
+    """Raise InputError, naming `place`, unless the text is an authority that agents can trust."""
+    chains.check_authorities(chains.parse_certificates(pem.encode(errors="replace"), place), place)
+
+
 def read_certificates(path: Path) -> list[x509.Certificate]:
-    content = read_bytes(path)
-    try:
-        return x509.load_pem_x509_certificates(content)
-    except ValueError:
-        raise InputError(f"{path}: not a certificate in PEM form") from None
+    return chains.parse_certificates(read_file(path), path)
 
 
 def read_tls_key(path: Path, certificate: x509.Certificate, certificate_path: Path) -> TlsKey:
+    """The key of a certificate whose algorithms have been checked."""
     key = _read_key(path)
-    if not isinstance(key, TlsKey):
-        raise InputError(f"{path}: gRPC's TLS needs an RSA or ECDSA key")
-    if key.public_key() != certificate.public_key():
+    if not isinstance(key, TlsKey) or key.public_key() != certificate.public_key():
         raise InputError(f"{path}: not the key of {certificate_path}")
     return key
 
 
-def check_authority(pem: str, place: str) -> None:
-    """Raise InputError, naming `place`, unless the text is an authority that agents can trust."""
+def read_file(path: Path) -> bytes:
+    """A key or certificate. A renewed one often belongs to whoever installed it."""
     try:
-        chain = x509.load_pem_x509_certificates(pem.encode())
-    except ValueError:
-        raise InputError(f"{place}: not a certificate in PEM form") from None
-    for link in chain:
-        if not any(
-            isinstance(extension.value, x509.BasicConstraints) and extension.value.ca
-            for extension in link.extensions
-        ):
-            raise InputError(f"{place}: not a certificate authority (it lacks CA:TRUE)")
-        if fault := validity_fault(link):
-            raise InputError(f"{place}: the authority's certificate {fault}")
+        return read_bytes(path)
+    except InputError as error:
+        if isinstance(error.__context__, PermissionError):
+            raise InputError(f"{path}: {_permission_fault(path)}") from None
+        raise
 
 
-def validity_fault(certificate: x509.Certificate) -> str | None:
-    """Why the certificate's dates rule it out now, if they do."""
-    now = datetime.now(UTC)
-    if now > certificate.not_valid_after_utc:
-        return f"expired on {certificate.not_valid_after_utc:%Y-%m-%d %H:%M} UTC"
-    if now < certificate.not_valid_before_utc:
-        start = certificate.not_valid_before_utc
-        return f"is not valid until {start:%Y-%m-%d %H:%M} UTC; check this machine's clock"
-    return None
+def key_pem(key: PrivateKeyTypes) -> bytes:
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    )
+
+
+def _permission_fault(path: Path) -> str:
+    user, file = _user(os.geteuid()), shlex.quote(str(path))
+    denied = f"user {user} has no permission to read it"
+    try:
+        facts = path.stat()
+    except OSError:
+        return f"{denied}: let that user enter every folder above it (chown, or chmod +x)"
+    remedy = f"chmod u+r {file}" if facts.st_uid == os.geteuid() else f"chown {user} {file}"
+    return (
+        f"{denied}: it belongs to {_user(facts.st_uid)}, with mode"
+        f" {stat.S_IMODE(facts.st_mode):04o}; as root, run: {remedy}"
+    )
+
+
+def _user(uid: int) -> str:
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return str(uid)
 
 
 def _read_key(path: Path) -> PrivateKeyTypes:
-    content = read_bytes(path)
+    content = read_file(path)
     try:
         return serialization.load_pem_private_key(content, password=None)
     except TypeError:
         raise InputError(f"{path}: the key is encrypted; give a copy without a password") from None
     except (ValueError, UnsupportedAlgorithm):
-        raise InputError(f"{path}: not a private key in PEM form") from None
+        raise InputError(
+            f"{path}: not a private key in PEM form, or one of an unusual kind"
+        ) from None
 
 
 def _write_key(path: Path, key: PrivateKeyTypes) -> None:
-    content = key.private_bytes(
-        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    )
-    write_whole(path, content, private=True)
+    write_whole(path, key_pem(key), private=True)
 
 
 def _name(common_name: str) -> x509.Name:

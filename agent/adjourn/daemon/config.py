@@ -1,6 +1,5 @@
 """agent.toml: all that one agent knows. docs/configuration.md describes each field."""
 
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +16,9 @@ from pydantic import (
 )
 
 from adjourn.admm.settings import Method, Settings
+from adjourn.daemon.addresses import split_address as split_address
 from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
+from adjourn.daemon.proxy import Proxy
 from adjourn.errors import InputError
 from adjourn.files import write_whole
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
@@ -28,20 +29,17 @@ from adjourn.termination.protocol import Mode
 CONFIG_FILE = "agent.toml"
 RESULT_FILE = "result.json"
 
-_ADDRESS = re.compile(r"(?P<host>[\w.-]+|\[[0-9A-Fa-f:.]+(%\w+)?\]):(?P<port>\d{1,5})", re.ASCII)
-
-
-def split_address(address: str) -> tuple[str, int]:
-    """The host, without the brackets of IPv6, and the port. Raises ValueError."""
-    match = _ADDRESS.fullmatch(address)
-    if not match or not 0 < int(match["port"]) < 2**16:
-        raise ValueError(f"{address!r} is not HOST:PORT, such as 10.0.0.5:7400 or [fd00::5]:7400")
-    return match["host"].strip("[]"), int(match["port"])
-
 
 def _address(address: str) -> str:
     split_address(address)
     return address
+
+
+def _proxy(url: object) -> object:
+    """Before pydantic's own check of the type, whose message would repeat the password."""
+    if url is not None:
+        Proxy.parse(url)
+    return url
 
 
 def _id_from_number(value: object) -> object:
@@ -55,7 +53,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
 class ProblemConfig(_Section):
@@ -142,7 +140,7 @@ class AgentConfig(_Section):
     max_rounds: Annotated[int, Field(ge=1, lt=2**31, strict=True)] = DEFAULT_MAX_ROUNDS
     state: Path = Path()
     insecure: bool = False
-    proxy: Annotated[str | None, Field(repr=False)] = None
+    proxy: Annotated[str | None, BeforeValidator(_proxy), Field(repr=False)] = None
     """An HTTP CONNECT proxy for dialing neighbors. It may hold a password."""
     problem: ProblemConfig
     termination: TerminationConfig = TerminationConfig()
@@ -196,6 +194,8 @@ class AgentConfig(_Section):
     def _check_keys(self) -> Self:
         if self.insecure == (self.tls is not None):
             raise ValueError("give either a [tls] table or insecure = true")
+        if self.insecure and (named := [each.id for each in self.neighbors if each.ca]):
+            raise ValueError(f"neighbors: {named[0]!r} has a ca, which needs a [tls] table")
         if self.termination.mode is Mode.CERTIFIED:
             if self.termination.signing_key is None:
                 raise ValueError("termination.signing_key: certified termination needs one")
@@ -229,4 +229,5 @@ def write_config(config: AgentConfig, path: Path) -> None:
         if "rounds" in fault:
             # TOML has no null, and [first] says the same as [first, null].
             fault["rounds"] = [[end for end in span if end is not None] for span in fault["rounds"]]
-    write_whole(path, tomli_w.dumps({"format": config.format} | table).encode())
+    secret = bool(config.proxy and Proxy.parse(config.proxy).authorization)
+    write_whole(path, tomli_w.dumps({"format": config.format} | table).encode(), private=secret)

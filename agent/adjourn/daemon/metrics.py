@@ -3,32 +3,22 @@
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager
 
-from prometheus_client import CollectorRegistry, ProcessCollector, start_http_server
+from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from adjourn.daemon.config import split_address
+from adjourn.daemon.scraping import answer_scrapes
 from adjourn.daemon.status import AgentStatus
-from adjourn.daemon.transport import cannot_listen
 from adjourn.status import Status
 
 
 @asynccontextmanager
 async def serve_metrics(address: str, latest: Callable[[], AgentStatus]) -> AsyncIterator[None]:
-    """`latest` is called from other threads."""
     registry = CollectorRegistry()
     registry.register(_Collector(latest))
     ProcessCollector(registry=registry)
-    host, port = split_address(address)
-    try:
-        server, _ = start_http_server(port, host, registry)
-    except OSError as error:
-        raise cannot_listen(f"{address} for metrics", error) from None
-    try:
+    async with answer_scrapes(address, registry):
         yield
-    finally:
-        server.shutdown()
-        server.server_close()
 
 
 class _Collector(Collector):

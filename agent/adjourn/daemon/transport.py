@@ -7,15 +7,16 @@ from typing import Any
 
 import grpc
 
-from adjourn.daemon.certificates import validity_fault
-from adjourn.daemon.config import split_address
+from adjourn.daemon.addresses import split_address
+from adjourn.daemon.chains import validity_fault
 from adjourn.daemon.credentials import Credentials
 from adjourn.daemon.identity import ANY_AGENT, agent_name
-from adjourn.errors import InputError
+from adjourn.errors import InputError, PassingError
 from adjourn.node.endings import printable
 
 Options = list[tuple[str, int | str]]
 Context = grpc.aio.ServicerContext[Any, Any]
+Endpoint = tuple[socket.AddressFamily, tuple[Any, ...]]
 
 # gRPC reads these when it makes its first channel or server. Its own log would repeat, for
 # every failed attempt, what the agent's log says once; and its own resolver ignores nsswitch.
@@ -24,10 +25,14 @@ os.environ.setdefault("GRPC_DNS_RESOLVER", "native")
 
 _STREAMS_PER_CONNECTION = 16
 _IDLE_CONNECTION_MS = 60_000
-_TLS_HANDSHAKE_MS = 20_000
+TLS_HANDSHAKE_SECONDS = 20
 
 NOBODY_LISTENS = "nothing listens there: it is not running, or the address is wrong"
 CONNECTION_LOST = "the connection was lost"
+UNKNOWN_AUTHORITY = "its certificate is from another authority or another plan"
+_UNRESOLVED = "its host name cannot be resolved"
+_NO_ROUTE = "there is no route to its host"
+UNREACHABLE = (NOBODY_LISTENS, _UNRESOLVED, _NO_ROUTE)
 
 # What gRPC's message holds, in lower case, and what that means.
 _CAUSES = (
@@ -36,12 +41,13 @@ _CAUSES = (
     ("certificate is not yet valid", "its certificate is not valid yet: check both clocks"),
     ("hostname verification", "wrong address: the certificate there is another agent's"),
     ("is not in peer certificate", "wrong address: the certificate there is another agent's"),
-    ("certificate_verify_failed", "its certificate is from another authority or another plan"),
+    ("certificate_verify_failed", UNKNOWN_AUTHORITY),
+    ("certificate signature failure", UNKNOWN_AUTHORITY),
     ("wrong_version_number", "what listens there does not speak TLS"),
-    ("lookup failed", "its host name cannot be resolved"),
-    ("errors resolving", "its host name cannot be resolved"),
-    ("no route to host", "there is no route to its host"),
-    ("network is unreachable", "there is no route to its host"),
+    ("lookup failed", _UNRESOLVED),
+    ("errors resolving", _UNRESOLVED),
+    ("no route to host", _NO_ROUTE),
+    ("network is unreachable", _NO_ROUTE),
 )
 
 
@@ -54,6 +60,7 @@ def channel_options(agent: str | None, credentials: Credentials | None) -> Optio
     """For a channel that serves one attempt, so that no back-off or old DNS answer outlives it."""
     options: Options = [
         ("grpc.enable_http_proxy", 0),
+        ("grpc.address_http_proxy_enabled_addresses", ""),
         ("grpc.use_local_subchannel_pool", 1),
         ("grpc.enable_retries", 0),
         ("grpc.service_config_disable_resolution", 1),
@@ -64,8 +71,13 @@ def channel_options(agent: str | None, credentials: Credentials | None) -> Optio
     return options
 
 
-def channel_credentials(credentials: Credentials) -> grpc.ChannelCredentials:
-    return grpc.ssl_channel_credentials(credentials.ca, credentials.key, credentials.chain)
+def channel_credentials(
+    credentials: Credentials, agent: str | None = None
+) -> grpc.ChannelCredentials:
+    """A channel to an agent that has an authority of its own trusts no other."""
+    own = credentials.trust.own_authority(agent) if agent else None
+    ca = own.pem if own else credentials.ca
+    return grpc.ssl_channel_credentials(ca, credentials.key, credentials.chain)
 
 
 def frame_options(limit_bytes: int) -> Options:
@@ -78,40 +90,78 @@ def frame_options(limit_bytes: int) -> Options:
     ]
 
 
-def create_server(
-    address: str, credentials: Credentials | None, limit_bytes: int
-) -> grpc.aio.Server:
-    _check_listenable(address)
-    server = grpc.aio.server(
+def create_server(limit_bytes: int, most_connections: int) -> grpc.aio.Server:
+    return grpc.aio.server(
         options=[
             ("grpc.so_reuseport", 0),
+            ("grpc.max_allowed_incoming_connections", most_connections),
             ("grpc.max_concurrent_streams", _STREAMS_PER_CONNECTION),
             ("grpc.max_connection_idle_ms", _IDLE_CONNECTION_MS),
-            ("grpc.server_handshake_timeout_ms", _TLS_HANDSHAKE_MS),
+            ("grpc.server_handshake_timeout_ms", 1000 * TLS_HANDSHAKE_SECONDS),
             *frame_options(limit_bytes),
         ]
     )
+
+
+def add_port(server: grpc.aio.Server, address: str, credentials: Credentials | None) -> int:
     try:
         if credentials is None:
-            server.add_insecure_port(address)
-        else:
-            pair = (credentials.key, credentials.chain)
-            server.add_secure_port(
-                address,
-                grpc.ssl_server_credentials([pair], credentials.ca, require_client_auth=True),
-            )
+            return server.add_insecure_port(address)
+        pair = (credentials.key, credentials.chain)
+        ca = credentials.trust.neighbors_pem + credentials.ca
+        secured = grpc.ssl_server_credentials([pair], ca, require_client_auth=True)
+        return server.add_secure_port(address, secured)
     except RuntimeError:
-        raise InputError(f"cannot listen on {address}") from None
-    return server
+        # The address and the keys have been checked, so the port was taken just now.
+        raise PassingError(f"cannot listen on {address}") from None
+
+
+def resolve(address: str, *, both_families: bool = False) -> list[Endpoint]:
+    """Where to listen. With `both_families`, 0.0.0.0 includes IPv6, as it does for gRPC."""
+    host, port = split_address(address)
+    if both_families and host == "0.0.0.0" and socket.has_dualstack_ipv6():
+        host = "::"
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    except OSError as error:
+        raise cannot_listen(address, error) from None
+    except UnicodeError:
+        raise InputError(f"cannot listen on {address}: not a host name") from None
+    return list(dict.fromkeys((family, place) for family, _, _, _, place in found))
+
+
+def bind(address: str, endpoints: list[Endpoint]) -> list[socket.socket]:
+    """A socket for each endpoint that this machine has. `address` is for messages."""
+    bound, errors = [], []
+    for family, place in endpoints:
+        try:
+            bound.append(_bind_one(family, place))
+        except OSError as error:
+            errors.append(error)
+    taken = [error for error in errors if error.errno == errno.EADDRINUSE]
+    if taken or not bound:
+        for each in bound:
+            each.close()
+        raise cannot_listen(address, (taken or errors)[0])
+    return bound
 
 
 def cannot_listen(address: str, error: OSError) -> InputError:
-    causes = {
+    """A PassingError where the machine may only be starting up, or a process ending."""
+    passing = {
         errno.EADDRINUSE: "the port is taken by another process",
-        errno.EADDRNOTAVAIL: "this machine has no such address",
+        errno.EADDRNOTAVAIL: "this machine has no such address, or not yet",
     }
-    cause = causes.get(error.errno or 0, error.strerror)
-    return InputError(f"cannot listen on {address}: {cause}")
+    if isinstance(error, socket.gaierror):
+        return PassingError(f"cannot listen on {address}: the name does not resolve, or not yet")
+    if error.errno in passing:
+        return PassingError(f"cannot listen on {address}: {passing[error.errno]}")
+    return InputError(f"cannot listen on {address}: {error.strerror}")
+
+
+def caller_certificate(context: Context) -> bytes:
+    """In PEM form."""
+    return next(iter(context.auth_context().get("x509_pem_cert", ())), b"")
 
 
 def caller_names(context: Context) -> list[str]:
@@ -140,21 +190,14 @@ def explain(code: grpc.StatusCode, details: str | None, credentials: Credentials
     return "it hung up while connecting: it may require TLS"
 
 
-def _check_listenable(address: str) -> None:
-    """gRPC names no cause, and is content with any one of a name's addresses."""
+def _bind_one(family: socket.AddressFamily, place: tuple[Any, ...]) -> socket.socket:
+    listener = socket.socket(family)
     try:
-        places = socket.getaddrinfo(*split_address(address), type=socket.SOCK_STREAM)
-    except OSError as error:
-        raise cannot_listen(address, error) from None
-    except UnicodeError:
-        raise InputError(f"cannot listen on {address}: not a host name") from None
-    errors = []
-    for family, kind, _, _, place in places:
-        try:
-            with socket.socket(family, kind) as trial:
-                trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-                trial.bind(place)
-        except OSError as error:
-            errors.append(error)
-            if error.errno == errno.EADDRINUSE or len(errors) == len(places):
-                raise cannot_listen(address, error) from None
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if family is socket.AF_INET6:
+            listener.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        listener.bind(place)
+    except OSError:
+        listener.close()
+        raise
+    return listener
