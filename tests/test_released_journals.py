@@ -84,7 +84,7 @@ def test_a_round_that_only_format_1_passed_is_not_the_answer(mode, tmp_path):
 def test_a_neighbor_that_stops_on_such_a_round_leaves_it_unconfirmed(tmp_path):
     """The neighbor holds a true certificate, as one that has not been upgraded would."""
     run = format_1("closing-certified", tmp_path)
-    run.nodes["2"]._doubted = 0
+    run.nodes["2"]._stopping.doubted = 0
     result = run.finish()
     assert (result.status, result.agents["2"].status) == ("unconfirmed", "converged")
     assert "judged before its upgrade" in result.agents["1"].reason

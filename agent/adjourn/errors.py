@@ -15,6 +15,14 @@ class PeerError(Exception):
     """A neighbor sent something that the protocol forbids. The receiver's state is unchanged."""
 
 
+class MismatchError(PeerError):
+    """A neighbor's handshake is that of another plan."""
+
+
+class AnotherRunError(InputError):
+    """An agent's records are of other data or another plan than it is now configured with."""
+
+
 def quoted(text: str) -> str:
     """A user's text for a message: short, and with no control characters."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -30,7 +30,7 @@ def agent(
         typer.Argument(metavar="CONFIG", help="An agent.toml, or its folder.", show_default=False),
     ],
     stay: Annotated[
-        bool, typer.Option("--stay", help="Keep serving status and result after the end.")
+        bool, typer.Option("--stay", help="Wait out any outage, and keep serving after the end.")
     ] = False,
     round_interval: Annotated[
         float, typer.Option(metavar="SECONDS", help="Take at least this long over each round.")
@@ -38,7 +38,9 @@ def agent(
     state: State = None,
     alive_file: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Touch this file every second, for a health check."),
+        typer.Option(
+            metavar="FILE", help="Keep the status in this file, and touch it every second."
+        ),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -47,6 +47,10 @@ def status(
     watch: Annotated[
         bool, typer.Option("--watch", help="Look again every second, until all have ended.")
     ] = False,
+    check: Annotated[
+        bool,
+        typer.Option("--check", help="Exit 1 unless every agent is under way or has converged."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Show where agents stand, and whom they are waiting for. Exits 1 if none answers."""
@@ -62,6 +66,8 @@ def status(
             answers = watchlist.look()
     _show(answers, whole_plan=watchlist.whole_plan, as_json=as_json, redraw=watch)
     if all(isinstance(answer, Exception) for answer in answers.values()):
+        raise typer.Exit(1)
+    if check and any(isinstance(a, Exception) or not a.healthy for a in answers.values()):
         raise typer.Exit(1)
 
 

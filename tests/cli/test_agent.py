@@ -42,6 +42,9 @@ def test_a_finished_journal_is_not_the_answer_to_changed_data(make_cluster, smal
     cluster.start("3")
     assert cluster.exit_code("3") == 2
     assert "another run: its problem's digest" in cluster.log("3")
+    result = cluster.config("3").result_path
+    assert not result.exists()
+    assert json.loads(result.with_name("result.previous.json").read_text())["vouched"]
     assert "name one agent" in invoke("agent", cluster.folder).stderr
     assert "of agent 1 alone" in invoke("report", cluster.folder / "1").stderr
 

@@ -42,7 +42,9 @@ def eventually(condition):
 
 def essence(result):
     """All that must not depend on timing."""
-    return result.model_dump(exclude={"seconds_per_round", "run_id", "certificate"})
+    return result.model_dump(
+        exclude={"seconds_per_round", "run_id", "certificate", "problem_digest"}
+    )
 
 
 def _be_agent(folder, toy, options, prepare):
@@ -91,6 +93,14 @@ class Cluster:
             process = self.processes[agent] = _processes.Process(target=_be_agent, args=arguments)
             process.start()
             self._started.append(process)
+
+    def dismiss(self, *agents):
+        """Stop agents that stay, once they have converged."""
+        for agent in agents or self.agents:
+            self.await_status(agent, lambda status: status.status == "converged")
+        for agent in agents or self.agents:
+            self.processes[agent].terminate()
+            self.exit_code(agent)
 
     def exit_code(self, agent):
         self.processes[agent].join(PATIENCE_SECONDS)

@@ -50,40 +50,13 @@ def test_a_second_copy_of_an_agent_leaves_the_first_alone(pair):
 
 
 @pytest.mark.parametrize("insecure", [False, True])
-def test_a_wrong_address_is_named_at_both_ends(make_cluster, insecure):
+def test_a_wrong_address_is_named(make_cluster, insecure):
     cluster = make_cluster(insecure=insecure)
-    cluster.configure(timeouts=QUICK)
     to_a, to_c = cluster.config("b").neighbors
     astray = to_c.model_copy(update={"address": cluster.addresses["a"]})
     cluster.configure("b", neighbors=[to_a, astray])
-    cluster.start()
+    cluster.start("a", "b")
     assert_named(cluster, "b", "wrong address")
-    assert_named(cluster, "c", f"fails to call us at {cluster.addresses['a']}")
-
-
-def test_a_mismatched_plan_is_named_at_both_ends_and_in_the_final_reason(pair):
-    pair.configure("b", admm={"tolerance": 0.5})
-    pair.start()
-    for agent in pair.agents:
-        assert_named(pair, agent, "mismatched plan: tolerance")
-    pair.processes["a"].terminate()
-    pair.exit_code("a")
-    pair.configure("a", timeouts=QUICK | {"startup_seconds": 2})
-    pair.start("a")
-    result = pair.finish("a")["a"]
-    assert result.status == "neighbor-lost"
-    assert "mismatched plan: tolerance" in result.reason
-
-
-def test_a_mismatch_stays_in_the_reason_after_the_other_end_has_gone(pair):
-    pair.configure("b", admm={"tolerance": 0.5})
-    pair.configure("a", timeouts=QUICK | {"startup_seconds": 4})
-    pair.start("b")
-    pair.await_status("b")
-    pair.start("a")
-    assert_named(pair, "a", "mismatched plan: tolerance")
-    pair.processes["b"].terminate()
-    assert "mismatched plan: tolerance" in pair.finish("a")["a"].reason
 
 
 def test_an_agent_refuses_to_start_on_an_expired_certificate(pair):

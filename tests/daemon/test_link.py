@@ -1,5 +1,7 @@
 import asyncio
 
+import pytest
+
 from adjourn.daemon.config import NeighborConfig
 from adjourn.daemon.link import Link
 from adjourn.node.create import create_node
@@ -32,7 +34,7 @@ def written_during(script):
         job, stream = line_job(2), Mute()
         node = create_node(layout_of(job).specs["a"], job.problems["a"])
         link = Link(NeighborConfig(id="b", address="b:1", shares=("x",)), node, lambda: None)
-        carrying = asyncio.create_task(link.carry(stream))
+        carrying = asyncio.create_task(link.carry(stream, node.hello("b")))
         await asyncio.sleep(0.01)
         assert stream.written.pop() == Frame()
         await script(link)
@@ -63,3 +65,20 @@ def test_an_idle_link_sends_heartbeats_and_drops_a_stream_that_has_fallen_silent
         assert (link.connected, link.silent_seconds) == (False, 3.0)
 
     assert written_during(script) == [Frame(), Frame()]
+
+
+@pytest.mark.parametrize(("agent", "neighbor"), ["ab", "ba"])
+@pytest.mark.parametrize("callers", ["ab", "ba"])
+def test_of_two_streams_both_ends_keep_the_earlier_agents_in_either_order(agent, neighbor, callers):
+    async def main():
+        job, streams, calls = line_job(2), {caller: Mute() for caller in callers}, []
+        node = create_node(layout_of(job).specs[agent], job.problems[agent])
+        link = Link(NeighborConfig(id=neighbor, shares=("x",)), node, lambda: None)
+        for caller, stream in streams.items():
+            half_close = stream.read if caller == agent else None
+            calls.append(asyncio.create_task(link.carry(stream, node.hello(neighbor), half_close)))
+        done, _ = await asyncio.wait(calls, timeout=30, return_when=asyncio.FIRST_COMPLETED)
+        assert done == {calls[callers.index("b")]}
+        assert link.connected
+
+    asyncio.run(main())

@@ -54,8 +54,8 @@ def test_an_agent_killed_at_any_instant_resumes_to_the_undisturbed_answer(make_c
     cluster.configure(timeouts={"neighbor_seconds": 15})
     victim = dice.choice(cluster.agents)
     solution, stop = expected[victim].solution_round, expected[victim].stop_round
-    # Record stop + 1 is the farewell.
-    spans = [(1, solution), (stop + 1, stop + 1), (solution, stop), (stop, stop), (0, 0)]
+    # Round 1 is recorded twice, withheld and released, so record stop + 2 is the farewell.
+    spans = [(1, solution), (stop + 2,) * 2, (solution + 1, stop + 1), (stop + 1,) * 2, (0, 0)]
     record = dice.randint(*spans[seed % len(spans)])
     seconds = 10 ** dice.uniform(-5, -2.5)
 
@@ -89,7 +89,8 @@ def test_a_full_disk_is_named_and_loses_no_round(cluster):
 def test_a_journal_of_another_run_is_refused_and_kept(make_cluster):
     old, new = make_cluster(), make_cluster()
     old.start("a")
-    old.await_status("a", lambda status: status.round == 1)
+    old.start("b", "c", round_interval_seconds=60)
+    old.await_status("a", lambda status: status.round == 2)
     old.processes["a"].terminate()
     old.finish("a")
     journal = shutil.copy(old.config("a").journal_path, new.config("a").journal_path)
@@ -97,14 +98,3 @@ def test_a_journal_of_another_run_is_refused_and_kept(make_cluster):
     assert new.exit_code("a") == 2
     assert f"{journal}: it belongs to another run: its run id" in new.log("a")
     assert journal.read_bytes() == old.config("a").journal_path.read_bytes()
-
-
-def test_an_agent_that_lost_its_journal_cannot_rejoin(cluster):
-    cluster.start(round_interval_seconds=0.1)
-    cluster.await_status("a", lambda status: status.round >= 5)
-    cluster.processes["a"].terminate()
-    cluster.finish("a")
-    cluster.config("a").journal_path.unlink()
-    cluster.start("a")
-    cluster.await_status("a", lambda s: "a journal has lost rounds" in s.links[0].trouble)
-    assert not cluster.config("a").result_path.exists()

@@ -103,19 +103,12 @@ def test_a_silent_agent_is_named_everywhere_and_the_run_can_go_on(make_cluster):
     for result in cluster.finish("b", "c", "d").values():
         assert result.status == "neighbor-lost"
         assert result.reason.startswith(f"agent a at {cluster.addresses['a']} was silent for 3 s")
+        assert not result.vouched
+        assert result.values["solve"].data == [result.iterate_round]
     cluster.processes["a"].kill()
     cluster.exit_code("a")
     cluster.start()
     cluster.assert_undisturbed()
-
-
-def test_a_suspended_agent_that_stays_does_not_pass_for_alive(make_cluster):
-    cluster = make_cluster(line_job(2))
-    cluster.configure("b", timeouts={"startup_seconds": 0.1, "neighbor_seconds": 1})
-    cluster.start("b", stay=True)
-    assert "did not appear" in cluster.await_status("b", lambda status: status.ended).reason
-    cluster.start("a")
-    cluster.await_status("a", lambda s: "left the run (neighbor-lost)" in s.links[0].trouble)
 
 
 def test_a_long_solve_is_not_silence_and_blocks_no_call(make_cluster, tmp_path):

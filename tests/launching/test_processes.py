@@ -84,7 +84,7 @@ def test_a_frozen_agent_does_not_hold_the_launcher(plan):
     frozen = []
 
     def freeze_one(statuses):
-        linked = [(s.round, s.waiting_for) for s in statuses] == [(2, ["2"]), (1, ["3"])]
+        linked = [(s.round, s.waiting_for) for s in statuses] == [(1, ["2"]), (1, ["3"])]
         if linked and not frozen:
             frozen.append(processes_of(plan)[-1])
             frozen[0].suspend()

@@ -163,3 +163,18 @@ def test_a_judgment_may_have_fields_that_this_rule_does_not_know():
     run.records["a"][1] = Record(False, encode(increment))
     run.restart()
     assert run.nodes["a"].view() == view
+
+
+@pytest.mark.parametrize("mode", ["fault-tolerant", "async"])
+def test_a_handshake_shows_the_loss_of_a_single_round_and_no_loss_where_there_is_none(mode):
+    run = Run(line_job(2), termination=mode).play(1)
+    for _ in range(6):
+        older = list(run.records["a"])
+        a, b = run.play(1).nodes.values()
+        for frame in a.unacknowledged("b"):
+            b.receive("a", frame)
+        spec, problem, hello = a.spec, run.job.problems["a"], b.hello("a")
+        assert not create_node(spec, problem, run.records["a"]).lost_rounds(hello)
+        assert "lost journal" in create_node(spec, problem, older).lost_rounds(hello)
+    a, b = run.play(2000).nodes.values()
+    assert not a.lost_rounds(b.hello("a"))

@@ -12,7 +12,7 @@ from adjourn.node.records import RECORD_FORMAT, Record, decode, encode
 from adjourn.problems.base import SharedVariable
 from adjourn.status import Status
 from adjourn.termination import Mode
-from adjourn.v1.peer_pb2 import Abort, Farewell, Frame, Update
+from adjourn.v1.peer_pb2 import Farewell, Frame, Update
 from tests.toys import Pull, layout_of, line_job
 
 
@@ -36,13 +36,14 @@ def line():
 def test_the_barrier_waits_for_every_neighbor_and_names_them(line):
     nodes, sent = line
     b = nodes["b"]
-    assert (b.view().status, b.waiting_for) == ("waiting", ("a", "c"))
+    assert (b.view().residuals, b.waiting_for) == (None, ("a", "c"))
     b.receive("a", sent["a"].frames["b"])
     b.receive("a", sent["a"].frames["b"])
     assert (b.ready, b.waiting_for) == (False, ("c",))
     b.receive("c", sent["c"].frames["b"])
     second = advance(b).frames["a"]
-    assert (second.round.number, second.acknowledged, b.view().status) == (2, 1, "running")
+    assert (second.round.number, second.acknowledged) == (2, 1)
+    assert b.view().residuals
 
 
 def test_a_message_is_kept_until_it_is_acknowledged(line):
@@ -114,16 +115,34 @@ def test_a_neighbors_word_that_it_converged_is_no_proof(line):
     assert "agent b stopped" in a.result.reason
 
 
-def test_an_abort_is_passed_on_as_plain_text_and_never_recorded(line):
-    b = line[0]["b"]
-    b.receive("a", Frame(abort=Abort(reason="agent z\x1b[2J fell silent")))
-    batch = advance(b)
-    assert (b.result.status, b.finished, batch.record) == (Status.NEIGHBOR_LOST, False, None)
-    assert batch.frames["c"].abort.reason == "agent z [2J fell silent"
+def test_an_interim_result_holds_the_last_iterate_and_changes_nothing(line):
+    nodes, sent = line
+    a = nodes["a"]
+    assert a.interim_result(Status.CANCELLED, "stopped").iterate_round is None
+    a.receive("b", sent["b"].frames["a"])
+    before = advance(a) and a.checkpoint()
+    result = a.interim_result(Status.NEIGHBOR_LOST, "b has gone")
+    assert (result.vouched, result.iterate_round, result.solution_round) == (False, 1, None)
+    assert result.values["x"].data == sent["a"].frames["b"].round.offer.values
+    assert (result.cost, list(result.prices)) == (a.view().cost, ["x"])
+    assert (a.finished, a.checkpoint()) == (False, before)
 
 
-def test_a_cancelled_agent_tells_nobody_so_that_it_can_return(line):
-    assert line[0]["b"].suspend(Status.CANCELLED, "stopped").frames == {}
+def test_a_withheld_first_round_binds_an_agent_to_nothing_until_it_is_released(line):
+    spec = line[0]["a"].spec
+    corrected = replace(spec, admm=Settings(tolerance=3.0), problem_digest="other")
+    node = create_node(spec, Pull(0.0))
+    node.withheld = True
+    held = advance(node)
+    assert (held.frames, node.unacknowledged("b")) == ({}, [])
+    assert create_node(corrected, Pull(0.0), [held.record]).round == 0
+    with pytest.raises(InputError, match="another run"):
+        create_node(line[0]["c"].spec, Pull(0.0), [held.record])
+
+    released = create_node(spec, Pull(0.0), [held.record]).release()
+    assert released.frames == line[1]["a"].frames
+    with pytest.raises(InputError, match="another run"):
+        create_node(corrected, Pull(0.0), [released.record])
 
 
 @pytest.mark.parametrize(

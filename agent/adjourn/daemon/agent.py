@@ -1,4 +1,4 @@
-"""Driving a node: solve, record, send; and giving up on neighbors that do not answer."""
+"""Driving a node: solve, record, send; and waiting, or leaving, when the run stands still."""
 
 import asyncio
 import time
@@ -9,6 +9,8 @@ from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.journal import Journal
 from adjourn.daemon.link import Link
 from adjourn.daemon.solving import Solver
+from adjourn.daemon.suspension import Suspension
+from adjourn.daemon.watchdog import Watchdog
 from adjourn.node.base import Batch, Node
 from adjourn.node.result import AgentResult
 from adjourn.node.solving import Solved, Work
@@ -16,25 +18,47 @@ from adjourn.status import Status
 
 GRACE_SECONDS = 2.0
 """The wait for a last word that would be welcome but is not needed."""
+_LATECOMER_SECONDS = 10.0
+"""A refusal comes as agents start, so its news waits for neighbors that are still starting."""
 _SHORTEST_REDIAL_SECONDS = 5.0
 
 
 class Agent:
-    def __init__(self, config: AgentConfig, node: Node, journal: Journal) -> None:
+    """One that stays never stops its node: a suspension only changes what it says of itself."""
+
+    def __init__(self, config: AgentConfig, node: Node, journal: Journal, *, stay: bool) -> None:
         self.config = config
         self.node = node
         self.cancelled = False
         self.tick_seconds = min(1.0, max(0.05, config.timeouts.neighbor_seconds / 8))
+        self.links = {each.id: Link(each, node, self._review) for each in config.neighbors}
+        self.result_changed = asyncio.Event()
+        self._stays = stay
         self._journal = journal
         self._solver = Solver()
+        self._watchdog = Watchdog(config, node, self.links)
         self._changed = asyncio.Event()
-        self._stalled_seconds = 0.0
-        self._finished_before = node.finished
-        self.links = {each.id: Link(each, node, self._changed.set) for each in config.neighbors}
+        self._suspension: Suspension | None = None
+        self._interim: AgentResult | None = None
+        self._may_announce = True
+        self._leaving = False
+        if node.round == 0:
+            node.withheld = bool(self.links)
+
+    @property
+    def result(self) -> AgentResult | None:
+        """How the run ended, or where it stands while it is suspended."""
+        return self.node.result or self._interim
+
+    @property
+    def over(self) -> bool:
+        """This process will take no more rounds."""
+        return self._leaving or self.node.finished
 
     async def run_rounds(self, interval_seconds: float) -> AgentResult:
         node = self.node
-        while node.result is None:
+        await self._release()
+        while not self.over:
             if not node.ready:
                 self._changed.clear()
                 await self._changed.wait()
@@ -42,35 +66,33 @@ class Agent:
             started = time.monotonic()
             work = node.close_round()
             solved = self._solver.solve_here(work) if self._solver.quick else await self._wait(work)
-            if node.result is None:
+            if not self._leaving:
                 self._commit(node.open_round(solved, time.time()))
+            await self._release()
             if interval_seconds:
-                rest = started + interval_seconds - time.monotonic()
-                await self._until(lambda: node.result is not None, rest)
+                await self._until(lambda: self.over, started + interval_seconds - time.monotonic())
             if node.ready:
                 # The frames go out before the next solve begins.
                 await asyncio.sleep(0)
-        return node.result
+        assert self.result is not None
+        return self.result
 
     async def linger(self) -> None:
         """Wait, within bounds, until the neighbors know how this agent ended."""
         node, links = self.node, self.links.values()
         if not node.finished:
-            # A neighbor passes an Abort back as it does to all others, which confirms it.
-            await self._until(
-                lambda: self.cancelled or all(each.aborted or not each.connected for each in links),
-                GRACE_SECONDS,
-            )
+            await self._take_leave()
             return
-        patience = max((self._patience(self.links[each]) for each in node.needed_by), default=0)
-        await self._until(lambda: self.cancelled or not node.needed_by, patience)
+
+        def needed_by() -> list[Link]:
+            return [each for each in links if each.neighbor in node.needed_by and not each.refusal]
+
+        patience = max(map(self._watchdog.patience_seconds, needed_by()), default=0)
+        await self._until(lambda: self.cancelled or not needed_by(), patience)
         await self._until(lambda: self.cancelled or not node.unconfirmed_by, GRACE_SECONDS)
         self._journal.append(node.checkpoint())
 
-    async def stay(self) -> None:
-        """Until cancelled. A suspended agent gives up its links, lest it pass for alive."""
-        if not self.node.finished:
-            await self.close_links()
+    async def until_cancelled(self) -> None:
         await self._until(lambda: self.cancelled, None)
 
     async def close_links(self) -> None:
@@ -80,48 +102,68 @@ class Agent:
         await self._until(lambda: not any(link.connected for link in links), GRACE_SECONDS)
 
     def cancel(self, reason: str) -> None:
-        self.cancelled = True
-        self._suspend(Status.CANCELLED, reason)
+        """Nobody is told, so that the agent can return unnoticed. A suspension keeps its cause."""
+        self.cancelled = self._leaving = True
+        if self.result is None:
+            self._interim = self.node.interim_result(Status.CANCELLED, reason)
+        self._changed.set()
 
     def tick(self, seconds: float) -> None:
-        """Let time pass: send heartbeats, and end the run if a neighbor is overdue."""
-        timeouts, node = self.config.timeouts, self.node
+        """Let time pass: send heartbeats, and notice neighbors that are overdue."""
+        redial_seconds = max(self.config.timeouts.neighbor_seconds / 4, _SHORTEST_REDIAL_SECONDS)
         for link in self.links.values():
-            link.tick(seconds, max(timeouts.neighbor_seconds / 4, _SHORTEST_REDIAL_SECONDS))
-        if node.result:
-            return
-        waiting_for = node.waiting_for
-        for link in self.links.values():
-            needed = link.neighbor in waiting_for or link.neighbor not in node.departed
-            if needed and link.silent_seconds > self._patience(link):
-                self._suspend(Status.NEIGHBOR_LOST, self._describe_silence(link))
-        if waiting_for and all(self.links[each].heard for each in waiting_for):
-            self._stalled_seconds += seconds
-        if self._stalled_seconds > timeouts.longest_stall_seconds:
-            self._suspend(
-                Status.NEIGHBOR_LOST,
-                f"agent {', '.join(waiting_for)} is alive but has kept agent {self.config.agent}"
-                f" waiting in round {node.round} for {timeouts.longest_stall_seconds:g} s",
-            )
+            link.tick(seconds, redial_seconds)
+        self._watchdog.tick(seconds)
+        self._may_announce = True
+        self._review()
 
-    def _patience(self, link: Link) -> float:
-        timeouts = self.config.timeouts
-        if link.heard or self._finished_before:
-            return timeouts.neighbor_seconds
-        return timeouts.startup_seconds
+    async def _release(self) -> None:
+        """Round 1 waits for every handshake, so a refused agent can still change its data."""
+        if self.node.withheld and self.node.round:
+            links = self.links.values()
+            await self._until(lambda: self.over or all(link.greeted for link in links), None)
+            if not self.over:
+                self._commit(self.node.release())
 
-    def _describe_silence(self, link: Link) -> str:
-        verb = "was silent for" if link.heard else "did not appear within"
-        causes = "; before that, ".join(dict.fromkeys(filter(None, (link.trouble, link.diagnosis))))
-        return (
-            f"agent {link.neighbor} at {link.address} {verb} {self._patience(link):g} s, as seen"
-            f" by agent {self.config.agent} in round {self.node.round}"
-            + (f": {causes}" if causes else "")
-        )
-
-    def _suspend(self, status: Status, reason: str) -> None:
-        self._commit(self.node.suspend(status, reason))
+    def _review(self) -> None:
+        """Bring the suspension up to date with the links, and wake whatever waits on them."""
         self._changed.set()
+        if self._leaving:
+            return
+        if self.node.finished:
+            self._announce(None)
+        elif not self._stays and (cause := self._watchdog.reason_to_leave()):
+            self._leaving, self._suspension = True, cause
+            self._interim = self.node.interim_result(cause.status, cause.reason)
+        # Each new cause costs a file and a frame on every link, which no neighbor may hurry.
+        elif (cause := self._watchdog.suspension()) is None or self._may_announce:
+            self._announce(cause)
+
+    def _announce(self, cause: Suspension | None) -> None:
+        if cause != self._suspension:
+            self._suspension, self._may_announce = cause, False
+            self._interim = self.node.interim_result(cause.status, cause.reason) if cause else None
+            self.result_changed.set()
+        if cause and self.node.withheld and not self._watchdog.at_first_hand(cause):
+            # Agents that withhold round 1 may wait for each other, and hearsay could go round.
+            cause = None
+        for link in self.links.values():
+            link.announce(cause)
+
+    async def _take_leave(self) -> None:
+        if self.cancelled or (cause := self._suspension) is None:
+            return
+        links = self.links.values()
+        refused = cause.status is Status.REFUSED
+        for link in links:
+            link.part(cause, even_later=refused)
+        patience = min(_LATECOMER_SECONDS, self.config.timeouts.startup_seconds)
+        await self._until(lambda: self.cancelled or not any(x.untold for x in links), patience)
+        # A neighbor that leaves too passes the Abort back, which confirms it.
+        await self._until(
+            lambda: self.cancelled or all(each.abort or not each.connected for each in links),
+            GRACE_SECONDS,
+        )
 
     def _commit(self, batch: Batch) -> None:
         """Record, then send, with no await between the node's step and its record."""
@@ -133,15 +175,16 @@ class Agent:
                 for link in self.links.values():
                     link.close()
                 raise
-            self._stalled_seconds = 0.0
+            self._watchdog.note_progress()
         for neighbor, frame in batch.frames.items():
             self.links[neighbor].send(frame)
+        self._review()
 
     async def _wait(self, work: Work) -> Solved:
-        """A solve in a thread, abandoned if the agent is suspended meanwhile."""
+        """A solve in a thread, abandoned if the agent leaves meanwhile."""
         solving = self._solver.solve_aside(work)
         solving.add_done_callback(lambda _: self._changed.set())
-        await self._until(lambda: solving.done() or self.node.result is not None, None)
+        await self._until(lambda: solving.done() or self._leaving, None)
         if solving.done():
             return solving.result()
         solving.cancel()

@@ -7,12 +7,22 @@ import time
 import grpc
 
 from adjourn.daemon import transport
-from adjourn.daemon.handshake import HANDSHAKE_SECONDS, LINK_METHOD, dials, read_hello
-from adjourn.daemon.link import STREAM_ERRORS, Link
+from adjourn.daemon.handshake import (
+    HANDSHAKE_SECONDS,
+    LINK_METHOD,
+    MISMATCH,
+    NOT_UNDER_WAY,
+    is_under_way,
+    mismatch,
+    read_hello,
+)
+from adjourn.daemon.link import Link
 from adjourn.daemon.route import Route
-from adjourn.errors import PeerError
+from adjourn.daemon.session import STREAM_ERRORS
+from adjourn.errors import MismatchError, PeerError
 from adjourn.node.base import Node
-from adjourn.v1.peer_pb2 import Frame
+from adjourn.node.endings import printable
+from adjourn.v1.peer_pb2 import Frame, Hello
 
 _FIRST_RETRY_SECONDS = 0.05
 _LONGEST_RETRY_SECONDS = 1.0
@@ -20,38 +30,31 @@ _RETRY_GROWTH = 1.4
 
 
 class Dialer:
-    def __init__(self, link: Link, node: Node, route: Route) -> None:
+    def __init__(self, link: Link, node: Node, route: Route, *, secure: bool) -> None:
+        self._secure = secure
         self._link = link
         self._node = node
         self._route = route
 
     async def run(self, tick_seconds: float) -> None:
-        network = self._node.spec.network
-        if dials(network, network.agent, self._link.neighbor):
-            await self._keep_linked()
-        else:
-            await self._keep_asking(2 * tick_seconds)
-
-    async def _keep_linked(self) -> None:
-        delay = _FIRST_RETRY_SECONDS
+        """Call whenever the link is down, for as long as it is of use."""
         link = self._link
+        # The earlier agent's call would replace ours, so it gets a head start.
+        first_delay = 2 * tick_seconds if link.comes_first else _FIRST_RETRY_SECONDS
+        longest_delay = max(first_delay, _LONGEST_RETRY_SECONDS)
+        delay = first_delay
+        if link.comes_first:
+            await asyncio.sleep(delay)
         while not link.closed and (not link.settled or self._node.unacknowledged(link.neighbor)):
             started = time.monotonic()
-            self._note(await self._call())
+            if link.connected:
+                await link.until_down()
+            elif (trouble := await self._call()) and not link.connected:
+                self._note(trouble)
             if time.monotonic() - started > _LONGEST_RETRY_SECONDS:
-                delay = _FIRST_RETRY_SECONDS
+                delay = first_delay
             await asyncio.sleep(delay * random.uniform(0.8, 1.0))
-            delay = min(delay * _RETRY_GROWTH, _LONGEST_RETRY_SECONDS)
-
-    async def _keep_asking(self, interval_seconds: float) -> None:
-        """The end that is called never sees a failed attempt, so it calls to learn the cause."""
-        link = self._link
-        while not link.closed:
-            await asyncio.sleep(interval_seconds)
-            if not (link.connected or link.settled or link.closed):
-                trouble = await self._call()
-                if not link.connected:
-                    self._note(trouble)
+            delay = min(delay * _RETRY_GROWTH, longest_delay)
 
     def _note(self, trouble: str) -> None:
         # Agents start in any order, so an empty address is no news at first.
@@ -59,18 +62,30 @@ class Dialer:
         self._link.note_trouble(trouble, expected=expected)
 
     async def _call(self) -> str:
-        """One attempt, for as long as its stream lasts. Returns what ended it."""
+        """One attempt, for as long as its stream lasts. Returns what ended it, if not a refusal."""
         async with self._route.open_channel() as channel:
             call: grpc.aio.StreamStreamCall[bytes, bytes] = channel.stream_stream(LINK_METHOD)()
             try:
                 async with asyncio.timeout(HANDSHAKE_SECONDS):
-                    await self._shake_hands(call)
-                await self._link.carry(call, call.done_writing)
+                    hello = await self._shake_hands(call)
+                try:
+                    self._node.greet(hello)
+                except MismatchError as error:
+                    self._refuse(str(error), under_way=is_under_way(hello))
+                    return ""
+                await self._link.carry(call, hello, call.done_writing)
             except TimeoutError as error:
                 return await self._route.explain(error)
             except PeerError as error:
                 return f"refused: {error}"
             except grpc.aio.AioRpcError as error:
+                details = printable(error.details() or "")
+                if error.code() is grpc.StatusCode.INVALID_ARGUMENT and details.startswith(
+                    MISMATCH
+                ):
+                    metadata = list(error.trailing_metadata() or ())
+                    self._refuse(details, under_way=NOT_UNDER_WAY not in metadata)
+                    return ""
                 cause = await self._route.explain(error)
                 refused = (grpc.StatusCode.PERMISSION_DENIED, grpc.StatusCode.INVALID_ARGUMENT)
                 return f"it refuses us: {cause}" if error.code() in refused else cause
@@ -82,8 +97,11 @@ class Dialer:
                     raise
         return transport.CONNECTION_LOST
 
-    async def _shake_hands(self, call: grpc.aio.StreamStreamCall[bytes, bytes]) -> None:
-        neighbor, network = self._link.neighbor, self._node.spec.network
+    def _refuse(self, reason: str, *, under_way: bool) -> None:
+        self._link.refuse(mismatch(reason, under_way=under_way, secure=self._secure))
+
+    async def _shake_hands(self, call: grpc.aio.StreamStreamCall[bytes, bytes]) -> Hello:
+        neighbor = self._link.neighbor
         # A write that fails would hide why the connection did.
         await call.wait_for_connection()
         await call.write(Frame(hello=self._node.hello(neighbor)).SerializeToString())
@@ -92,6 +110,4 @@ class Dialer:
             raise asyncio.InvalidStateError
         if hello.sender != neighbor:
             raise PeerError(f"wrong address: agent {hello.sender!r:.80} is there")
-        self._node.greet(hello)
-        if not dials(network, network.agent, neighbor):
-            raise PeerError("it accepts a link that it should open")
+        return hello

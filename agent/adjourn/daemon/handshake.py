@@ -2,15 +2,19 @@
 
 import math
 
-from adjourn.daemon.link import Stream, parse_frame
+from adjourn.daemon.link import Refusal
+from adjourn.daemon.session import Stream, parse_frame
 from adjourn.errors import PeerError
 from adjourn.node.base import Node
-from adjourn.termination.protocol import Network
 from adjourn.v1.peer_pb2 import Hello
 
 PEER_SERVICE = "adjourn.v1.Peer"
 LINK_METHOD = f"/{PEER_SERVICE}/Link"
 HANDSHAKE_SECONDS = 10.0
+MISMATCH = "mismatched plan"
+"""How the details of a call that is refused for that cause begin."""
+NOT_UNDER_WAY = ("adjourn-under-way", "no")
+"""Trailing metadata of such a call."""
 
 _BASE_FRAME_BYTES = 2**20
 """This also covers the couplings of a wish, which take a quarter of it at most."""
@@ -18,8 +22,20 @@ _BYTES_PER_AGENT = 1024
 _BYTES_PER_VALUE = 64
 
 
-def dials(network: Network, caller: str, called: str) -> bool:
-    return network.agents.index(caller) < network.agents.index(called)
+def mismatch(reason: str, *, under_way: bool, secure: bool) -> Refusal:
+    """`under_way` is whether the neighbor's own run has begun, or may have.
+
+    An agent of another run is then taken to be left over from the plan before. Without TLS
+    nothing but the run id tells a neighbor from a stranger, so there too it ends nothing early.
+    """
+    another_run = reason.startswith(f"{MISMATCH}: the run id")
+    advice = "give both agents the same plan and data, and start the one that changed again"
+    return Refusal(f"{reason}; {advice}", may_pass=another_run and (under_way or not secure))
+
+
+def is_under_way(hello: Hello) -> bool:
+    """An agent of the first release does not say."""
+    return hello.forgotten > 0 or hello.revision == 0
 
 
 def frame_limit_bytes(node: Node) -> int:

@@ -12,7 +12,7 @@ from adjourn.daemon.handshake import PEER_SERVICE
 from adjourn.daemon.memory import peak_memory_mb
 from adjourn.daemon.status import AgentStatus
 from adjourn.daemon.transport import Context
-from adjourn.status import Status
+from adjourn.status import SUSPENSIONS, Status
 from adjourn.v1 import inspection_pb2, inspection_pb2_grpc
 
 _SERVICE = inspection_pb2.DESCRIPTOR.services_by_name["Inspection"].full_name
@@ -23,30 +23,39 @@ class InspectionService(inspection_pb2_grpc.InspectionServicer):
     def __init__(self, agent: Agent, gate: Gate) -> None:
         self._agent = agent
         self._gate = gate
+        self._health = health.aio.HealthServicer()
+
+    async def update_health(self) -> None:
+        """Inspection always serves. Liveness probes ask for that: no restart heals a run."""
+        answers = health_pb2.HealthCheckResponse
+        result = self._agent.result
+        suspended = result is not None and result.status in SUSPENSIONS
+        await self._health.set(_SERVICE, answers.SERVING)
+        for service in (health.OVERALL_HEALTH, PEER_SERVICE):
+            await self._health.set(service, answers.NOT_SERVING if suspended else answers.SERVING)
 
     async def add_to(self, server: grpc.aio.Server) -> None:
         inspection_pb2_grpc.add_InspectionServicer_to_server(self, server)  # type: ignore[no-untyped-call]
-        checks = health.aio.HealthServicer()
-        for service in (PEER_SERVICE, _SERVICE):
-            await checks.set(service, health_pb2.HealthCheckResponse.SERVING)
-        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+        await self.update_health()
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
         services = (PEER_SERVICE, _SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME)
         reflection.enable_server_reflection(services, server)
 
     def status(self) -> AgentStatus:
         node = self._agent.node
-        view, result = node.view(), node.result
+        view, result = node.view(), self._agent.result
+        going = Status.RUNNING if view.residuals else Status.WAITING
         figures = result if result and result.cost is not None else view.residuals
         return AgentStatus(
             run_id=node.spec.run_id,
             agent=node.spec.network.agent,
-            status=view.status,
-            reason=view.reason,
+            status=result.status if result else going,
+            reason=result.reason if result else "",
             round=view.round,
             solution_round=result.solution_round if result else None,
             solves=view.solves,
             phase=view.phase,
-            satisfied=view.status is Status.CONVERGED
+            satisfied=bool(result and result.vouched)
             or bool(view.residuals and view.residuals.satisfied),
             mismatch=figures.mismatch if figures else None,
             price_mismatch=figures.price_mismatch if figures else None,
@@ -71,10 +80,9 @@ class InspectionService(inspection_pb2_grpc.InspectionServicer):
         self, request: object, context: Context
     ) -> AsyncIterator[inspection_pb2.ResultChunk]:
         await self._gate.admit_inspector(context)
-        node = self._agent.node
-        if node.result is None:
-            reason = f"it has not ended: it is in round {node.round}"
+        if (result := self._agent.result) is None:
+            reason = f"it has not ended: it is in round {self._agent.node.round}"
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, reason)
-        content = node.result.model_dump_json().encode()
+        content = result.model_dump_json().encode()
         for start in range(0, len(content), _CHUNK_BYTES):
             yield inspection_pb2.ResultChunk(json=content[start : start + _CHUNK_BYTES])

@@ -1,57 +1,34 @@
-"""One neighbor: the stream that now carries its frames, and how long it has been silent."""
+"""One neighbor: the stream that now carries its frames, what it last said, and its silence."""
 
 import asyncio
-from collections import deque
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from typing import Any, Protocol
+from collections.abc import Callable
+from dataclasses import dataclass
 
-import grpc
-from google.protobuf.message import DecodeError
-
-from adjourn.daemon import log
 from adjourn.daemon.config import NeighborConfig
+from adjourn.daemon.session import HalfClose, Session, Stream
 from adjourn.daemon.status import LinkStatus
-from adjourn.daemon.transport import CONNECTION_LOST, NOBODY_LISTENS
+from adjourn.daemon.suspension import Suspension
+from adjourn.daemon.troubles import Troubles
 from adjourn.errors import PeerError
 from adjourn.node.base import Node
-from adjourn.v1.peer_pb2 import Frame
+from adjourn.status import Status
+from adjourn.v1.peer_pb2 import Frame, Hello
 
 FRAME_BURST = 500
 """Frames that a neighbor may send within one of this agent's rounds."""
 FRAMES_PER_SECOND = 50
 """What it may send beyond those."""
 
-# Only the newest two rounds can be unacknowledged, so a full queue drops nothing that is needed.
-_QUEUE_LENGTH = 8
-_LOG_BURST = 20
-_LOG_LINES_PER_SECOND = 0.1
-
-STREAM_ERRORS = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
+_LIVELY_TICKS = 2
 
 
-class Stream(Protocol):
-    """Either end of a Link call, in bytes."""
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """Why the two ends cannot work together as they are."""
 
-    async def read(self) -> Any: ...
-
-    async def write(self, message: bytes, /) -> None: ...
-
-
-def parse_frame(data: bytes) -> Frame:
-    try:
-        return Frame.FromString(data)
-    except DecodeError:
-        raise PeerError("it sent bytes that are not a Frame") from None
-
-
-class _Session:
-    """One stream's outgoing frames. gRPC allows one write at a time, so one task does them all."""
-
-    def __init__(self, frames: list[Frame]) -> None:
-        self.queue = deque(frames, maxlen=_QUEUE_LENGTH)
-        self.queued = asyncio.Event()
-        self.over = asyncio.Event()
+    reason: str
+    may_pass: bool = False
+    """The neighbor may only be waiting its turn in a roll-out, so it counts as not there yet."""
 
 
 class Link:
@@ -60,24 +37,38 @@ class Link:
     def __init__(self, neighbor: NeighborConfig, node: Node, on_change: Callable[[], None]) -> None:
         self.neighbor = neighbor.id
         self.address = neighbor.address or ""
-        self.trouble = ""
-        self.diagnosis = ""
-        """The last trouble of this outage that says more than that the neighbor has gone."""
+        self.troubles = Troubles(self.neighbor, self.address)
         self.heard = False
+        self.greeted = False
+        """Its last handshake fitted our plan and our journal."""
         self.silent_seconds = 0.0
-        self.aborted = False
+        self.refusal: Refusal | None = None
+        self.notice: Suspension | None = None
+        """What it says holds it up, while it stays."""
+        self.abort: Suspension | None = None
+        """Why it has left."""
         self.closed = False
+        network = node.spec.network
+        self.comes_first = network.agents.index(self.neighbor) < network.agents.index(network.agent)
         self._node = node
         self._on_change = on_change
-        self._session: _Session | None = None
+        self._session: Session | None = None
+        self._proven = False
+        self._behind = False
+        """Our journal has lost rounds: the stream serves only to say so."""
+        self._knows_notices = True
+        self._announced: Suspension | None = None
+        self._parting: Frame | None = None
+        self._told = False
         self._connections = 0
         self._allowance: float = FRAME_BURST
         self._allowance_round = 0
-        self._log_allowance: float = _LOG_BURST
-        self._logged: deque[str] = deque(maxlen=_LOG_BURST)
         self._stream_silent_seconds = 0.0
+        self._silent_ticks = 0
         self._received_since_tick = False
         self._sent_since_tick = False
+
+    # Streams
 
     @property
     def connected(self) -> bool:
@@ -88,125 +79,115 @@ class Link:
         """Both ends have finished, so silence is to be expected."""
         return self._node.finished and self.neighbor in self._node.departed
 
-    def send(self, frame: Frame) -> None:
-        """Never blocks. With no stream, the node keeps what must go out after the handshake."""
-        if (session := self._session) is None or self.closed:
-            return
-        if session.queue and _supersedes(frame, session.queue[-1]):
-            session.queue.pop()
-        session.queue.append(frame)
-        session.queued.set()
-        self._sent_since_tick = True
+    def wants(self, *, dialed: bool) -> bool:
+        """A new stream replaces the old, but the later agent's never replaces the earlier one's.
+
+        So when both call at once, both ends keep the same stream, in whichever order they come.
+        """
+        if self.closed:
+            return False
+        by_earlier = dialed != self.comes_first
+        return by_earlier or self._session is None or self._session.dialed == dialed
 
     async def carry(
-        self, stream: Stream, half_close: Callable[[], Awaitable[None]] | None = None
+        self, stream: Stream, hello: Hello, half_close: HalfClose | None = None
     ) -> None:
-        """Serve a stream whose handshake is done, in place of any other, until it ends.
+        """Serve a stream whose handshake is done, until it ends. The caller gives `half_close`.
 
         Raises PeerError if the neighbor breaks the protocol, and gRPC's error if the call fails.
         """
-        if self.closed:
+        session, node = Session(stream, half_close), self._node
+        if not self.wants(dialed=session.dialed):
             return
         self._drop()
-        node = self._node
-        frames = [*node.unacknowledged(self.neighbor), node.heartbeat(self.neighbor)]
-        self._session = session = _Session(frames)
+        self._session, self._proven = session, False
         self._connections += 1
         self._stream_silent_seconds = 0.0
-        reader = asyncio.create_task(self._read(stream, session))
-        writer = asyncio.create_task(self._write(stream, session, half_close))
+        self._knows_notices = hello.revision > 0
+        lost = node.lost_rounds(hello)
+        self._behind, self.greeted = bool(lost), not lost
+        if lost:
+            self.refusal = Refusal(lost)
+            self.note_trouble(lost)
+        if self._parting:
+            self._say(self._parting)
+        else:
+            # With no notice, since its cause may be just the absence that this stream ends.
+            session.send([*node.unacknowledged(self.neighbor), node.heartbeat(self.neighbor)])
         try:
-            await session.over.wait()
-            if reader.done() and not reader.cancelled():
-                reader.result()
+            self._on_change()
+            await session.run(self._take)
         finally:
-            reader.cancel()
-            writer.cancel()
             if self._session is session:
                 self._session = None
+                self.closed |= self._told
             self._on_change()
+
+    async def until_down(self) -> None:
+        while self._session:
+            await self._session.until_over()
+            # Whoever carries it learns of its end at the same time, and takes it down.
+            await asyncio.sleep(0)
+
+    def refuse(self, refusal: Refusal) -> None:
+        """A handshake has shown another plan. A stream that is in use shows better."""
+        if self.connected and self._silent_ticks < _LIVELY_TICKS:
+            return
+        self._drop()
+        self.refusal, self.greeted = refusal, False
+        self.note_trouble(refusal.reason)
+        self._on_change()
 
     def close(self) -> None:
         """Send what is queued, end the stream, and accept no other."""
         self.closed = True
         if self._session:
-            self._session.queued.set()
-
-    def tick(self, seconds: float, redial_seconds: float) -> None:
-        self._allowance = min(self._allowance + FRAMES_PER_SECOND * seconds, FRAME_BURST)
-        self._log_allowance = min(self._log_allowance + _LOG_LINES_PER_SECOND * seconds, _LOG_BURST)
-        if self._received_since_tick:
-            self.silent_seconds = self._stream_silent_seconds = 0.0
-        else:
-            self.silent_seconds += seconds
-            self._stream_silent_seconds += seconds
-        if (session := self._session) and not self.settled:
-            if self._stream_silent_seconds > redial_seconds:
-                # A cut cable closes no connection; only a new one shows that it is mended.
-                self.note_trouble("its stream fell silent")
-                self._drop()
-            elif not self._sent_since_tick and not session.queue:
-                self.send(self._node.heartbeat(self.neighbor))
-        self._received_since_tick = self._sent_since_tick = False
-
-    def note_trouble(self, trouble: str, *, expected: bool = False) -> None:
-        """Log each cause once in an outage, however often it recurs."""
-        if self.closed:
-            return
-        self.trouble = trouble
-        if trouble not in (NOBODY_LISTENS, CONNECTION_LOST):
-            self.diagnosis = trouble
-        if trouble in self._logged or self.neighbor in self._node.departed:
-            return
-        if self._may_log():
-            self._logged.append(trouble)
-            (log.info if expected else log.warning)(
-                "link-down",
-                f"no link to agent {self.neighbor} at {self.address}: {trouble}",
-                neighbor=self.neighbor,
-            )
-
-    def status(self) -> LinkStatus:
-        return LinkStatus(
-            neighbor=self.neighbor,
-            address=self.address,
-            connected=self.connected,
-            connections=self._connections,
-            silent_seconds=0.0 if self._received_since_tick else self.silent_seconds,
-            unacknowledged=len(self._node.unacknowledged(self.neighbor)),
-            trouble=self.trouble,
-        )
-
-    def _may_log(self) -> bool:
-        """A link that comes and goes must not fill the disk."""
-        allowed = self._log_allowance >= 1
-        self._log_allowance -= allowed
-        return allowed
-
-    def _note_recovery(self) -> None:
-        self.heard, self.trouble, self.diagnosis = True, "", ""
-        self._logged.clear()
-        if self._may_log():
-            log.info("link-up", f"linked to agent {self.neighbor}", neighbor=self.neighbor)
+            self._session.close()
 
     def _drop(self) -> None:
         if self._session:
-            self._session.over.set()
+            self._session.drop()
             self._session = None
 
-    async def _read(self, stream: Stream, session: _Session) -> None:
-        proven = False
-        try:
-            while isinstance(data := await stream.read(), bytes):
-                if self.closed:
-                    continue
-                self._take(parse_frame(data))
-                # A handshake alone is no sign of life: a broken neighbor repeats it for ever.
-                if not proven:
-                    proven = True
-                    self._note_recovery()
-        finally:
-            session.over.set()
+    # Frames out
+
+    def send(self, frame: Frame) -> None:
+        """Never blocks. With no stream, the node keeps what must go out after the handshake."""
+        if self._session and not (self.closed or self._told):
+            self._session.send([frame])
+            self._sent_since_tick = True
+
+    def announce(self, suspension: Suspension | None) -> None:
+        """Say it now, and with every heartbeat from now on."""
+        if suspension != self._announced:
+            self._announced = suspension
+            self._beat()
+
+    def part(self, cause: Suspension, *, even_later: bool) -> None:
+        """Say that this agent is leaving; with `even_later`, on the next stream if none is open."""
+        self._parting = Frame(abort=cause.to_message())
+        if self.connected:
+            self._say(self._parting)
+        elif self.refusal or self.abort or not even_later:
+            self.close()
+
+    @property
+    def untold(self) -> bool:
+        return not (self._told or self.closed or self.refusal)
+
+    def _say(self, parting: Frame) -> None:
+        self.send(parting)
+        self._told = True
+
+    def _beat(self) -> None:
+        frame = self._node.heartbeat(self.neighbor)
+        if cause := self._announced:
+            # An agent that knows no notices waits a loss out, but has to be told of a refusal.
+            blunt = cause.status is Status.REFUSED and not self._knows_notices
+            (frame.abort if blunt else frame.notice).CopyFrom(cause.to_message())
+        self.send(frame)
+
+    # Frames in
 
     def _take(self, frame: Frame) -> None:
         node = self._node
@@ -215,32 +196,52 @@ class Link:
         if self._allowance < 1:
             raise PeerError(f"it floods the link: over {FRAME_BURST} frames in one round")
         self._allowance -= 1
-        if reply := node.receive(self.neighbor, frame):
-            self.send(reply)
+        troubled = self.silent_seconds or self.refusal or self.notice or self.abort
+        if not self._behind:
+            if reply := node.receive(self.neighbor, frame):
+                self.send(reply)
+            # A handshake alone is no sign of life: a broken neighbor repeats it for ever.
+            if not self._proven:
+                self.heard, self._proven, self.refusal = True, True, None
+                self.troubles.clear()
         self._received_since_tick = True
-        if frame.HasField("abort"):
-            self.aborted = True
-        if node.ready or node.result:
+        self.silent_seconds = self._stream_silent_seconds = 0.0
+        self._silent_ticks = 0
+        self.notice = Suspension.from_message(frame.notice) if frame.HasField("notice") else None
+        self.abort = Suspension.from_message(frame.abort) if frame.HasField("abort") else None
+        if troubled or self.notice or self.abort or node.ready or node.finished:
             self._on_change()
 
-    async def _write(
-        self, stream: Stream, session: _Session, half_close: Callable[[], Awaitable[None]] | None
-    ) -> None:
-        # When the call fails, it is the reader that learns why.
-        with suppress(*STREAM_ERRORS):
-            while session.queue or not self.closed:
-                if session.queue:
-                    await stream.write(session.queue.popleft().SerializeToString())
-                else:
-                    session.queued.clear()
-                    await session.queued.wait()
-            if half_close:
-                await half_close()
-            else:
-                session.over.set()
+    def tick(self, seconds: float, redial_seconds: float) -> None:
+        self._allowance = min(self._allowance + FRAMES_PER_SECOND * seconds, FRAME_BURST)
+        self.troubles.tick(seconds)
+        if not self._received_since_tick:
+            self.silent_seconds += seconds
+            self._stream_silent_seconds += seconds
+            self._silent_ticks += 1
+        if (session := self._session) and not self.settled:
+            if self._stream_silent_seconds > redial_seconds:
+                # A cut cable closes no connection; only a new one shows that it is mended.
+                self.note_trouble("its stream fell silent")
+                self._drop()
+            elif not self._sent_since_tick and session.idle:
+                self._beat()
+        self._received_since_tick = self._sent_since_tick = False
 
+    # Telling people
 
-def _supersedes(frame: Frame, queued: Frame) -> bool:
-    """Any frame makes a bare acknowledgment needless, and any news an update."""
-    body = queued.WhichOneof("body")
-    return body is None or (body == "update" and frame.WhichOneof("body") is not None)
+    def note_trouble(self, trouble: str, *, expected: bool = False) -> None:
+        if not self.closed:
+            departed = self.neighbor in self._node.departed
+            self.troubles.note(trouble, expected=expected, silently=departed)
+
+    def status(self) -> LinkStatus:
+        return LinkStatus(
+            neighbor=self.neighbor,
+            address=self.address,
+            connected=self.connected,
+            connections=self._connections,
+            silent_seconds=self.silent_seconds,
+            unacknowledged=len(self._node.unacknowledged(self.neighbor)),
+            trouble=self.troubles.latest,
+        )

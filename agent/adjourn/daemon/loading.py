@@ -60,7 +60,7 @@ def load_node(config: AgentConfig, journal: Journal) -> Node:
     try:
         return create_node(spec, problem, records, stored_variables)
     except InputError as error:
-        raise InputError(f"{journal.path}: {error}") from None
+        raise type(error)(f"{journal.path}: {error}") from None
     except (LookupError, PeerError, TypeError, ValueError) as error:
         raise journal.damaged(str(error)) from None
 

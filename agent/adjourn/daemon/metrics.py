@@ -30,6 +30,7 @@ class _Collector(Collector):
         gauge, counter = GaugeMetricFamily, CounterMetricFamily
         for kind, name, meaning, value in (
             (gauge, "round", "The open round, or the stop round", status.round),
+            (gauge, "suspended", "1 while the run cannot go on", status.suspended),
             (gauge, "mismatch", "Largest difference from a neighbor's copy", status.mismatch),
             (gauge, "price_mismatch", "The same for prices", status.price_mismatch),
             (gauge, "satisfied_agents", "Entries set in the vector", len(status.satisfied_at)),

@@ -5,7 +5,7 @@ import time
 from adjourn.daemon import log
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.status import AgentStatus
-from adjourn.status import SUSPENSIONS, Status
+from adjourn.status import Status
 
 _PROGRESS_SECONDS = 10.0
 
@@ -15,6 +15,7 @@ class Narrator:
         self._accused: set[str] = set()
         self._last_line = time.monotonic()
         self._last_round = 0
+        self._suspended_as: Status | None = None
 
     def started(self, config: AgentConfig, status: AgentStatus) -> None:
         resumed = f"; its journal is at round {status.round}" if status.round else ""
@@ -53,17 +54,34 @@ class Narrator:
         log.info("progress", line, round=status.round, waiting_for=status.waiting_for)
         self._last_line = time.monotonic()
 
+    def suspended_or_resumed(self, status: AgentStatus) -> None:
+        before, self._suspended_as = self._suspended_as, status.status if status.suspended else None
+        if self._suspended_as is before:
+            return
+        if status.suspended:
+            log.warning(
+                "suspended",
+                f"{status.status} in round {status.round}, and still trying: {status.reason}",
+                status=status.status,
+                reason=status.reason,
+                round=status.round,
+            )
+        else:
+            log.info("resumed", f"the run goes on from round {status.round}", round=status.round)
+
     def ended(self, status: AgentStatus) -> None:
         self.observe(status)
-        resumable = status.status in SUSPENSIONS
+        resumable = status.suspended
         line = f"{status.status}{' in' if resumable else ': stop'} round {status.round}"
         if status.solution_round is not None:
             line += f", solution round {status.solution_round}"
         if status.reason:
             line += f": {status.reason}"
+        if status.peak_memory_mb:
+            line += f" (peak memory {status.peak_memory_mb:.0f} MB)"
         (log.info if status.status is Status.CONVERGED else log.warning)(
             "ended",
-            f"{line} (peak memory {status.peak_memory_mb:.0f} MB)",
+            line,
             status=status.status,
             reason=status.reason,
             stop_round=status.round,

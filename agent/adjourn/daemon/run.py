@@ -5,7 +5,7 @@ import gc
 import signal
 import time
 from collections.abc import Callable
-from contextlib import AsyncExitStack, closing, suppress
+from contextlib import AsyncExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,9 +25,10 @@ from adjourn.daemon.journal import Journal
 from adjourn.daemon.listening import listen
 from adjourn.daemon.loading import load_node
 from adjourn.daemon.narration import Narrator
+from adjourn.daemon.publishing import AliveFile, set_result_aside, write_interim, write_result
 from adjourn.daemon.route import Route
 from adjourn.daemon.status import AgentStatus
-from adjourn.files import write_whole
+from adjourn.errors import AnotherRunError
 from adjourn.node.result import AgentResult
 
 _REPORT_SECONDS = 0.3
@@ -38,10 +39,10 @@ class RunOptions:
     """How one process behaves; none of it bears on the answer."""
 
     stay: bool = False
-    """Keep serving after the end, until a signal comes."""
+    """Wait out any suspension, and keep serving after the end, until a signal comes."""
     round_interval_seconds: float = 0.0
     alive_file: Path | None = None
-    """Touched every second while the event loop turns, and removed at exit."""
+    """Holds the status, is touched every second while the event loop turns, and goes at exit."""
     on_status: Callable[[AgentStatus], None] | None = None
     """Called a few times a second. It must not block."""
 
@@ -51,7 +52,12 @@ def run(config: AgentConfig, options: RunOptions) -> AgentResult:
     log.start_logging(config)
     credentials = agent_credentials(config)
     with closing(Journal(config.journal_path, sync=config.journal.sync)) as journal:
-        agent = Agent(config, load_node(config, journal), journal)
+        try:
+            node = load_node(config, journal)
+        except AnotherRunError:
+            set_result_aside(config)
+            raise
+        agent = Agent(config, node, journal, stay=options.stay)
         # What is loaded by now stays, so the collector need not walk it again and again.
         gc.freeze()
 
@@ -71,11 +77,13 @@ class Daemon:
         self._agent = agent
         self._config = agent.config
         self._credentials = credentials
+        self._secure = credentials is not None
         self._options = options
         self._limit_bytes = frame_limit_bytes(agent.node)
         self._gate = Gate(agent.config, credentials)
         self._inspection = InspectionService(agent, self._gate)
         self._narrator = Narrator()
+        self._alive_file: AliveFile | None = None
         self._latest = self._inspection.status()
 
     async def serve(self) -> AgentResult:
@@ -83,7 +91,10 @@ class Daemon:
             await self._listen(stack)
             try:
                 async with asyncio.TaskGroup() as group:
-                    chores = [group.create_task(self._keep_time())]
+                    chores = [
+                        group.create_task(self._keep_time()),
+                        group.create_task(self._follow_suspensions()),
+                    ]
                     for dialer in self._dialers():
                         chores.append(group.create_task(dialer.run(self._agent.tick_seconds)))
                     result = await self._take_part()
@@ -96,13 +107,20 @@ class Daemon:
     def _dialers(self) -> list[Dialer]:
         config, agent = self._config, self._agent
         return [
-            Dialer(link, agent.node, Route(config, name, self._credentials, self._limit_bytes))
+            Dialer(
+                link,
+                agent.node,
+                Route(config, name, self._credentials, self._limit_bytes),
+                secure=self._secure,
+            )
             for name, link in agent.links.items()
             if link.address
         ]
 
     async def _add_services(self, server: grpc.aio.Server) -> None:
-        PeerService(self._agent.node, self._agent.links, self._gate).add_to(server)
+        PeerService(self._agent.node, self._agent.links, self._gate, secure=self._secure).add_to(
+            server
+        )
         await self._inspection.add_to(server)
 
     async def _listen(self, stack: AsyncExitStack) -> None:
@@ -123,26 +141,35 @@ class Daemon:
                 grace_seconds=GRACE_SECONDS,
             )
         )
-        if alive_file := self._options.alive_file:
-            write_whole(alive_file, b"")
-            stack.callback(alive_file.unlink, missing_ok=True)
+        if path := self._options.alive_file:
+            self._alive_file = AliveFile(path, self._latest.status)
+            stack.callback(self._alive_file.remove)
 
     async def _take_part(self) -> AgentResult:
         config, agent = self._config, self._agent
         if not agent.node.finished:
-            # It would pass for the outcome of the run that now goes on.
-            with suppress(OSError):
-                config.result_path.unlink()
+            write_interim(config, None)
         self._narrator.started(config, self._latest)
         result = await agent.run_rounds(self._options.round_interval_seconds)
-        content = result.model_dump_json().encode()
-        write_whole(config.result_path, content, sync=config.journal.sync)
+        write_result(config, result)
+        await self._inspection.update_health()
         self._narrator.ended(self._report())
         await agent.linger()
         if self._options.stay:
-            await agent.stay()
+            await agent.until_cancelled()
         await agent.close_links()
         return result
+
+    async def _follow_suspensions(self) -> None:
+        agent = self._agent
+        while True:
+            await agent.result_changed.wait()
+            agent.result_changed.clear()
+            if agent.over:
+                return
+            write_interim(self._config, agent.result)
+            self._narrator.suspended_or_resumed(self._report())
+            await self._inspection.update_health()
 
     async def _keep_time(self) -> None:
         options, tick_seconds = self._options, self._agent.tick_seconds
@@ -155,13 +182,12 @@ class Daemon:
                 # Time for which this process was itself held up is no neighbor's silence.
                 self._agent.tick(min(now - last_tick, 2 * tick_seconds))
                 last_tick = now
-                if options.alive_file:
-                    with suppress(OSError):
-                        options.alive_file.touch()
             self._narrator.observe(self._report())
 
     def _report(self) -> AgentStatus:
         self._latest = self._inspection.status()
+        if self._alive_file:
+            self._alive_file.refresh(self._latest.status)
         if self._options.on_status:
             self._options.on_status(self._latest)
         return self._latest

@@ -6,7 +6,7 @@ from google.protobuf.json_format import MessageToDict
 from pydantic import Field
 
 from adjourn.node.result import AgentResult, Stored
-from adjourn.status import Status
+from adjourn.status import SUSPENSIONS, Status
 from adjourn.termination.protocol import Phase, Suspect
 from adjourn.v1 import inspection_pb2
 
@@ -48,6 +48,15 @@ class AgentStatus(Stored):
     @property
     def ended(self) -> bool:
         return self.status not in (Status.WAITING, Status.RUNNING)
+
+    @property
+    def suspended(self) -> bool:
+        return self.status in SUSPENSIONS
+
+    @property
+    def healthy(self) -> bool:
+        """On its way to an answer, or there."""
+        return not self.ended or self.status is Status.CONVERGED
 
     @classmethod
     def from_result(cls, result: AgentResult) -> Self:

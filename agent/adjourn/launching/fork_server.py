@@ -31,8 +31,12 @@ from adjourn.status import Status
 from adjourn.termination.protocol import Mode
 
 _CANCELLED = 4
-_NEIGHBOR_LOST = 5
-_EXIT_CODES = {Status.CANCELLED: _CANCELLED, Status.NEIGHBOR_LOST: _NEIGHBOR_LOST}
+_SUSPENDED = 5
+_EXIT_CODES = {
+    Status.CANCELLED: _CANCELLED,
+    Status.NEIGHBOR_LOST: _SUSPENDED,
+    Status.REFUSED: _SUSPENDED,
+}
 _SMALL_ROUND_SECONDS = 0.004
 _POLL_SECONDS = 0.05
 _LAST_WORDS_BYTES = 4000
@@ -125,7 +129,7 @@ class ForkServer:
         code = os.waitstatus_to_exitcode(wait_status)
         if self._stopping:
             return
-        if code in (0, _NEIGHBOR_LOST):
+        if code in (0, _SUSPENDED):
             # The others end by themselves, unless one is frozen.
             patience = STOP_SECONDS if code else config.timeouts.longest_stall_seconds
             self._last_call = time.monotonic() + patience

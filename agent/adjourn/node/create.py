@@ -6,13 +6,13 @@ from typing import Any
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.stale import StaleConsensus
-from adjourn.errors import InputError
-from adjourn.node.base import Node, describe_plan
+from adjourn.errors import AnotherRunError, InputError
+from adjourn.node.base import Node
 from adjourn.node.format1.migration import migrate
 from adjourn.node.free_running import FreeRunningNode
 from adjourn.node.lockstep import LockstepNode
 from adjourn.node.records import RECORD_FORMAT, Record, decode
-from adjourn.node.spec import NodeSpec
+from adjourn.node.spec import NodeSpec, describe_plan
 from adjourn.problems.base import LocalProblem
 from adjourn.termination.protocol import Mode
 
@@ -32,7 +32,8 @@ def create_node(
     node = _new_node(spec, problem)
     if records:
         checkpoint, *increments = (decode(record.data) for record in records)
-        _check_plan(spec, checkpoint)
+        if not _is_of_this_plan(spec, checkpoint):
+            return node
         if checkpoint["format"] == 1:
             checkpoint, increments = migrate(checkpoint, increments, problem, stored_variables)
         node.resume(checkpoint, increments)
@@ -62,15 +63,19 @@ def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
     return LockstepNode(spec, problem, consensus)
 
 
-def _check_plan(spec: NodeSpec, checkpoint: Mapping[str, Any]) -> None:
+def _is_of_this_plan(spec: NodeSpec, checkpoint: Mapping[str, Any]) -> bool:
+    """Records of another plan are refused, unless nothing in them was ever sent."""
     if checkpoint["format"] > RECORD_FORMAT:
         raise InputError(
             f"its records have format {checkpoint['format']}, from a newer release of Adjourn"
         )
     for name, planned in describe_plan(spec).items():
         if checkpoint["plan"][name] != planned:
-            raise InputError(
+            if checkpoint.get("withheld") and checkpoint["plan"]["agent"] == spec.network.agent:
+                return False
+            raise AnotherRunError(
                 f"it belongs to another run: its {name} is {checkpoint['plan'][name]!r:.200},"
                 f" the configuration's is {planned!r:.200};"
                 " to start over, delete every agent's journal and result"
             )
+    return True

@@ -72,17 +72,6 @@ def after_farewells(
     return last_step() or Verdict(Status.UNCONFIRMED, None, round_, reason)
 
 
-def unless_doubted(verdict: Verdict, doubted: int) -> Verdict:
-    """Agents go on past a stop on a doubted step, but cannot once a neighbor has left."""
-    if verdict.solution_round is None or verdict.solution_round > doubted:
-        return verdict
-    reason = (
-        f"a neighbor stopped on round {verdict.solution_round}, which this agent judged before its"
-        " upgrade, by a criterion that can pass far from the optimum; run the problem again"
-    )
-    return Verdict(Status.UNCONFIRMED, verdict.solution_round, verdict.stop_round, reason)
-
-
 def explain_limit(limit: int, disagreements: Sequence[str], holdouts: Sequence[str]) -> str:
     if disagreements:
         cause = "; ".join(disagreements)

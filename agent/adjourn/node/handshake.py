@@ -3,20 +3,25 @@
 import math
 from collections.abc import Sequence
 
-from adjourn.errors import PeerError
+from adjourn.errors import MismatchError, PeerError
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import SharedVariable
 from adjourn.v1.peer_pb2 import Hello, Shared, Term
 
 PROTOCOL_VERSION = 1
+_REVISION = 1
 # Two files that were each rounded to six digits, in bases of their own, differ by half of this.
 _TERM_TOLERANCE = 2e-5
 
 
-def make_hello(spec: NodeSpec, variables: Sequence[SharedVariable], neighbor: str) -> Hello:
+def make_hello(
+    spec: NodeSpec, variables: Sequence[SharedVariable], neighbor: str, forgotten: int = 0
+) -> Hello:
     names = set(spec.shares[neighbor])
     return Hello(
         version=PROTOCOL_VERSION,
+        revision=_REVISION,
+        forgotten=forgotten,
         run_id=spec.run_id,
         sender=spec.network.agent,
         receiver=neighbor,
@@ -48,7 +53,7 @@ def check_hello(ours: Hello, theirs: Hello) -> None:
 
     def require(field: str, here: object, there: object) -> None:
         if here != there:
-            raise PeerError(
+            raise MismatchError(
                 f"mismatched plan: {field} is {here!r:.200} at agent {ours.sender}"
                 f" and {there!r:.200} at agent {ours.receiver}"
             )
@@ -73,7 +78,7 @@ def check_hello(ours: Hello, theirs: Hello) -> None:
     if odd := their_names.symmetric_difference(each.name for each in ours.shared):
         name = min(odd)
         holder = ours.receiver if name in their_names else ours.sender
-        raise PeerError(
+        raise MismatchError(
             f"mismatched plan: between agents {ours.sender} and {ours.receiver},"
             f" only {holder} shares {name!r:.200}"
         )
@@ -93,7 +98,7 @@ def _check_terms(ours: Hello, theirs: Hello) -> None:
     if odd := here.keys() ^ there.keys():
         subject = min(odd)
         holder = ours.sender if subject in here else ours.receiver
-        raise PeerError(
+        raise MismatchError(
             f"mismatched plan: between agents {ours.sender} and {ours.receiver},"
             f" only agent {holder} has {_plain(subject)}"
         )
@@ -101,7 +106,7 @@ def _check_terms(ours: Hello, theirs: Hello) -> None:
         for name in terms | there[subject]:
             one, other = terms.get(name), there[subject].get(name)
             if one is None or other is None or not _alike(one, other):
-                raise PeerError(
+                raise MismatchError(
                     f"mismatched plan: the {_plain(name)} of {_plain(subject)}"
                     f" is {_shown(one)} at agent {ours.sender}"
                     f" and {_shown(other)} at agent {ours.receiver}"

@@ -45,7 +45,7 @@ class LockstepNode(Node):
 
     def _pausing(self) -> bool:
         """Section VI-A."""
-        return self.spec.pause and self._termination.phase is Phase.INFORMED
+        return self.spec.pause and self._stopping.protocol.phase is Phase.INFORMED
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         assert self._iterate is not None
@@ -95,7 +95,9 @@ class LockstepNode(Node):
         prices = np.frombuffer(increment["prices"]).copy()
         residuals = unpack_residuals(increment["judgment"])
         judged = Candidate(self.round, self.round, self._iterate, prices, residuals)
-        if self._step(judged, self._mailbox.take(), time=0.0):
+        heard = self._mailbox.take()
+        self._reach.step(each.frame.round.unheard for each in heard.values())
+        if self._step(judged, heard, time=0.0):
             raise ValueError(f"it goes on after the stop in round {self.round}")
         self._move_on()
         return offers

@@ -93,6 +93,10 @@ class Mailbox:
     def unacknowledged(self, neighbor: str) -> list[Frame]:
         return list(self._outbox[neighbor])
 
+    def forgotten(self, neighbor: str) -> int:
+        """The newest of our messages that the neighbor has acknowledged."""
+        return self.sent - len(self._outbox[neighbor])
+
     def snapshot(self) -> dict[str, Any]:
         """The inbox is left out: it is unacknowledged, so neighbors send it again."""
         return {

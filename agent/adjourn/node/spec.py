@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from adjourn.admm.settings import Settings
 from adjourn.termination.faults import Fault
@@ -26,3 +27,18 @@ class NodeSpec:
     keys: Keys | None = None
     problem_digest: str = ""
     """Keeps records from being resumed, or their answer repeated, once the data have changed."""
+
+
+def describe_plan(spec: NodeSpec) -> dict[str, Any]:
+    """What must be as it was for an agent's records to make sense."""
+    return {
+        "run id": spec.run_id,
+        "agent": spec.network.agent,
+        "list of agents": list(spec.network.agents),
+        "diameter": spec.network.diameter,
+        "neighbors": {each: sorted(names) for each, names in spec.shares.items()},
+        "termination mode": spec.mode.value,
+        "method": spec.admm.method.value,
+        "tolerance": spec.admm.tolerance,
+        "problem's digest": spec.problem_digest,
+    }

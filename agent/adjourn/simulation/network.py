@@ -141,6 +141,9 @@ class MemoryNetwork:
 
 def _result_of(node: Node) -> AgentResult:
     """With nothing left in flight, an agent that still waits would wait for ever."""
-    node.suspend(Status.NEIGHBOR_LOST, f"no word from agent {', '.join(node.waiting_for)}")
-    assert node.result is not None
-    return node.result
+    if node.result:
+        return node.result
+    if node.fault:
+        return node.interim_result(Status.REFUSED, node.fault)
+    reason = f"no word from agent {', '.join(node.waiting_for)}"
+    return node.interim_result(Status.NEIGHBOR_LOST, reason)

@@ -58,7 +58,7 @@ class InspectionServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetResult(self, request, context):
-        """The agent's result.json, in pieces of at most 1 MiB. FAILED_PRECONDITION until it has ended.
+        """The agent's result.json, in pieces of at most 1 MiB. FAILED_PRECONDITION while it runs.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -8,23 +8,25 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Frame(_message.Message):
-    __slots__ = ("acknowledged", "hello", "round", "farewell", "abort", "update")
+    __slots__ = ("acknowledged", "hello", "round", "farewell", "abort", "update", "notice")
     ACKNOWLEDGED_FIELD_NUMBER: _ClassVar[int]
     HELLO_FIELD_NUMBER: _ClassVar[int]
     ROUND_FIELD_NUMBER: _ClassVar[int]
     FAREWELL_FIELD_NUMBER: _ClassVar[int]
     ABORT_FIELD_NUMBER: _ClassVar[int]
     UPDATE_FIELD_NUMBER: _ClassVar[int]
+    NOTICE_FIELD_NUMBER: _ClassVar[int]
     acknowledged: int
     hello: Hello
     round: Round
     farewell: Farewell
     abort: Abort
     update: Update
-    def __init__(self, acknowledged: _Optional[int] = ..., hello: _Optional[_Union[Hello, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., farewell: _Optional[_Union[Farewell, _Mapping]] = ..., abort: _Optional[_Union[Abort, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ...) -> None: ...
+    notice: Abort
+    def __init__(self, acknowledged: _Optional[int] = ..., hello: _Optional[_Union[Hello, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., farewell: _Optional[_Union[Farewell, _Mapping]] = ..., abort: _Optional[_Union[Abort, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., notice: _Optional[_Union[Abort, _Mapping]] = ...) -> None: ...
 
 class Hello(_message.Message):
-    __slots__ = ("version", "run_id", "sender", "receiver", "termination", "agents", "diameter", "shared", "settings")
+    __slots__ = ("version", "run_id", "sender", "receiver", "termination", "agents", "diameter", "shared", "settings", "revision", "forgotten")
     class SettingsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -41,6 +43,8 @@ class Hello(_message.Message):
     DIAMETER_FIELD_NUMBER: _ClassVar[int]
     SHARED_FIELD_NUMBER: _ClassVar[int]
     SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    FORGOTTEN_FIELD_NUMBER: _ClassVar[int]
     version: int
     run_id: str
     sender: str
@@ -50,7 +54,9 @@ class Hello(_message.Message):
     diameter: int
     shared: _containers.RepeatedCompositeFieldContainer[Shared]
     settings: _containers.ScalarMap[str, str]
-    def __init__(self, version: _Optional[int] = ..., run_id: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., termination: _Optional[str] = ..., agents: _Optional[_Iterable[str]] = ..., diameter: _Optional[int] = ..., shared: _Optional[_Iterable[_Union[Shared, _Mapping]]] = ..., settings: _Optional[_Mapping[str, str]] = ...) -> None: ...
+    revision: int
+    forgotten: int
+    def __init__(self, version: _Optional[int] = ..., run_id: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., termination: _Optional[str] = ..., agents: _Optional[_Iterable[str]] = ..., diameter: _Optional[int] = ..., shared: _Optional[_Iterable[_Union[Shared, _Mapping]]] = ..., settings: _Optional[_Mapping[str, str]] = ..., revision: _Optional[int] = ..., forgotten: _Optional[int] = ...) -> None: ...
 
 class Shared(_message.Message):
     __slots__ = ("name", "shape", "penalty", "start", "subject", "terms")
@@ -77,14 +83,16 @@ class Term(_message.Message):
     def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
 
 class Round(_message.Message):
-    __slots__ = ("number", "offer", "status")
+    __slots__ = ("number", "offer", "status", "unheard")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     OFFER_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
+    UNHEARD_FIELD_NUMBER: _ClassVar[int]
     number: int
     offer: _admm_pb2.Offer
     status: bytes
-    def __init__(self, number: _Optional[int] = ..., offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ..., status: _Optional[bytes] = ...) -> None: ...
+    unheard: bytes
+    def __init__(self, number: _Optional[int] = ..., offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ..., status: _Optional[bytes] = ..., unheard: _Optional[bytes] = ...) -> None: ...
 
 class Farewell(_message.Message):
     __slots__ = ("number", "outcome", "reason", "status", "exact_outcome")
@@ -101,10 +109,12 @@ class Farewell(_message.Message):
     def __init__(self, number: _Optional[int] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., status: _Optional[bytes] = ..., exact_outcome: _Optional[str] = ...) -> None: ...
 
 class Abort(_message.Message):
-    __slots__ = ("reason",)
+    __slots__ = ("reason", "status")
     REASON_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
     reason: str
-    def __init__(self, reason: _Optional[str] = ...) -> None: ...
+    status: str
+    def __init__(self, reason: _Optional[str] = ..., status: _Optional[str] = ...) -> None: ...
 
 class Update(_message.Message):
     __slots__ = ("offer",)

@@ -45,7 +45,8 @@ class PeerServicer:
     """Missing associated documentation comment in .proto file."""
 
     def Link(self, request_iterator, context):
-        """One long-lived stream a link, opened by the agent that comes first in Hello.agents.
+        """One long-lived stream a link, opened by either end. Of two, the one that counts is that of
+        the agent that comes first in Hello.agents.
         Each side sends a Hello first, then every message that is not yet acknowledged.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
