@@ -125,3 +125,14 @@ def test_a_neighbors_word_counts_only_while_it_holds_up_the_run(make_cluster):
     cluster.start("a")
     cluster.dismiss("b")
     cluster.assert_undisturbed()
+
+
+def test_a_neighbor_that_keeps_changing_its_story_is_not_passed_on_at_its_pace(cluster):
+    cluster.configure(log={"format": "json"})
+    cluster.start("b", "c", stay=True)
+    cluster.await_status("b", lambda status: status.links[1].connected)
+    stories = [f for n in range(200) for f in (Frame(), Frame(notice=Abort(reason=f"lie {n}")))]
+    greeting = hello(cluster, "a", "b")
+    with link_to(cluster, "b", credentials_of(cluster, "a"), greeting, *stories):
+        cluster.await_status("c", lambda status: status.reason == "lie 199")
+    assert sum(event["event"] == "suspended" for event in cluster.events("c")) < 8

@@ -214,7 +214,6 @@ class Link:
 
     def tick(self, seconds: float, redial_seconds: float) -> None:
         self._allowance = min(self._allowance + FRAMES_PER_SECOND * seconds, FRAME_BURST)
-        self.troubles.tick(seconds)
         if not self._received_since_tick:
             self.silent_seconds += seconds
             self._stream_silent_seconds += seconds

@@ -16,6 +16,7 @@ class Narrator:
         self._last_line = time.monotonic()
         self._last_round = 0
         self._suspended_as: Status | None = None
+        self._ration = log.Ration()
 
     def started(self, config: AgentConfig, status: AgentStatus) -> None:
         resumed = f"; its journal is at round {status.round}" if status.round else ""
@@ -56,7 +57,7 @@ class Narrator:
 
     def suspended_or_resumed(self, status: AgentStatus) -> None:
         before, self._suspended_as = self._suspended_as, status.status if status.suspended else None
-        if self._suspended_as is before:
+        if self._suspended_as is before or not self._ration.take():
             return
         if status.suspended:
             log.warning(

@@ -5,9 +5,6 @@ from collections import deque
 from adjourn.daemon import log
 from adjourn.daemon.transport import CONNECTION_LOST, NOBODY_LISTENS
 
-_LOG_BURST = 20
-_LOG_LINES_PER_SECOND = 0.1
-
 
 class Troubles:
     """Each cause is logged once in an outage, and a link that comes and goes fills no disk."""
@@ -18,14 +15,14 @@ class Troubles:
         self._neighbor = neighbor
         self._diagnosis = ""
         """The last trouble of this outage that says more than that the neighbor has gone."""
-        self._logged: deque[str] = deque(maxlen=_LOG_BURST)
-        self._allowance: float = _LOG_BURST
+        self._logged: deque[str] = deque(maxlen=log.BURST_LINES)
+        self._ration = log.Ration()
 
     def note(self, trouble: str, *, expected: bool, silently: bool) -> None:
         self.latest = trouble
         if trouble not in (NOBODY_LISTENS, CONNECTION_LOST):
             self._diagnosis = trouble
-        if not silently and trouble not in self._logged and self._may_log():
+        if not silently and trouble not in self._logged and self._ration.take():
             self._logged.append(trouble)
             (log.info if expected else log.warning)(
                 "link-down", f"no link to {self.whom}: {trouble}", neighbor=self._neighbor
@@ -34,16 +31,8 @@ class Troubles:
     def clear(self) -> None:
         self.latest = self._diagnosis = ""
         self._logged.clear()
-        if self._may_log():
+        if self._ration.take():
             log.info("link-up", f"linked to agent {self._neighbor}", neighbor=self._neighbor)
 
     def summary(self) -> str:
         return "; before that, ".join(dict.fromkeys(filter(None, (self.latest, self._diagnosis))))
-
-    def tick(self, seconds: float) -> None:
-        self._allowance = min(self._allowance + _LOG_LINES_PER_SECOND * seconds, _LOG_BURST)
-
-    def _may_log(self) -> bool:
-        allowed = self._allowance >= 1
-        self._allowance -= allowed
-        return allowed
