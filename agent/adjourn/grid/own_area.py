@@ -45,6 +45,7 @@ def read_area(case: Case, agent: str, formulation: Formulation) -> tuple[Area, t
         dcline_ties=ties.dcline_ties(written),
         from_own_file=True,
     )
+    area = _with_open_ends(area)
     notes = [*_set_aside(case, own, area), *_cut_off(case, own), *shortages(area)]
     if area.own_count == len(area.buses):
         notes.append(f"Area {agent} has no tie in service, so its agent has no neighbor.")
@@ -66,6 +67,30 @@ def _without_others(case: Case, own: Mask) -> Case:
     if len(dclinecost):
         dclinecost[~sends, Cost.FIRST :] = 0.0
     return replace(case, bus=bus, gen=gen, branch=branch, dcline=dcline, dclinecost=dclinecost)
+
+
+def _with_open_ends(area: Area) -> Area:
+    """Give each tie a copy of its far bus, so that only that bus's owner joins the ties there.
+
+    If both owners did, each with its own rounding of the impedances, their two equations would be
+    almost the same and yet have no solution in common but one with no flow.
+    """
+    branches, at = area.branches, area.ties(area.branches)
+    far = np.maximum(branches.from_bus[at], branches.to_bus[at])
+    repeats = np.setdiff1d(np.arange(len(at)), np.unique(far, return_index=True)[1])
+    copy = np.zeros(len(branches), dtype=np.int64)
+    copy[at[repeats]] = len(area.buses) + np.arange(len(repeats))
+    start, end = (
+        np.where((bus >= area.own_count) & (copy > 0), copy, bus)
+        for bus in (branches.from_bus, branches.to_bus)
+    )
+    kept = np.concatenate([np.arange(len(area.buses)), far[repeats]])
+    return replace(
+        area,
+        buses=area.buses[kept],
+        bus_area=area.bus_area[kept],
+        branches=replace(branches, from_bus=start, to_bus=end),
+    )
 
 
 def _restore_needed_limits(area: Area, case: Case, formulation: Formulation) -> None:

@@ -135,7 +135,7 @@ def label_elements(area: "Area") -> dict[str, NDArray[Any]]:
 def _owners_labels(area: "Area") -> dict[str, NDArray[Any]]:
     labels: dict[str, NDArray[Any]] = {"bus_marked": area.own_buses.is_marked}
     for neighbor in np.unique(area.bus_area[area.own_count :]):
-        labels[_FAR_BUSES + neighbor] = area.buses.id[area.bus_area == neighbor]
+        labels[_FAR_BUSES + neighbor] = np.unique(area.buses.id[area.bus_area == neighbor])
     for kind, lines, ties in (
         ("branch", area.branches, area.branch_ties),
         ("dcline", area.dclines, area.dcline_ties),

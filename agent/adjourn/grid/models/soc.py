@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from adjourn.grid.case import agent_order
 from adjourn.grid.models.dispatch import Dispatch, times, variable
 from adjourn.grid.models.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.models.scaling import Scaling
@@ -57,9 +58,10 @@ def _add_branches(
     real = times(cos, in_phase) - times(sin, quadrature)
     imaginary = times(sin, in_phase) + times(cos, quadrature)
 
-    leader = _leaders(branches, impedance)
+    ends = _joined_ends(area)
+    leader = _leaders(ends, impedance)
     leads = leader == np.arange(len(branches))
-    direction = np.where(branches.from_bus == branches.from_bus[leader], 1.0, -1.0)
+    direction = np.where(ends[0] == ends[0, leader], 1.0, -1.0)
     if len(rest := np.flatnonzero(~leads)):
         weight = 1 / np.where(impedance[rest] > 0, impedance[rest], 1.0)
         dispatch.constraints += [
@@ -102,12 +104,24 @@ def _likely_flow(rate: Vector, impedance: Vector) -> Vector:
     return np.minimum(np.where(np.isfinite(rate), rate / 3, 1.0), ORDINARY_DROP / impedance)
 
 
-def _leaders(branches: Branches, impedance: Vector) -> Indices:
+def _joined_ends(area: Area) -> Indices:
+    """A row of from buses and one of to buses, by which this area tells what is parallel.
+
+    Separate owners give each tie a far bus of its own. Only the first of two owners then equates
+    the voltage products of their parallel ties.
+    """
+    _, first, inverse = np.unique(area.buses.id, return_index=True, return_inverse=True)
+    later = np.array([agent_order(it) > agent_order(area.bus_area[0]) for it in area.bus_area])
+    bus = np.where(later, first[inverse], np.arange(len(area.buses)))
+    return np.asarray(bus[[area.branches.from_bus, area.branches.to_bus]])
+
+
+def _leaders(ends: Indices, impedance: Vector) -> Indices:
     """For each branch, the one of least impedance between the same two buses."""
     order = np.argsort(impedance, kind="stable")
-    ends = np.sort([branches.from_bus[order], branches.to_bus[order]], axis=0)
+    ends = np.sort(ends[:, order], axis=0)
     _, first, pair = np.unique(ends, axis=1, return_index=True, return_inverse=True)
-    leader = np.empty(len(branches), dtype=np.int64)
+    leader = np.empty(len(impedance), dtype=np.int64)
     leader[order] = order[first][pair.ravel()]
     return leader
 
