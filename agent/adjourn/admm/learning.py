@@ -18,6 +18,7 @@ from adjourn.admm.matrices import Blocks
 from adjourn.admm.metric import Metric
 from adjourn.admm.offer import WIDEST_COUPLED
 from adjourn.admm.scales import Scales
+from adjourn.problems.base import Vector
 
 # The moves of this many rounds count for each scalar of the widest link, within these limits.
 _MEMORY_PER_SCALAR, _SHORTEST_MEMORY, _LONGEST_MEMORY = 1.5, 10, 200
@@ -126,6 +127,16 @@ class Memory:
         noise = _noise(mine, scales, metric)
         together = (white[:-1:2] + white[1:-1:2]) / math.sqrt(2)
         return Moves(white, pooled + noise + _TINY, np.concatenate((together, white[-1:])))
+
+    def concavity(self, fresh: int, metric: Metric) -> tuple[float, Vector]:
+        """How sharply this agent's cost bent downward in the last rounds, and along which move.
+
+        Both are whitened, so the first is a share of the penalty. A convex cost gives 0.
+        """
+        steps = metric.whiten(np.diff(np.array(self.rounds[-fresh - 1 :])[:, 0], axis=0))
+        values, prices = steps[:, VALUES], steps[:, PRICES]
+        bends = -(values * prices).sum(axis=1) / ((values * values).sum(axis=1) + _TINY)
+        return max(float(bends.max()), 0.0), values[bends.argmax()]
 
     def snapshot(self) -> dict[str, Any]:
         return {"rounds": np.array(self.rounds)}

@@ -16,7 +16,7 @@ from adjourn.admm.learning import Memory
 from adjourn.admm.links import Links, Pair
 from adjourn.admm.matrices import Blocks
 from adjourn.admm.metric import LinkPenalty, Metric
-from adjourn.admm.offer import LARGEST, WIDEST_COUPLED, Offer
+from adjourn.admm.offer import LARGEST, NOTHING, WIDEST_COUPLED, Offer
 from adjourn.admm.scales import Scales
 from adjourn.problems.base import Vector
 
@@ -30,6 +30,9 @@ _LARGEST_STEP = 16.0
 _WISHES_A_SPELL, _SPELL = 2, 1.5
 # The most that a wish may differ from the start, as a factor.
 _RANGE = 1e30
+# Where a cost bends downward, offers swing ever wider unless the penalty is well above that bend.
+# This end asks for so many times the bend, and gets the mean of that and its neighbor's wish.
+_OVER_BEND = 6.0
 
 Wish = tuple[Vector, Vector]
 """As an offer has it: the diagonal and the coupling."""
@@ -100,6 +103,9 @@ class Penalties:
         spell_began = _SPELL ** math.floor(math.log(step, _SPELL))
         calm = step - spell_began >= _WISHES_A_SPELL * _wait(step)
         damping = 1 / (1 + step / _HALF_STEP_ROUND)
+        bend, move = 0.0, NOTHING
+        if not scales.convex:
+            bend, move = self._memory.concavity(_wait(step), self.metric)
 
         wishes = {}
         for neighbor, span in self._links.sharing.items():
@@ -109,6 +115,8 @@ class Penalties:
             ratios, directions = moves.imbalance(span, full=full)
             steps = ratios.clip(1 / _LARGEST_STEP, _LARGEST_STEP) ** damping
             change = directions * steps @ directions.mT
+            if full and bend:
+                change = _stiffened(change, move[span], min(_OVER_BEND * bend, _LARGEST_STEP))
             factor = self._in_force[neighbor].factor
             if factor.shape != change.shape:
                 factor = matrices.from_diagonal(matrices.diagonal_of(factor), full=full)
@@ -137,6 +145,13 @@ class Penalties:
         self._memory.restore(snapshot["memory"])
         self._last_wish = snapshot["last wish"]
         self._enforce(self._wishes)
+
+
+def _stiffened(change: Blocks, move: Vector, least: float) -> Blocks:
+    """The factor of a penalty, raised to `least` along a move."""
+    along = move / (np.linalg.norm(move) or 1.0)
+    lack = max(least - float(along @ change[0] @ along), 0.0)
+    return change + lack * np.outer(along, along)
 
 
 def _wait(step: int) -> int:

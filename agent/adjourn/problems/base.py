@@ -79,6 +79,7 @@ class Scale:
     """Near zero if some combination of the entries hardly shows in the data."""
     resolution: float = 1e-14
     """The local solver's noise in a value, as a share of its spread."""
+    convex: bool = True
 
 
 @dataclass(frozen=True, slots=True)

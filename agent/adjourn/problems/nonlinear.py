@@ -41,7 +41,9 @@ class NonlinearProblem:
 
     @cached_property
     def scale(self) -> Scale:
-        return replace(scale_of(self.variables, self._program), resolution=_RESOLUTION)
+        return replace(
+            scale_of(self.variables, self._program), resolution=_RESOLUTION, convex=False
+        )
 
     def solve(
         self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
