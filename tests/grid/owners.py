@@ -40,5 +40,5 @@ def job_of(cases, formulation):
     return Job("owners", problems, shares, None, tolerance=0.1, model=formulation.value)
 
 
-def run_job(job, max_rounds=3000):
+def run_job(job, max_rounds=600):
     return run_in_memory(job, lay_out(job, Options(max_rounds=max_rounds)))

@@ -151,7 +151,7 @@ def _stiffened(change: Blocks, move: Vector, least: float) -> Blocks:
     """The factor of a penalty, raised to `least` along a move."""
     along = move / (np.linalg.norm(move) or 1.0)
     lack = max(least - float(along @ change[0] @ along), 0.0)
-    return change + lack * np.outer(along, along)
+    return np.asarray(change + lack * np.outer(along, along))
 
 
 def _wait(step: int) -> int:

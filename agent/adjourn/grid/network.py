@@ -142,7 +142,8 @@ class Tie:
 class Area(Network):
     """An agent's own elements and its ties.
 
-    Its own buses come first. The far ends of its ties follow, with no load and no shunt.
+    Its own buses come first. The far ends of its ties follow, with no load and no shunt. An
+    area that comes from its own file has a copy of the far bus for each tie.
     """
 
     own_count: int
