@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import socket
 import time
 from contextlib import ExitStack
 from dataclasses import replace
@@ -26,6 +27,7 @@ from tests.deploy.projects import (
     wait_until,
     watch,
 )
+from tests.deploy.sites import join, three_owners
 
 AGENTS = 22
 SLOWED = {"ROUND_INTERVAL": "0.05"}
@@ -215,14 +217,60 @@ def test_the_compose_target_works_as_documented(image, tmp_path):
     assert len(re.findall(r"^\d +converged", output, re.MULTILINE)) == 3
 
 
-def test_bundles_run_apart_as_whoever_owns_them(image, tmp_path):
-    plan, hosts = tmp_path / "plan", tmp_path / "hosts.csv"
+def plan_apart(image, folder, ports):
+    plan, hosts = folder / "plan", folder / "hosts.csv"
+    hosts.write_text("".join(f"{a},127.0.0.1:{port}\n" for a, port in enumerate(ports, 1)))
+    flags = ["--target", "compose", "--image", image, "--hosts", hosts, "--out", plan]
+    invoke_json("plan", ROOT / "examples" / "three_areas.m", *flags)
+    return plan
+
+
+def test_the_compose_target_runs_bundles_apart_as_whoever_owns_them(image, tmp_path):
     with reserve_ports(3) as ports, ExitStack() as stack:
-        hosts.write_text("".join(f"{a},127.0.0.1:{port}\n" for a, port in enumerate(ports, 1)))
-        flags = ["--target", "compose", "--image", image, "--hosts", hosts, "--out", plan]
-        for agent in invoke_json("plan", ROOT / "examples" / "three_areas.m", *flags)["agents"]:
+        plan = plan_apart(image, tmp_path, ports)
+        for agent in "123":
             run_command(["chown", "-R", f"200{agent}:200{agent}", plan / agent])
             machine = stack.enter_context(new_project(plan / agent, {}))
             machine.shell(blocks_under("Your own plan under Compose")[1])
         result = invoke_json("collect", plan, "--wait", PATIENCE_SECONDS)
     assert result["objective"] == pytest.approx(SMALL_GRID_COST, rel=1e-3)
+
+
+def test_the_compose_target_restarts_on_all_but_bad_input(image, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as squatter, ExitStack() as stack:
+        ports = [squatter.getsockname()[1], *stack.enter_context(reserve_ports(2))]
+        bundle = plan_apart(image, tmp_path, ports) / "1"
+        machine = stack.enter_context(new_project(bundle, {}))
+
+        def container():
+            return machine.containers()["agent-1"]
+
+        def await_start(number):
+            wait_until(lambda: log_of(container()).count("listening on") == number, "a start")
+
+        machine.compose("up", "-d")
+        wait_until(lambda: log_of(container()).count("the port is taken") > 1, "a restart")
+        squatter.close()
+        await_start(1)
+        (bundle / "key.pem").write_text("spoiled")
+        restarts = container()["RestartCount"]
+        # From inside: Docker takes `docker kill` for a wish that the container stay down.
+        succeeds("docker", "exec", container()["Id"], "sh", "-c", "kill -9 -1")
+        wait_until(lambda: health_of(container())[1] == "bad-input", "the refusal")
+        assert container()["RestartCount"] == restarts + 1
+        assert log_of(container()).count("key.pem") == 1
+
+
+def test_the_compose_target_serves_owners_through_two_runs(image, tmp_path):
+    with reserve_ports(3) as ports, ExitStack() as stack:
+        sites = three_owners(tmp_path, ports)
+        machines = [stack.enter_context(new_project(site, {})) for site in sites]
+        runs = set()
+        for name in ("monday", "tuesday"):
+            flags = ["--run", name, "--target", "compose", "--image", image]
+            for site, machine in zip(sites, machines, strict=True):
+                machine.shell(join(site, sites, *flags))
+            result = invoke_json("collect", *sites, "--wait", PATIENCE_SECONDS)
+            assert result["objective"] == pytest.approx(SMALL_GRID_COST, rel=1e-3)
+            runs.add(result["run_id"])
+    assert len(runs) == 2

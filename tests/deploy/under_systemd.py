@@ -13,6 +13,7 @@ from tests.deploy.base_image import WHEELS, checkout_and_base
 from tests.deploy.booted import PACKAGES, booted
 from tests.deploy.guide import blocks_under
 from tests.deploy.projects import PATIENCE_SECONDS, docker, wait_until
+from tests.deploy.sites import join, three_owners
 
 _, SET_UP, INSTALL, LOOK, RENEW, REMOVE = blocks_under("systemd")
 ADJOURN = "/opt/adjourn/bin/adjourn"
@@ -103,6 +104,15 @@ def test_a_second_plan_takes_the_place_of_the_first(machine, tmp_path):
     assert len({"0", one, two}) == 3
     closed = machine.run("stat -Lc %a:%u /etc/adjourn /run/adjourn/1 /var/lib/adjourn/1")
     assert closed.split() == ["700:0", f"700:{one}", f"700:{one}"]
+
+
+def test_owners_start_by_the_commands_that_join_prints(machine, tmp_path):
+    sites = three_owners(tmp_path, (7400, 7401, 7402))
+    for site in sites:
+        steps = join(site, sites, "--target", "systemd")
+        bring(machine, site, site.name)
+        machine.run(steps.replace(str(site), site.name))
+    collect(machine, *(site.name for site in sites))
 
 
 def test_an_agent_outlasts_passing_faults_and_crashes(machine, tmp_path):
