@@ -27,3 +27,8 @@ def amount(cost: float, *, grid: bool) -> str:
 def margin(cost: float, *, grid: bool) -> str:
     """An estimate of an objective's error."""
     return f"about {cost:.2g}{' $/h' if grid else ''}"
+
+
+def objective_label(*, grid: bool, own: bool) -> str:
+    """`own` is for one owner's part, which must not pass for the whole."""
+    return "own " * own + ("cost" if grid else "objective")

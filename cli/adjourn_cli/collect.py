@@ -1,31 +1,50 @@
 """`adjourn collect`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adjourn_cli.agent import State
 from adjourn_cli.options import ResultFolder
-from adjourn_cli.output import Json
+from adjourn_cli.output import Json, note
 from adjourn_cli.summary import show_result
+
+if TYPE_CHECKING:
+    from adjourn.node.result import AgentResult
 
 
 def collect(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A plan.", show_default=False)],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="DIR...",
+            help="A plan; an owner's folder, for its own part; or every owner's folder or --out.",
+            show_default=False,
+        ),
+    ],
     wait: Annotated[
         float,
-        typer.Option(metavar="SECONDS", min=0, help="Keep asking this long for missing results."),
+        typer.Option(metavar="SECONDS", min=0, help="Wait this long for a run to end or to go on."),
     ] = 0,
     out: ResultFolder = None,
+    state: State = None,
     as_json: Json = False,
 ) -> None:
-    """Gather the whole result from finished agents: from their folders, or else over gRPC."""
+    """Gather the result from finished agents: from their folders, or else over gRPC."""
     from adjourn.results import export
     from adjourn.results.collect import collect
 
+    told: set[str] = set()
+
+    def tell_once(suspended: "AgentResult") -> None:
+        if suspended.status not in told:
+            told.add(suspended.status)
+            note(f"waiting for the run to go on; it is {suspended.status}: {suspended.reason}")
+
     if out:
         export.prepare_output(out)
-    result = collect(folder, wait_seconds=wait)
+    result = collect(*folders, wait_seconds=wait, state=state, on_suspension=tell_once)
     if out:
         export.write_output(result, out)
     show_result(result, as_json)

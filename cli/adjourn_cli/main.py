@@ -18,6 +18,7 @@ from adjourn.status import Status
 from adjourn_cli.agent import agent
 from adjourn_cli.collect import collect
 from adjourn_cli.output import note, print_json
+from adjourn_cli.owners import init, join
 from adjourn_cli.plan import plan
 from adjourn_cli.report import report
 from adjourn_cli.reproduce import reproduce
@@ -33,6 +34,8 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     solve,
     plan,
     split,
+    init,
+    join,
     agent,
     status,
     collect,

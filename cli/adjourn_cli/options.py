@@ -1,4 +1,4 @@
-"""The options that `demo`, `solve` and `plan` share, and the job and choices that they describe.
+"""The options that several commands share, and the job and choices that they describe.
 
 The choices are spelled out here so that `--help` need not import the library.
 """
@@ -79,6 +79,17 @@ Method = Annotated[
 Criterion = Annotated[
     Literal["full", "angles"],
     typer.Option(help="angles is the paper's test, which passes long before ties agree."),
+]
+Target = Annotated[
+    Literal["compose", "systemd", "kubernetes"] | None,
+    typer.Option(help="Also write the files with which this engine runs the agents."),
+]
+Image = Annotated[
+    str | None, typer.Option(metavar="NAME", help="For compose and kubernetes.  [default: adjourn]")
+]
+Executable = Annotated[
+    str | None,
+    typer.Option(metavar="PATH", help="For systemd.  [default: /opt/adjourn/bin/adjourn]"),
 ]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Use no TLS.")]
 InProcess = Annotated[

@@ -1,7 +1,7 @@
 """`adjourn plan`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -23,18 +23,9 @@ def plan(
         Path | None,
         typer.Option(metavar="FILE", help="agent,host[:port] rows. Without it, one machine."),
     ] = None,
-    target: Annotated[
-        Literal["compose", "systemd", "kubernetes"] | None,
-        typer.Option(help="Also write the files with which this engine runs the agents."),
-    ] = None,
-    image: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="For compose and kubernetes.  [default: adjourn]"),
-    ] = None,
-    executable: Annotated[
-        str | None,
-        typer.Option(metavar="PATH", help="For systemd.  [default: /opt/adjourn/bin/adjourn]"),
-    ] = None,
+    target: opt.Target = None,
+    image: opt.Image = None,
+    executable: opt.Executable = None,
     model: opt.Model = None,
     areas: opt.Areas = None,
     partition: opt.Partition = None,

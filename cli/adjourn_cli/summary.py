@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from adjourn.status import Status
-from adjourn.wording import amount, counted, margin
+from adjourn.wording import amount, counted, margin, objective_label
 from adjourn_cli.output import note, print_fields
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def warn_of_cuts(run: "RunDescription") -> None:
 def show_result(result: "RunResult", as_json: bool, *, claims_optimum: bool = True) -> None:
     """Print the result, and exit with 1 unless it is `converged` and nothing disproves that."""
     if as_json:
-        print(result.model_dump_json(exclude={"agents": {"__all__": {"trace"}}}))
+        print(result.model_dump_json(exclude={"agents": {"__all__": {"trace"}}, "parts": True}))
         if result.contradiction:
             note(f"warning: {result.contradiction}")
     else:
@@ -74,12 +74,10 @@ def show_result(result: "RunResult", as_json: bool, *, claims_optimum: bool = Tr
 
 def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
     yield "problem", f"{result.name} ({result.model})" if result.model else result.name
-    yield (
-        "network",
-        describe_network(
-            result, len(result.agents) + len(result.missing), len(result.status_only_links)
-        ),
-    )
+    agents = [*result.agents, *result.missing]
+    count = len(agents) + len(result.others)
+    yield "network", describe_network(result, count, len(result.status_only_links))
+    yield "part of", f"agent {', '.join(agents)} alone" if result.others else None
     yield "status", result.status
     yield "reason", result.reason
     yield "CONTRADICTED", result.contradiction
@@ -89,7 +87,8 @@ def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
     yield "solution round", result.solution_round
     stops = sorted({agent.stop_round for agent in result.agents.values()})
     if stops:
-        when = f"{stops[0]}, all agents" if len(stops) == 1 else f"{stops[0]} to {stops[-1]}"
+        when = f"{stops[0]} to {stops[-1]}" if len(stops) > 1 else str(stops[0])
+        when += ", all agents" * (len(stops) == 1 and not result.others)
         yield "stop round", f"{when} ({result.termination})"
     if result.seconds_per_round:
         yield "time a round", f"{1000 * result.seconds_per_round:.3g} ms"
@@ -98,13 +97,13 @@ def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
     for agent, summary in result.agents.items():
         for suspect in summary.suspects:
             accusers.setdefault(suspect.agent, []).append(agent)
-    for suspect_id, agents in accusers.items():
-        yield "caught lying", f"agent {suspect_id}, by {', '.join(agents)}"
+    for suspect_id, catchers in accusers.items():
+        yield "caught lying", f"agent {suspect_id}, by {', '.join(catchers)}"
 
 
 def _figures(result: "RunResult") -> Iterator[tuple[str, str]]:
     grid = bool(result.model)
-    label = "cost" if result.model else "objective"
+    label = objective_label(grid=grid, own=bool(result.others))
     if result.objective is not None:
         caveat = " (a local optimum)" if result.model == "ac" else ""
         if result.status is not Status.CONVERGED:
@@ -120,5 +119,5 @@ def _figures(result: "RunResult") -> Iterator[tuple[str, str]]:
     yield "central solve", result.central_failure
     if result.gap is not None:
         yield "gap", f"{result.gap:.1e}"
-    if result.max_mismatch_mw is not None:
+    if result.max_mismatch_mw is not None and not result.others:
         yield "worst tie", f"{result.max_mismatch_mw:.3g} MW between its two ends"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from adjourn.admm.settings import Settings
 from adjourn.daemon.certificates import read_signing_key
 from adjourn.daemon.config import AgentConfig
+from adjourn.daemon.inputs import recording_inputs
 from adjourn.daemon.journal import Journal
 from adjourn.errors import InputError, PeerError
 from adjourn.node.base import Node
@@ -46,8 +47,9 @@ def load_problem(config: AgentConfig) -> LocalProblem:
 
 
 def load_node(config: AgentConfig, journal: Journal) -> Node:
-    problem = load_problem(config)
-    spec = replace(node_spec(config), problem_digest=storage.digest(problem))
+    with recording_inputs(config) as inputs:
+        problem = load_problem(config)
+    spec = replace(node_spec(config), problem_digest=storage.digest(problem), inputs=inputs)
     # A new node comes first either way, so that each error names the file that is at fault.
     try:
         node = create_node(spec, problem)
@@ -58,11 +60,15 @@ def load_node(config: AgentConfig, journal: Journal) -> Node:
     file = config.problem.file
     stored_variables = () if file is None else storage.stored_variables(config.locate(file))
     try:
-        return create_node(spec, problem, records, stored_variables)
+        node = create_node(spec, problem, records, stored_variables)
     except InputError as error:
         raise type(error)(f"{journal.path}: {error}") from None
     except (LookupError, PeerError, TypeError, ValueError) as error:
         raise journal.damaged(str(error)) from None
+    if node.result:
+        # The journal has accepted the problem, so the files differ in nothing that counts.
+        node.result.inputs = inputs
+    return node
 
 
 def _keys(config: AgentConfig) -> Keys | None:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, quoted, some
 from adjourn.files import name_of
 from adjourn.jobs.job import Factory, Job
 from adjourn.jobs.problem_file import AgentEntry, read_problem_file
-from adjourn.jobs.sharing import choose_shares
+from adjourn.jobs.sharing import check_shapes, choose_shares
 from adjourn.problems.agent import Agent, compile_agent
 from adjourn.problems.base import NEARLY_DEPENDENT, LocalProblem, SolveError
 from adjourn.problems.factory import call_factory, source_files
@@ -35,7 +36,7 @@ def job_from_agents(
     return Job(
         name="problem",
         problems=problems,
-        shares=choose_shares({agent: _names(it) for agent, it in problems.items()}, links),
+        shares=choose_shares({agent: _shapes(it) for agent, it in problems.items()}, links),
         central_objective=lambda: _solve_central(agents, problems, maximize=_all_maximize(agents)),
         maximize=_all_maximize(agents),
     )
@@ -57,14 +58,11 @@ def job_from_file(path: Path, *, local: bool = False) -> Job:
         return _solve_central(everyone, _compile_all(everyone), maximize=maximize)
 
     try:
-        factories = {
-            it.id: Factory(it.factory, folder, it.args, _bundle_files(it, folder))
-            for it in file.agents
-        }
+        factories = {it.id: _factory(it, folder) for it in file.agents}
         called = call(it for it in file.agents if local or it.shares is None)
         problems = _compile_all(called)
         names = {
-            it.id: _names(problems[it.id]) if it.shares is None else dict.fromkeys(it.shares)
+            it.id: _shapes(problems[it.id]) if it.shares is None else dict.fromkeys(it.shares)
             for it in file.agents
         }
         shares = choose_shares(names, file.links)
@@ -75,8 +73,48 @@ def job_from_file(path: Path, *, local: bool = False) -> Job:
     return Job(name, factories, shares, central_objective, file.tolerance, maximize=maximize)
 
 
-def _names(problem: LocalProblem) -> list[str]:
-    return [variable.name for variable in problem.variables]
+@dataclass(frozen=True, slots=True)
+class ModelPart:
+    """One agent of a problem file, as its owner has it."""
+
+    factory: Factory
+    shapes: Mapping[str, tuple[int, ...]]
+    neighbors: tuple[str, ...] | None
+    """None if the file sets no links."""
+    tolerance: float
+    maximize: bool | None
+    """None if the agent has constraints alone."""
+
+
+def model_part(path: Path, agent: str) -> ModelPart:
+    """Calls this agent's factory and no other."""
+    file, folder = read_problem_file(path), path.absolute().parent
+    entry = next((it for it in file.agents if it.id == agent), None)
+    if entry is None:
+        listed = some([it.id for it in file.agents])
+        raise InputError(f"{path}: there is no agent {quoted(agent)}, only {listed}")
+    try:
+        factory = _factory(entry, folder)
+        built = call_factory(entry.factory, entry.args, folder, agent)
+        shapes = _shapes(compile_agent(agent, built))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    neighbors = None
+    if file.links is not None:
+        ends = {end for link in file.links if agent in link for end in link}
+        neighbors = tuple(sorted(ends - {agent}))
+    maximize = file.maximize
+    if maximize is None and built.problem.objective.variables():
+        maximize = _all_maximize({agent: built})
+    return ModelPart(factory, shapes, neighbors, file.tolerance, maximize)
+
+
+def _factory(entry: AgentEntry, folder: Path) -> Factory:
+    return Factory(entry.factory, folder, entry.args, _bundle_files(entry, folder))
+
+
+def _shapes(problem: LocalProblem) -> dict[str, tuple[int, ...]]:
+    return {variable.name: variable.shape for variable in problem.variables}
 
 
 def _all_maximize(agents: Mapping[str, Agent]) -> bool:
@@ -87,15 +125,7 @@ def _all_maximize(agents: Mapping[str, Agent]) -> bool:
 
 def _compile_all(agents: Mapping[str, Agent]) -> dict[str, LocalProblem]:
     problems = {agent: compile_agent(agent, it) for agent, it in agents.items()}
-    shapes: dict[str, tuple[str, tuple[int, ...]]] = {}
-    for agent, problem in problems.items():
-        for variable in problem.variables:
-            first, shape = shapes.setdefault(variable.name, (agent, variable.shape))
-            if shape != variable.shape:
-                raise InputError(
-                    f"shared {variable.name!r} has shape {shape} at agent {first}, "
-                    f"but shape {variable.shape} at agent {agent}"
-                )
+    check_shapes({agent: _shapes(problem) for agent, problem in problems.items()})
     _check_private(agents)
     return problems
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import networkx as nx
 
@@ -12,7 +12,9 @@ Link = tuple[str, str]
 
 
 def choose_shares(
-    names: Mapping[str, Iterable[str]], links: Iterable[Sequence[str]] | None
+    names: Mapping[str, Iterable[str]],
+    links: Iterable[Sequence[str]] | None,
+    dial_only: Collection[str] = (),
 ) -> dict[Link, tuple[str, ...]]:
     """The names on each link, given the names that each agent holds and any links the user set."""
     holders = defaultdict(list)
@@ -24,9 +26,38 @@ def choose_shares(
     for name, agents in holders.items():
         if len(agents) == 1:
             raise InputError(f"agent {agents[0]} shares {name!r}, but no other agent does")
-        for link in _sparse_links(agents) if given is None else _links_among(name, agents, given):
+        among = (
+            _own_links(agents, dial_only) if given is None else _links_among(name, agents, given)
+        )
+        for link in among:
             shares.setdefault(link, []).append(name)
     return {link: tuple(carried) for link, carried in shares.items()}
+
+
+def check_shapes(shapes: Mapping[str, Mapping[str, tuple[int, ...]]]) -> None:
+    """`shapes` is by agent and shared name."""
+    seen: dict[str, tuple[str, tuple[int, ...]]] = {}
+    for agent, held in shapes.items():
+        for name, shape in held.items():
+            first, expected = seen.setdefault(name, (agent, shape))
+            if shape != expected:
+                raise InputError(
+                    f"shared {name!r} has shape {expected} at agent {first}, "
+                    f"but shape {shape} at agent {agent}"
+                )
+
+
+def _own_links(agents: Sequence[str], dial_only: Collection[str]) -> list[Link]:
+    """Two that can only dial cannot be linked, so each of them calls two of the others in turn."""
+    reachable = [agent for agent in agents if agent not in dial_only] or agents
+    links = _sparse_links(reachable) if len(reachable) > 1 else []
+    callers = [agent for agent in agents if agent not in reachable]
+    for turn, caller in enumerate(callers):
+        for step in range(min(2, len(reachable))):
+            called = reachable[(2 * turn + step) % len(reachable)]
+            one, other = sorted((caller, called), key=agents.index)
+            links.append((one, other))
+    return links
 
 
 def _sparse_links(agents: Sequence[str]) -> list[Link]:

@@ -100,7 +100,7 @@ def write_up(
         run_id=spec.run_id,
         agent=spec.network.agent,
         neighbors=list(spec.network.neighbors),
-        problem_digest=spec.problem_digest,
+        inputs=dict(spec.inputs),
         status=status,
         reason=reason,
         solution_round=claimed.round if claimed else None,

@@ -80,8 +80,8 @@ class AgentResult(AgentSummary):
     run_id: str
     agent: str
     neighbors: list[str]
-    problem_digest: str = ""
-    """Of the data that were solved; empty if the result does not say."""
+    inputs: dict[str, str] = {}
+    """The SHA-256 of each file in the agent's folder that its problem came from."""
     certificate: Certificate | None = None
     values: dict[str, Array] = {}
     duals: dict[str, Array] = {}

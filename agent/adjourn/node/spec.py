@@ -27,6 +27,8 @@ class NodeSpec:
     keys: Keys | None = None
     problem_digest: str = ""
     """Keeps records from being resumed, or their answer repeated, once the data have changed."""
+    inputs: Mapping[str, str] = field(default_factory=dict)
+    """What the result is to say of the files that the problem came from."""
 
 
 def describe_plan(spec: NodeSpec) -> dict[str, Any]:

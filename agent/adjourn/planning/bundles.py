@@ -3,7 +3,7 @@
 import ipaddress
 import re
 import shutil
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -52,11 +52,11 @@ def write_plan(
 
     `add_files` comes last, and its failure too leaves nothing.
     """
-    _check_ids(list(layout.specs))
+    check_ids(list(layout.specs))
     manifest = layout.manifest.model_copy(
         update={"addresses": {a: addresses[a] for a in layout.specs}, "insecure": not authority}
     )
-    with _fresh(folder):
+    with fresh_folder(folder):
         manifest.public_keys = {
             agent: create_signing_key(folder / agent / SIGNING_KEY_FILE)
             for agent in manifest.public_keys
@@ -64,8 +64,8 @@ def write_plan(
         for agent, spec in layout.specs.items():
             bundle = folder / agent
             bundle.mkdir(exist_ok=True)
-            problem = _write_problem(job.problems[agent], bundle)
-            config.write_config(_configure(spec, manifest, problem), bundle / config.CONFIG_FILE)
+            problem = write_problem(job.problems[agent], bundle)
+            config.write_config(configure(spec, manifest, problem), bundle / config.CONFIG_FILE)
             if authority:
                 authority.issue_agent(agent, bundle)
         if authority:
@@ -83,7 +83,7 @@ def check_unused(folder: Path) -> None:
 
 
 @contextmanager
-def _fresh(folder: Path) -> Iterator[None]:
+def fresh_folder(folder: Path) -> Iterator[None]:
     check_unused(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -97,7 +97,7 @@ def _fresh(folder: Path) -> Iterator[None]:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
 
 
-def _check_ids(agents: Sequence[str]) -> None:
+def check_ids(agents: Sequence[str]) -> None:
     taken = {OPERATOR_FOLDER: "the operator's credentials"}
     for agent in agents:
         if not _FOLDER_NAME.fullmatch(agent):
@@ -110,21 +110,25 @@ def _check_ids(agents: Sequence[str]) -> None:
         taken[agent.lower()] = f"agent {agent!r}"
 
 
-def _write_problem(problem: LocalProblem | Factory, bundle: Path) -> config.ProblemConfig:
+def write_problem(
+    problem: LocalProblem | Factory, bundle: Path, reserved: Collection[str] = ()
+) -> config.ProblemConfig:
+    """`reserved` are files and folders that this bundle has beside the usual ones."""
     if not isinstance(problem, Factory):
         storage.save(problem, bundle / PROBLEM_FILE)
         return config.ProblemConfig(file=Path(PROBLEM_FILE))
     for file in problem.files:
         if not (bundle / file).resolve().is_relative_to(bundle.resolve()):
             raise InputError(f"{file}: files for a bundle must lie within {problem.folder}")
-        if str(file).lower() in _OWN_FILES:
+        if file.parts[0].lower() in (*_OWN_FILES, *reserved):
             raise InputError(f"{file}: a bundle has its own file of that name; rename yours")
+    for file in problem.files:
         write_whole(bundle / file, read_bytes(problem.folder / file))
     return config.ProblemConfig(factory=problem.reference, args=dict(problem.args))
 
 
-def _configure(
-    spec: NodeSpec, manifest: Manifest, problem: config.ProblemConfig
+def configure(
+    spec: NodeSpec, manifest: Manifest, problem: config.ProblemConfig, listen: str | None = None
 ) -> config.AgentConfig:
     keys: dict[str, Any] = {"signing_key": SIGNING_KEY_FILE, "public_keys": manifest.public_keys}
     # An empty list stays unwritten, so that a person can append [[faults]] to the file.
@@ -132,7 +136,7 @@ def _configure(
     return config.AgentConfig(
         run_id=spec.run_id,
         agent=spec.network.agent,
-        listen=_listen_address(manifest.addresses[spec.network.agent]),
+        listen=listen or listen_address(manifest.addresses[spec.network.agent]),
         agents=spec.network.agents,
         diameter=spec.network.diameter,
         max_rounds=spec.max_rounds,
@@ -144,7 +148,9 @@ def _configure(
         admm=config.AdmmConfig(method=spec.admm.method, tolerance=spec.admm.tolerance),
         tls=None if manifest.insecure else _default_tls(),
         neighbors=tuple(
-            config.NeighborConfig(id=neighbor, address=manifest.addresses[neighbor], shares=names)
+            config.NeighborConfig(
+                id=neighbor, address=manifest.addresses[neighbor] or None, shares=names
+            )
             for neighbor, names in spec.shares.items()
         ),
         **faults,
@@ -156,7 +162,7 @@ def _default_tls() -> config.TlsConfig:
     return config.TlsConfig(**config.TlsConfig().model_dump())
 
 
-def _listen_address(address: str) -> str:
+def listen_address(address: str) -> str:
     """Neighbors may reach an agent through a name or a NAT, so only loopback is bound as given."""
     host, port = config.split_address(address)
     try:

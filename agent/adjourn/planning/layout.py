@@ -8,7 +8,7 @@ from adjourn.errors import InputError
 from adjourn.jobs.job import Job
 from adjourn.node.spec import NodeSpec
 from adjourn.planning.manifest import Manifest
-from adjourn.planning.options import Options
+from adjourn.planning.options import Options, check_pause
 from adjourn.planning.topology import survey
 from adjourn.termination import create
 from adjourn.termination.protocol import Mode, Network
@@ -76,5 +76,4 @@ def _check(options: Options, agents: tuple[str, ...]) -> None:
     for agent in options.faults:
         if agent not in agents:
             raise InputError(f"no agent {agent!r} to make faulty; there are {', '.join(agents)}")
-    if options.pause and options.termination is Mode.ASYNC:
-        raise InputError("pausing needs rounds in lockstep, which async termination does not have")
+    check_pause(options.pause, options.termination)

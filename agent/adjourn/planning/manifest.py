@@ -1,4 +1,4 @@
-"""plan.json: what a run is made of. It holds no agent's data and no secret."""
+"""plan.json, or an owner's run.json: what a run is made of, with no data and no secret."""
 
 from pathlib import Path
 from typing import Literal, Self
@@ -10,6 +10,7 @@ from adjourn.stored import read_stored
 from adjourn.termination.protocol import Mode
 
 MANIFEST_FILE = "plan.json"
+OWNERS_MANIFEST_FILE = "run.json"
 OPERATOR_FOLDER = "operator"
 
 
@@ -38,7 +39,10 @@ class RunDescription(BaseModel):
 
 class Manifest(RunDescription):
     addresses: dict[str, str] = Field(min_length=1)
-    """Every agent, in the order that termination statuses use; empty addresses in memory."""
+    """Every agent, in the order that termination statuses use.
+
+    An address is empty in memory, and for an agent that can only dial.
+    """
     insecure: bool = False
 
     @model_validator(mode="after")
@@ -50,6 +54,15 @@ class Manifest(RunDescription):
 
 
 def read_manifest(folder: Path) -> Manifest:
-    if not (folder / MANIFEST_FILE).is_file():
-        raise InputError(f"{folder} is not a plan: it has no {MANIFEST_FILE}")
-    return read_stored(folder / MANIFEST_FILE, Manifest)
+    """Of a plan, or of an owner who has joined a run."""
+    for name in (MANIFEST_FILE, OWNERS_MANIFEST_FILE):
+        if (folder / name).is_file():
+            return read_stored(folder / name, Manifest)
+    raise InputError(
+        f"{folder} is neither a plan nor the folder of an owner who has run `adjourn join`:"
+        f" it has no {MANIFEST_FILE} and no {OWNERS_MANIFEST_FILE}"
+    )
+
+
+def has_manifest(folder: Path) -> bool:
+    return (folder / MANIFEST_FILE).is_file() or (folder / OWNERS_MANIFEST_FILE).is_file()

@@ -34,3 +34,8 @@ class Options(BaseModel):
             return cls(**{name: value for name, value in choices.items() if value is not None})
         except ValidationError as error:
             raise InputError(describe(error)) from None
+
+
+def check_pause(pause: bool, termination: Mode) -> None:
+    if pause and termination is Mode.ASYNC:
+        raise InputError("pausing needs rounds in lockstep, which async termination does not have")

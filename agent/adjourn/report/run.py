@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
-from adjourn.planning.manifest import MANIFEST_FILE
+from adjourn.planning.manifest import MANIFEST_FILE, OWNERS_MANIFEST_FILE
 from adjourn.results.collect import collect
 from adjourn.results.run_result import RunResult, read_result
 from adjourn.simulation.outcome import Outcome
@@ -24,14 +24,16 @@ class _Either(BaseModel):
 
 
 def read_run(path: Path) -> Run:
-    """`path` is a result file, its folder, or a plan whose agents have left results in it."""
+    """`path` is a result file, its folder, or a plan or owner's folder with results."""
     file = path / RESULT_FILE if path.is_dir() else path
-    if (path / MANIFEST_FILE).is_file() and not file.exists():
+    planned = (path / MANIFEST_FILE).is_file() and not file.exists()
+    if planned or (path / OWNERS_MANIFEST_FILE).is_file():
         run = collect(path, ask_agents=False)
         if not run.agents:
             raise InputError(
-                f"no agent has left a result in {path}. If they ran elsewhere, fetch their results"
-                f" with `adjourn collect {path} --out DIR` and report on DIR"
+                f"no agent has left a result in {path} ({next(iter(run.missing.values()))}). If"
+                f" they ran elsewhere, fetch their results with `adjourn collect {path} --out DIR`"
+                " and report on DIR"
             )
         return run
     if path.is_dir() and not file.exists():

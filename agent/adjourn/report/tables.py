@@ -12,7 +12,7 @@ from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
 from adjourn.results.run_result import RunResult
 from adjourn.status import Status
-from adjourn.wording import amount, figure, margin
+from adjourn.wording import amount, figure, margin, objective_label
 
 _MOST_ROWS = 500
 _MOST_ENTRIES = 8
@@ -59,14 +59,15 @@ def _answer_facts(run: RunResult) -> Iterator[Fact]:
         caveat = "a local optimum" if run.model == "ac" else ""
         if run.status is not Status.CONVERGED:
             caveat = "of iterates that are not confirmed"
-        yield Fact("Cost" if run.model else "Objective", amount(run.objective, grid=grid), caveat)
+        label = objective_label(grid=grid, own=bool(run.others)).capitalize()
+        yield Fact(label, amount(run.objective, grid=grid), caveat)
     if run.status is Status.CONVERGED and None not in (run.cost_error, run.estimated_gap):
         detail = margin(run.cost_error or 0.0, grid=grid)
         yield Fact("Estimated gap", f"{run.estimated_gap:.1e}", detail)
     if run.gap is not None and run.central_objective is not None:
         central = amount(run.central_objective, grid=grid)
         yield Fact("Gap to central", f"{run.gap:.1e}", f"against {central}")
-    if run.max_mismatch_mw is not None:
+    if run.max_mismatch_mw is not None and not run.others:
         yield Fact("Worst tie", f"{run.max_mismatch_mw:.3g} MW", "between its two ends")
 
 
@@ -74,7 +75,8 @@ def remarks(run: Run) -> list[str]:
     """What a reader must know before trusting the page."""
     if isinstance(run, RunResult):
         contradiction = run.contradiction and f"Contradicted: {run.contradiction}."
-        found = [contradiction, run.reason, run.central_failure, *run.notes]
+        alone = run.others and f"This is the part of agent {', '.join(run.agents)} alone."
+        found = [contradiction, alone or "", run.reason, run.central_failure, *run.notes]
     else:
         early = ", ".join(run.stopped_early)
         found = [run.reason, early and f"Stopped too early: agent {early}."]

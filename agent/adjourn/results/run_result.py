@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import computed_field
+
 from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
 from adjourn.grid.results import assemble
@@ -19,6 +21,7 @@ _GRAVEST_FIRST = (
     Status.INFEASIBLE,
     Status.UNBOUNDED,
     Status.SOLVER_FAILED,
+    Status.REFUSED,
     Status.REFUSED,
     Status.CANCELLED,
     Status.NEIGHBOR_LOST,
@@ -40,6 +43,10 @@ class RunResult(RunDescription, Stored):
     agents: dict[str, AgentSummary]
     missing: dict[str, str] = {}
     """Agents that have given no result, and why."""
+    others: list[str] = []
+    """In one owner's result: the agents of which it says nothing. `objective` is its own cost."""
+    parts: dict[str, AgentResult] = {}
+    """In one owner's result: all that its agent left, from which the whole can be pooled."""
     objective: float | None = None
     cost_error: float | None = None
     """How far the agents themselves estimate `objective` to be from the optimum."""
@@ -64,6 +71,11 @@ class RunResult(RunDescription, Stored):
     duals: ByAgentAndName = {}
     prices: ByAgentAndName = {}
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def vouched(self) -> bool:
+        return self.status is Status.CONVERGED
+
 
 def read_result(path: Path) -> RunResult:
     """`path` is a result file or its folder."""
@@ -80,7 +92,9 @@ def combine(
                 f" is that of agent {result.agent} of run {result.run_id}"
             )
     results = {agent: results[agent] for agent in manifest.addresses if agent in results}
-    status, reason = _judge(manifest, results, missing or {})
+    missing = missing or {}
+    others = [a for a in manifest.addresses if a not in results and a not in missing]
+    status, reason = _judge(manifest, results, missing)
     paces = [each.seconds_per_round for each in results.values() if each.seconds_per_round]
     summary_fields = set(AgentSummary.model_fields)
     run = RunResult(
@@ -92,7 +106,9 @@ def combine(
             agent: AgentSummary(**{name: getattr(each, name) for name in summary_fields})
             for agent, each in results.items()
         },
-        missing=dict(missing or {}),
+        missing=dict(missing),
+        others=others,
+        parts=results if others else {},
         seconds_per_round=statistics.median(paces) if paces else None,
     )
     if missing or any(each.cost is None for each in results.values()):
@@ -148,7 +164,8 @@ def _answer(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str,
     cost = sum(result.cost or 0.0 for result in results.values())
     answer: dict[str, Any] = {"objective": -cost if manifest.maximize else cost}
     errors = [each.cost_error for each in results.values() if each.cost_error is not None]
-    if len(errors) == len(results):
+    # An owner's own cost is no optimum, so it has no gap.
+    if len(errors) == len(manifest.addresses):
         answer["cost_error"] = error = sum(errors)
         # An objective that may be zero cannot be the measure of its own error.
         size = abs(cost) if abs(cost) > error else sum(abs(e.cost or 0.0) for e in results.values())

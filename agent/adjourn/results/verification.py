@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from adjourn.errors import InputError
-from adjourn.planning.manifest import MANIFEST_FILE, RunDescription, read_manifest
+from adjourn.planning.manifest import RunDescription, has_manifest, read_manifest
 from adjourn.results.collect import collect
 from adjourn.results.run_result import RunResult, read_result
 from adjourn.termination.protocol import Mode
@@ -23,7 +23,7 @@ class Finding(BaseModel):
 
 def check_certificate(source: Path, plan: Path | None = None) -> Finding:
     """A result vouches for its own keys, so only a plan that one trusts rules out forgery."""
-    if (source / MANIFEST_FILE).exists():
+    if has_manifest(source):
         result, plan = collect(source, ask_agents=False), plan or source
     else:
         result = read_result(source)
@@ -55,7 +55,7 @@ def _find_faults(result: RunResult, trusted: RunDescription) -> list[str]:
     faults = verify(certificate, keys)
     if not certificate.run_id == result.run_id == trusted.run_id:
         faults.append(f"the certificate is of run {certificate.run_id}, not {trusted.run_id}")
-    if odd := set(keys) ^ set(result.agents):
+    if odd := set(keys) ^ {*result.agents, *result.others}:
         faults.append(f"agent {min(odd)} lacks a public key or a result")
     rounds = {result.solution_round, *(each.solution_round for each in result.agents.values())}
     if other := rounds - {certificate.round}:

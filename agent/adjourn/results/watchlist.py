@@ -1,60 +1,62 @@
 """Finding agents to inspect: those of a plan, the one of a folder, or whoever is at an address."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from adjourn.daemon.client import NoAnswerError, Target, fetch_each, fetch_status
-from adjourn.daemon.config import CONFIG_FILE, RESULT_FILE, load_config, split_address
+from adjourn.daemon.config import CONFIG_FILE, load_config, split_address
 from adjourn.daemon.credentials import Credentials, agent_credentials
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
-from adjourn.node.result import AgentResult
-from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest, read_manifest
-from adjourn.stored import read_stored
-
-_WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}
+from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, read_manifest
+from adjourn.results.places import Place, own_place, plan_places
 
 
 @dataclass(frozen=True, slots=True)
 class Watchlist:
-    """Where to ask, and where the agents of a run leave their results when they exit."""
-
-    targets: Callable[[], dict[str, Target]]
-    """Raises InputError if the credentials are missing or have expired."""
-    run_id: str | None = None
-    result_paths: dict[str, Path] = field(default_factory=dict)
+    places: Mapping[str, Place]
     whole_plan: bool = False
 
     def look(self) -> dict[str, AgentStatus | NoAnswerError]:
+        """An agent that has exited is represented by the result that it left."""
         try:
-            answers = fetch_each(fetch_status, self.targets())
+            answers = fetch_each(fetch_status, {n: it.target() for n, it in self.places.items()})
         except InputError as error:
             # A finished plan stays readable long after its keys.
-            if not any(path.is_file() for path in self.result_paths.values()):
+            if not any(place.result_path.is_file() for place in self.places.values()):
                 raise
-            answers = dict.fromkeys(self.result_paths, NoAnswerError(error))
-        for name, path in self.result_paths.items():
-            if isinstance(answers[name], NoAnswerError) and path.is_file():
-                result = read_stored(path, AgentResult)
-                if (result.run_id, result.agent) == (self.run_id, name):
-                    answers[name] = AgentStatus.from_result(result)
+            answers = dict.fromkeys(self.places, NoAnswerError(error))
+        for name, place in self.places.items():
+            result = place.read() if isinstance(answers[name], NoAnswerError) else None
+            if result and (result.run_id, result.agent) == (place.run_id, name):
+                answers[name] = AgentStatus.from_result(result)
+                if outdated := place.outdated(result):
+                    answers[name] = NoAnswerError(f"{place.address}: not running, and {outdated}")
         return answers
+
+
+@dataclass(frozen=True, slots=True)
+class AtAddress:
+    """Whichever agent is there."""
+
+    target: Target
+    whole_plan: bool = False
+
+    def look(self) -> dict[str, AgentStatus | NoAnswerError]:
+        return fetch_each(fetch_status, {self.target.address: self.target})
 
 
 def find_agents(
     place: str, plan: Path | None = None, state: Path | None = None, *, insecure: bool = False
-) -> Watchlist:
+) -> Watchlist | AtAddress:
     """`place` is a plan's folder, an agent's folder or file, or HOST:PORT."""
     path = Path(place)
     if (path / MANIFEST_FILE).is_file():
-        manifest = read_manifest(path)
-        results = {agent: path / agent / RESULT_FILE for agent in manifest.addresses}
-        return Watchlist(
-            lambda: plan_targets(path, manifest), manifest.run_id, results, whole_plan=True
-        )
+        return Watchlist(plan_places(path, read_manifest(path)), whole_plan=True)
     if path.is_file() or (path / CONFIG_FILE).is_file():
-        return _one_agent(path, state)
+        config = load_config(path, state)
+        return Watchlist({config.agent: own_place(config)})
     if path.is_dir():
         raise InputError(f"{path} has neither {MANIFEST_FILE} nor {CONFIG_FILE}")
     try:
@@ -63,28 +65,7 @@ def find_agents(
         raise InputError(f"{place!r} is no plan, no agent's folder and not HOST:PORT") from None
     if plan is None and not insecure:
         raise InputError("an address needs --plan DIR for its credentials, or --insecure")
-    return Watchlist(lambda: {place: Target(place, _credentials_in(plan) if plan else None)})
-
-
-def plan_targets(folder: Path, manifest: Manifest) -> dict[str, Target]:
-    """Every agent at its planned address, with the operator's credentials."""
-    credentials = None if manifest.insecure else Credentials.in_folder(folder / OPERATOR_FOLDER)
-    return {
-        agent: Target(address, credentials, agent, manifest.run_id)
-        for agent, address in manifest.addresses.items()
-    }
-
-
-def _one_agent(path: Path, state: Path | None) -> Watchlist:
-    config = load_config(path, state)
-    host, port = split_address(config.listen)
-    address = f"{_WILDCARDS[host]}:{port}" if host in _WILDCARDS else config.listen
-    agent, run_id = config.agent, config.run_id
-    return Watchlist(
-        lambda: {agent: Target(address, agent_credentials(config), agent, run_id)},
-        run_id,
-        {agent: config.result_path},
-    )
+    return AtAddress(Target(place, _credentials_in(plan) if plan else None))
 
 
 def _credentials_in(folder: Path) -> Credentials | None:
