@@ -5,17 +5,13 @@ from typing import Annotated
 
 import typer
 
+from adjourn.errors import InputError
 from adjourn_cli import options as opt
 from adjourn_cli.output import Json, format_table, note, print_json
 
 
 def split(
-    case: Annotated[
-        str,
-        typer.Argument(
-            metavar="CASE", help="A MATPOWER file (.m, .mat) or a PGLib name.", show_default=False
-        ),
-    ],
+    case: opt.Case,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for the files.", show_default=False)
     ],
@@ -23,7 +19,13 @@ def split(
     partition: opt.Partition = None,
     as_json: Json = False,
 ) -> None:
-    """Write DIR/AGENT.m for each area: the case file that its owner would hold."""
+    """Write what each owner would hold. That is DIR/AGENT.m, or DIR/AGENT/problem.toml."""
+    if Path(case).suffix.lower() == ".toml":
+        if areas or partition:
+            raise InputError("--areas and --partition are options for grids only")
+        _split_problem(Path(case), out, as_json)
+        return
+
     from adjourn.grid.partitioning.area_files import write_area_files
 
     files, notes = write_area_files(case, out, areas=areas, partition_file=partition)
@@ -47,3 +49,13 @@ def split(
         for agent, each in files.items()
     )
     print(format_table(("agent", "file", "buses", "generators", "ties", "neighbors"), rows))
+
+
+def _split_problem(path: Path, out: Path, as_json: bool) -> None:
+    from adjourn.owners.split_problem import split_problem
+
+    files = split_problem(path, out)
+    if as_json:
+        print_json({"folder": str(out), "agents": {a: {"file": str(f)} for a, f in files.items()}})
+    else:
+        print(format_table(("agent", "file"), files.items()))

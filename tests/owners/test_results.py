@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
+from adjourn.jobs.from_models import job_from_file
 from tests.commands import SMALL_GRID, SMALL_GRID_COST, invoke, invoke_json
+from tests.conftest import ROOT
 from tests.owners.sites import init, join_all, problem_file, refusal, run_from_folders
 
 WISHES = {"a": 1.0, "b": 2.0, "c": 6.0}
@@ -93,3 +95,15 @@ def test_areas_from_split_reach_what_one_planner_does(tmp_path, model):
         assert (part["objective"], len(part["buses"])) == (pytest.approx(2000, rel=1e-4), 1)
         invoke_json("report", folders[2])
         assert "Own cost" in (folders[2] / "report.html").read_text()
+
+
+def test_a_problem_file_from_split_reaches_the_central_objective(tmp_path):
+    example = ROOT / "examples" / "regression.toml"
+    files = invoke_json("split", example, "--out", tmp_path / "split")["agents"]
+    assert "seed = 2" not in (tmp_path / "split" / "north" / "problem.toml").read_text()
+    folders = [init(tmp_path, agent, each["file"]) for agent, each in files.items()]
+    assert "no card for agent west" in refusal("join", *folders[:3])
+    join_all(folders)
+    run_from_folders(folders)
+    central = job_from_file(example).central_objective()
+    assert invoke_json("collect", *folders)["objective"] == pytest.approx(central, rel=1e-4)
