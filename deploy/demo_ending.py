@@ -7,10 +7,11 @@ start again on a finished run, whose results are there from the first moment.
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from adjourn.daemon.client import NoAnswerError, Target, fetch_each, fetch_status
 from adjourn.daemon.status import AgentStatus
-from adjourn.results.watchlist import find_agents
+from adjourn.results.places import plan_places
 from adjourn.status import Status
 
 _LOOK_SECONDS = 1.0
@@ -24,7 +25,7 @@ _LEAVING = (
 
 
 def main(plan: str, agent: str) -> None:
-    targets = find_agents(plan).targets()
+    targets = {name: place.target() for name, place in plan_places(Path(plan)).items()}
     while not _endings({agent: targets[agent]}):
         time.sleep(_LOOK_SECONDS)
     _await_quiet(targets)

@@ -28,6 +28,7 @@ from adjourn.termination.protocol import Mode
 
 CONFIG_FILE = "agent.toml"
 RESULT_FILE = "result.json"
+WRITTEN_BY = "`adjourn plan` writes what is needed, or for one owner `adjourn join`"
 
 
 def _address(address: str) -> str:
@@ -212,6 +213,8 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
         path /= CONFIG_FILE
         if not path.exists() and (inner := sorted(path.parent.glob(f"*/{CONFIG_FILE}"))):
             raise InputError(f"{path}: no such file; name one agent, such as {inner[0].parent}")
+        if not path.exists():
+            raise InputError(f"{path}: no such file; {WRITTEN_BY}")
     config = read_toml(path, AgentConfig)
     if state is not None:
         config = config.model_copy(update={"state": state.absolute()})

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from adjourn.admm.settings import Settings
 from adjourn.daemon import certificates
 from adjourn.daemon.config import split_address
+from adjourn.daemon.proxy import Proxy
 from adjourn.errors import InputError
 from adjourn.files import read_bytes
 from adjourn.grid.formulation import Formulation
@@ -39,9 +40,14 @@ class Reach:
     def __post_init__(self) -> None:
         if not (self.address or self.dial_only):
             raise InputError("give --address HOST:PORT, or --dial-only if nobody can reach you")
-        for flag, address in (("--address", self.address), ("--listen", self.listen)):
+        for flag, text, parse in (
+            ("--address", self.address, split_address),
+            ("--listen", self.listen, split_address),
+            ("--proxy", self.proxy, Proxy.parse),
+        ):
             try:
-                address is None or split_address(address)
+                if text:
+                    parse(text)
             except ValueError as error:
                 raise InputError(f"{flag}: {error}") from None
         if self.public and _is_wildcard(split_address(self.public)[0]):

@@ -76,7 +76,7 @@ def _open(path: Path, state: Path | None) -> _Source:
         return _handed_over(path)
     manifest = read_manifest(path)
     if (path / MANIFEST_FILE).is_file():
-        return _Source(manifest, plan_places(path, manifest))
+        return _Source(manifest, plan_places(path))
     if (path / CONFIG_FILE).is_file():
         place = own_place(load_config(path, state))
         return _Source(manifest, {place.agent: place})

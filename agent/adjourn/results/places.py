@@ -11,7 +11,7 @@ from adjourn.daemon.credentials import Credentials, agent_credentials
 from adjourn.daemon.inputs import changed_input
 from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
-from adjourn.planning.manifest import OPERATOR_FOLDER, Manifest
+from adjourn.planning.manifest import OPERATOR_FOLDER, read_manifest
 from adjourn.stored import read_stored
 
 if TYPE_CHECKING:
@@ -52,8 +52,9 @@ class Place:
         return f"its result is of other data: {changed} has changed since" if changed else ""
 
 
-def plan_places(folder: Path, manifest: Manifest) -> dict[str, Place]:
+def plan_places(folder: Path) -> dict[str, Place]:
     """Every agent at its planned address, with the operator's credentials."""
+    manifest = read_manifest(folder)
 
     @cache
     def credentials() -> Credentials | None:

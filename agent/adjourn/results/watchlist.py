@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from adjourn.daemon.client import NoAnswerError, Target, fetch_each, fetch_status
-from adjourn.daemon.config import CONFIG_FILE, load_config, split_address
+from adjourn.daemon.config import CONFIG_FILE, WRITTEN_BY, load_config, split_address
 from adjourn.daemon.credentials import Credentials, agent_credentials
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
@@ -53,12 +53,12 @@ def find_agents(
     """`place` is a plan's folder, an agent's folder or file, or HOST:PORT."""
     path = Path(place)
     if (path / MANIFEST_FILE).is_file():
-        return Watchlist(plan_places(path, read_manifest(path)), whole_plan=True)
+        return Watchlist(plan_places(path), whole_plan=True)
     if path.is_file() or (path / CONFIG_FILE).is_file():
         config = load_config(path, state)
         return Watchlist({config.agent: own_place(config)})
     if path.is_dir():
-        raise InputError(f"{path} has neither {MANIFEST_FILE} nor {CONFIG_FILE}")
+        raise InputError(f"{path} has neither {MANIFEST_FILE} nor {CONFIG_FILE}; {WRITTEN_BY}")
     try:
         split_address(place)
     except ValueError:
