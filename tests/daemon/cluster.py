@@ -42,9 +42,7 @@ def eventually(condition):
 
 def essence(result):
     """All that must not depend on timing."""
-    return result.model_dump(
-        exclude={"seconds_per_round", "run_id", "certificate", "problem_digest"}
-    )
+    return result.model_dump(exclude={"seconds_per_round", "run_id", "certificate", "inputs"})
 
 
 def _be_agent(folder, toy, options, prepare):

@@ -214,7 +214,7 @@ def load_config(path: Path, state: Path | None = None) -> AgentConfig:
         if not path.exists() and (inner := sorted(path.parent.glob(f"*/{CONFIG_FILE}"))):
             raise InputError(f"{path}: no such file; name one agent, such as {inner[0].parent}")
         if not path.exists():
-            raise InputError(f"{path}: no such file; {WRITTEN_BY}")
+            raise InputError(f"{path}: No such file or directory; {WRITTEN_BY}")
     config = read_toml(path, AgentConfig)
     if state is not None:
         config = config.model_copy(update={"state": state.absolute()})

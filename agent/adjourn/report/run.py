@@ -39,7 +39,8 @@ def read_run(path: Path) -> Run:
     if path.is_dir() and not file.exists():
         raise InputError(
             f"{path} has neither {RESULT_FILE} nor {MANIFEST_FILE}: name the --out folder of"
-            " solve, demo, collect or simulate, a finished plan, or an owner's folder after `adjourn join`"
+            " solve, demo, collect or simulate, a finished plan,"
+            " or an owner's folder after `adjourn join`"
         )
     kind = read_stored(file, _Either)
     if kind.agent:
