@@ -18,6 +18,10 @@ class Status(StrEnum):
     CANCELLED = "cancelled"
     REFUSED = "refused"
     """The agents' configurations or journals do not fit together, and waiting will not help."""
+    DEADLINE_MISSED = "deadline-missed"
+    """An interval of a series was not agreed in time."""
+    ABSENT = "absent"
+    """The other agents went through an interval of a series without this one."""
 
 
 SUSPENSIONS = (Status.NEIGHBOR_LOST, Status.CANCELLED, Status.REFUSED)

@@ -28,7 +28,13 @@ from adjourn.termination.protocol import Mode
 
 CONFIG_FILE = "agent.toml"
 RESULT_FILE = "result.json"
+INTERVALS_FOLDER = "intervals"
 WRITTEN_BY = "`adjourn plan` writes what is needed, or for one owner `adjourn join`"
+
+
+def interval_path(state: Path, interval: int) -> Path:
+    """Where the result of an interval is kept, under the folder that holds result.json."""
+    return state / INTERVALS_FOLDER / f"{interval:06}.json"
 
 
 def _address(address: str) -> str:

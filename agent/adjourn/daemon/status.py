@@ -5,7 +5,7 @@ from typing import Self
 from google.protobuf.json_format import MessageToDict
 from pydantic import Field
 
-from adjourn.node.result import AgentResult, Stored
+from adjourn.node.result import AgentResult, Stored, Tally
 from adjourn.status import SUSPENSIONS, Status
 from adjourn.termination.protocol import Phase, Suspect
 from adjourn.v1 import inspection_pb2
@@ -19,6 +19,14 @@ class LinkStatus(Stored):
     silent_seconds: float
     unacknowledged: int
     trouble: str
+
+
+class SeriesStatus(Tally):
+    interval: int = 0
+    label: str = ""
+    stand_ins: list[str] = Field(default_factory=list)
+    last_status: str = ""
+    last_reason: str = ""
 
 
 class AgentStatus(Stored):
@@ -44,6 +52,7 @@ class AgentStatus(Stored):
     refusals: int = 0
     last_refusal: str = ""
     peak_memory_mb: float | None = None
+    series: SeriesStatus | None = None
 
     @property
     def ended(self) -> bool:
@@ -61,12 +70,14 @@ class AgentStatus(Stored):
     @classmethod
     def from_result(cls, result: AgentResult) -> Self:
         """All that can be said of an agent whose process has gone."""
-        common = cls.model_fields.keys() & AgentResult.model_fields.keys()
+        common = cls.model_fields.keys() & AgentResult.model_fields.keys() - {"series"}
         phases = result.trace.phases
         return cls(
             round=result.stop_round,
             satisfied=result.status is Status.CONVERGED,
             phase=phases[-1][1] if phases else Phase.WORKING,
+            series=result.series
+            and SeriesStatus(interval=result.series.intervals, **result.series.model_dump()),
             **{name: getattr(result, name) for name in common},
         )
 

@@ -75,6 +75,17 @@ class AgentSummary(Stored):
         return self
 
 
+class Tally(Stored):
+    """How far a standing agent has come in its series."""
+
+    intervals: int = 0
+    """Those that have ended."""
+    converged: int = 0
+    missed_deadlines: int = 0
+    with_stand_ins: int = 0
+    """Those that converged without some agent."""
+
+
 class AgentResult(AgentSummary):
     format: Literal[1] = 1
     run_id: str
@@ -87,6 +98,8 @@ class AgentResult(AgentSummary):
     duals: dict[str, Array] = {}
     prices: dict[str, Array] = {}
     """The multiplier of each shared variable."""
+    series: Tally | None = None
+    """Only in a standing agent's result.json, whose status is that of all its intervals."""
 
     def solution(self) -> Solution:
         return Solution(

@@ -32,9 +32,13 @@ class RunDescription(BaseModel):
     cut_vertices: list[str] = []
     faulty: list[str] = []
     public_keys: dict[str, str] = {}
-    """`certified`: each agent's Ed25519 key, in hexadecimal."""
+    """With `certified` or deputies: each agent's Ed25519 key, in hexadecimal."""
     maximize: bool = False
     notes: list[str] = []
+    deadline_seconds: float | None = None
+    """Of each interval of a series."""
+    deputies: dict[str, str] = {}
+    """By agent: the neighbor that runs its stand-in when it is missing from a series."""
 
 
 class Manifest(RunDescription):

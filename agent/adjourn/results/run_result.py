@@ -22,9 +22,10 @@ _GRAVEST_FIRST = (
     Status.UNBOUNDED,
     Status.SOLVER_FAILED,
     Status.REFUSED,
-    Status.REFUSED,
     Status.CANCELLED,
+    Status.DEADLINE_MISSED,
     Status.NEIGHBOR_LOST,
+    Status.ABSENT,
     Status.ROUND_LIMIT,
     Status.UNCONFIRMED,
 )

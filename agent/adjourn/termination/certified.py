@@ -118,7 +118,7 @@ class Certified(CleanRounds):
         """Honest agents verify before they forward, so a bad signature convicts its sender."""
         round, signer, value = signature
         agent = self._network.agents[signer]
-        if signing.is_valid(self._keys.public[agent], self._keys.run_id, round, value):
+        if signing.is_valid(self._keys.public[agent], self._keys.scope(agent), round, value):
             return True
         self._accuse(neighbor, f"sent a false signature of agent {agent} for round {round}")
         return False
@@ -138,7 +138,7 @@ class Certified(CleanRounds):
         # Once it holds a certificate, an agent helps no rival one into being.
         signed = self._position in self._signatures.get(round, ())
         if self._met(round) and not signed and self._proof is None:
-            value = signing.sign(self._keys.private, self._keys.run_id, round)
+            value = signing.sign(self._keys.private, self._keys.scope(self._network.agent), round)
             self._signatures.setdefault(round, {})[self._position] = value
             self._new_signatures.append(Signature(round, self._position, value))
 

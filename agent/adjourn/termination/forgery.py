@@ -14,7 +14,9 @@ def forge_signatures(lie: Lie, true: Report, bits: int, network: Network, keys: 
     def signed(round: int) -> tuple[Signature, ...]:
         if round < 1:
             return ()
-        return (Signature(round, own, signing.sign(keys.private, keys.run_id, round)),)
+        return (
+            Signature(round, own, signing.sign(keys.private, keys.scope(network.agent), round)),
+        )
 
     def for_all(round: int) -> Report:
         """Its own signature, followed by the same bytes in every other agent's name."""

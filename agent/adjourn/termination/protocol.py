@@ -44,6 +44,12 @@ class Keys:
     run_id: str
     private: bytes = field(repr=False)
     public: Mapping[str, bytes]
+    absent: frozenset[str] = frozenset()
+    """Agents for which a deputy signs. `public` has the deputy's key in their place."""
+
+    def scope(self, agent: str) -> str:
+        """What that agent signs for. A deputy's own signature must never pass for a stand-in's."""
+        return f"{self.run_id}\0for {agent}" if agent in self.absent else self.run_id
 
 
 @dataclass(frozen=True, slots=True)

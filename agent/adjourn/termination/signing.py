@@ -26,6 +26,11 @@ def keys_from(run_id: str, private: Mapping[str, bytes]) -> dict[str, Keys]:
 
 def verify(certificate: Certificate, public_keys: Mapping[str, bytes]) -> list[str]:
     """What is wrong with a certificate: nothing, if exactly these agents signed its round."""
+    return verify_with(certificate, Keys(certificate.run_id, b"", public_keys))
+
+
+def verify_with(certificate: Certificate, keys: Keys) -> list[str]:
+    public_keys = keys.public
     if not public_keys:
         return ["there are no public keys to check the signatures with"]
     if not 1 <= certificate.round < 2**64:
@@ -34,7 +39,9 @@ def verify(certificate: Certificate, public_keys: Mapping[str, bytes]) -> list[s
     for agent, key in public_keys.items():
         if agent not in certificate.signatures:
             faults.append(f"agent {agent} has not signed")
-        elif not _is_valid_hex(key, certificate, certificate.signatures[agent]):
+        elif not _is_valid_hex(
+            key, keys.scope(agent), certificate.round, certificate.signatures[agent]
+        ):
             faults.append(
                 f"the signature of agent {agent} is not valid for round {certificate.round} "
                 f"of run {certificate.run_id}"
@@ -65,9 +72,9 @@ def is_valid(public: bytes, run_id: str, round: int, signature: bytes) -> bool:
     return True
 
 
-def _is_valid_hex(public: bytes, certificate: Certificate, signature: str) -> bool:
+def _is_valid_hex(public: bytes, run_id: str, round: int, signature: str) -> bool:
     try:
-        return is_valid(public, certificate.run_id, certificate.round, bytes.fromhex(signature))
+        return is_valid(public, run_id, round, bytes.fromhex(signature))
     except ValueError:
         return False
 

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x61\x64journ/v1/inspection.proto\x12\nadjourn.v1\"\x12\n\x10GetStatusRequest\"\x12\n\x10GetResultRequest\"\x1b\n\x0bResultChunk\x12\x0c\n\x04json\x18\x01 \x01(\x0c\"\xee\x05\n\x0b\x41gentStatus\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\r\n\x05\x61gent\x18\x02 \x01(\t\x12\x0e\n\x06status\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\r\n\x05round\x18\x05 \x01(\r\x12\x1b\n\x0esolution_round\x18\x06 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06solves\x18\x07 \x01(\r\x12\r\n\x05phase\x18\x08 \x01(\t\x12\x11\n\tsatisfied\x18\t \x01(\x08\x12\x15\n\x08mismatch\x18\n \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0eprice_mismatch\x18\x0b \x01(\x01H\x02\x88\x01\x01\x12\x11\n\x04\x63ost\x18\x0c \x01(\x01H\x03\x88\x01\x01\x12\x11\n\tneighbors\x18\r \x03(\t\x12\x13\n\x0bwaiting_for\x18\x0e \x03(\t\x12%\n\x05links\x18\x0f \x03(\x0b\x32\x16.adjourn.v1.LinkStatus\x12>\n\x0csatisfied_at\x18\x10 \x03(\x0b\x32(.adjourn.v1.AgentStatus.SatisfiedAtEntry\x12\x38\n\thold_offs\x18\x11 \x03(\x0b\x32%.adjourn.v1.AgentStatus.HoldOffsEntry\x12\x10\n\x08holdouts\x18\x12 \x03(\t\x12\'\n\x08suspects\x18\x13 \x03(\x0b\x32\x15.adjourn.v1.Suspicion\x12\x10\n\x08refusals\x18\x14 \x01(\r\x12\x14\n\x0clast_refusal\x18\x15 \x01(\t\x12\x1b\n\x0epeak_memory_mb\x18\x16 \x01(\x01H\x04\x88\x01\x01\x1a\x32\n\x10SatisfiedAtEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x1a/\n\rHoldOffsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x42\x11\n\x0f_solution_roundB\x0b\n\t_mismatchB\x11\n\x0f_price_mismatchB\x07\n\x05_costB\x11\n\x0f_peak_memory_mb\"\x98\x01\n\nLinkStatus\x12\x10\n\x08neighbor\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x11\n\tconnected\x18\x03 \x01(\x08\x12\x13\n\x0b\x63onnections\x18\x04 \x01(\r\x12\x16\n\x0esilent_seconds\x18\x05 \x01(\x01\x12\x16\n\x0eunacknowledged\x18\x06 \x01(\r\x12\x0f\n\x07trouble\x18\x07 \x01(\t\";\n\tSuspicion\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\r\n\x05round\x18\x02 \x01(\r\x12\x10\n\x08\x65vidence\x18\x03 \x01(\t2\x96\x01\n\nInspection\x12\x42\n\tGetStatus\x12\x1c.adjourn.v1.GetStatusRequest\x1a\x17.adjourn.v1.AgentStatus\x12\x44\n\tGetResult\x12\x1c.adjourn.v1.GetResultRequest\x1a\x17.adjourn.v1.ResultChunk0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x61\x64journ/v1/inspection.proto\x12\nadjourn.v1\"\x12\n\x10GetStatusRequest\"$\n\x10GetResultRequest\x12\x10\n\x08interval\x18\x01 \x01(\r\"\x1b\n\x0bResultChunk\x12\x0c\n\x04json\x18\x01 \x01(\x0c\"\x98\x06\n\x0b\x41gentStatus\x12\x0e\n\x06run_id\x18\x01 \x01(\t\x12\r\n\x05\x61gent\x18\x02 \x01(\t\x12\x0e\n\x06status\x18\x03 \x01(\t\x12\x0e\n\x06reason\x18\x04 \x01(\t\x12\r\n\x05round\x18\x05 \x01(\r\x12\x1b\n\x0esolution_round\x18\x06 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06solves\x18\x07 \x01(\r\x12\r\n\x05phase\x18\x08 \x01(\t\x12\x11\n\tsatisfied\x18\t \x01(\x08\x12\x15\n\x08mismatch\x18\n \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0eprice_mismatch\x18\x0b \x01(\x01H\x02\x88\x01\x01\x12\x11\n\x04\x63ost\x18\x0c \x01(\x01H\x03\x88\x01\x01\x12\x11\n\tneighbors\x18\r \x03(\t\x12\x13\n\x0bwaiting_for\x18\x0e \x03(\t\x12%\n\x05links\x18\x0f \x03(\x0b\x32\x16.adjourn.v1.LinkStatus\x12>\n\x0csatisfied_at\x18\x10 \x03(\x0b\x32(.adjourn.v1.AgentStatus.SatisfiedAtEntry\x12\x38\n\thold_offs\x18\x11 \x03(\x0b\x32%.adjourn.v1.AgentStatus.HoldOffsEntry\x12\x10\n\x08holdouts\x18\x12 \x03(\t\x12\'\n\x08suspects\x18\x13 \x03(\x0b\x32\x15.adjourn.v1.Suspicion\x12\x10\n\x08refusals\x18\x14 \x01(\r\x12\x14\n\x0clast_refusal\x18\x15 \x01(\t\x12\x1b\n\x0epeak_memory_mb\x18\x16 \x01(\x01H\x04\x88\x01\x01\x12(\n\x06series\x18\x17 \x01(\x0b\x32\x18.adjourn.v1.SeriesStatus\x1a\x32\n\x10SatisfiedAtEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x1a/\n\rHoldOffsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\r:\x02\x38\x01\x42\x11\n\x0f_solution_roundB\x0b\n\t_mismatchB\x11\n\x0f_price_mismatchB\x07\n\x05_costB\x11\n\x0f_peak_memory_mb\"\xc4\x01\n\x0cSeriesStatus\x12\x10\n\x08interval\x18\x01 \x01(\r\x12\r\n\x05label\x18\x02 \x01(\t\x12\x11\n\tstand_ins\x18\x03 \x03(\t\x12\x11\n\tintervals\x18\x04 \x01(\r\x12\x11\n\tconverged\x18\x05 \x01(\r\x12\x18\n\x10missed_deadlines\x18\x06 \x01(\r\x12\x16\n\x0ewith_stand_ins\x18\x07 \x01(\r\x12\x13\n\x0blast_status\x18\x08 \x01(\t\x12\x13\n\x0blast_reason\x18\t \x01(\t\"\x98\x01\n\nLinkStatus\x12\x10\n\x08neighbor\x18\x01 \x01(\t\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x11\n\tconnected\x18\x03 \x01(\x08\x12\x13\n\x0b\x63onnections\x18\x04 \x01(\r\x12\x16\n\x0esilent_seconds\x18\x05 \x01(\x01\x12\x16\n\x0eunacknowledged\x18\x06 \x01(\r\x12\x0f\n\x07trouble\x18\x07 \x01(\t\";\n\tSuspicion\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12\r\n\x05round\x18\x02 \x01(\r\x12\x10\n\x08\x65vidence\x18\x03 \x01(\t2\x96\x01\n\nInspection\x12\x42\n\tGetStatus\x12\x1c.adjourn.v1.GetStatusRequest\x1a\x17.adjourn.v1.AgentStatus\x12\x44\n\tGetResult\x12\x1c.adjourn.v1.GetResultRequest\x1a\x17.adjourn.v1.ResultChunk0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,19 +38,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETSTATUSREQUEST']._serialized_start=43
   _globals['_GETSTATUSREQUEST']._serialized_end=61
   _globals['_GETRESULTREQUEST']._serialized_start=63
-  _globals['_GETRESULTREQUEST']._serialized_end=81
-  _globals['_RESULTCHUNK']._serialized_start=83
-  _globals['_RESULTCHUNK']._serialized_end=110
-  _globals['_AGENTSTATUS']._serialized_start=113
-  _globals['_AGENTSTATUS']._serialized_end=863
-  _globals['_AGENTSTATUS_SATISFIEDATENTRY']._serialized_start=685
-  _globals['_AGENTSTATUS_SATISFIEDATENTRY']._serialized_end=735
-  _globals['_AGENTSTATUS_HOLDOFFSENTRY']._serialized_start=737
-  _globals['_AGENTSTATUS_HOLDOFFSENTRY']._serialized_end=784
-  _globals['_LINKSTATUS']._serialized_start=866
-  _globals['_LINKSTATUS']._serialized_end=1018
-  _globals['_SUSPICION']._serialized_start=1020
-  _globals['_SUSPICION']._serialized_end=1079
-  _globals['_INSPECTION']._serialized_start=1082
-  _globals['_INSPECTION']._serialized_end=1232
+  _globals['_GETRESULTREQUEST']._serialized_end=99
+  _globals['_RESULTCHUNK']._serialized_start=101
+  _globals['_RESULTCHUNK']._serialized_end=128
+  _globals['_AGENTSTATUS']._serialized_start=131
+  _globals['_AGENTSTATUS']._serialized_end=923
+  _globals['_AGENTSTATUS_SATISFIEDATENTRY']._serialized_start=745
+  _globals['_AGENTSTATUS_SATISFIEDATENTRY']._serialized_end=795
+  _globals['_AGENTSTATUS_HOLDOFFSENTRY']._serialized_start=797
+  _globals['_AGENTSTATUS_HOLDOFFSENTRY']._serialized_end=844
+  _globals['_SERIESSTATUS']._serialized_start=926
+  _globals['_SERIESSTATUS']._serialized_end=1122
+  _globals['_LINKSTATUS']._serialized_start=1125
+  _globals['_LINKSTATUS']._serialized_end=1277
+  _globals['_SUSPICION']._serialized_start=1279
+  _globals['_SUSPICION']._serialized_end=1338
+  _globals['_INSPECTION']._serialized_start=1341
+  _globals['_INSPECTION']._serialized_end=1491
 # @@protoc_insertion_point(module_scope)

@@ -11,8 +11,10 @@ class GetStatusRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetResultRequest(_message.Message):
-    __slots__ = ()
-    def __init__(self) -> None: ...
+    __slots__ = ("interval",)
+    INTERVAL_FIELD_NUMBER: _ClassVar[int]
+    interval: int
+    def __init__(self, interval: _Optional[int] = ...) -> None: ...
 
 class ResultChunk(_message.Message):
     __slots__ = ("json",)
@@ -21,7 +23,7 @@ class ResultChunk(_message.Message):
     def __init__(self, json: _Optional[bytes] = ...) -> None: ...
 
 class AgentStatus(_message.Message):
-    __slots__ = ("run_id", "agent", "status", "reason", "round", "solution_round", "solves", "phase", "satisfied", "mismatch", "price_mismatch", "cost", "neighbors", "waiting_for", "links", "satisfied_at", "hold_offs", "holdouts", "suspects", "refusals", "last_refusal", "peak_memory_mb")
+    __slots__ = ("run_id", "agent", "status", "reason", "round", "solution_round", "solves", "phase", "satisfied", "mismatch", "price_mismatch", "cost", "neighbors", "waiting_for", "links", "satisfied_at", "hold_offs", "holdouts", "suspects", "refusals", "last_refusal", "peak_memory_mb", "series")
     class SatisfiedAtEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -58,6 +60,7 @@ class AgentStatus(_message.Message):
     REFUSALS_FIELD_NUMBER: _ClassVar[int]
     LAST_REFUSAL_FIELD_NUMBER: _ClassVar[int]
     PEAK_MEMORY_MB_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     run_id: str
     agent: str
     status: str
@@ -80,7 +83,30 @@ class AgentStatus(_message.Message):
     refusals: int
     last_refusal: str
     peak_memory_mb: float
-    def __init__(self, run_id: _Optional[str] = ..., agent: _Optional[str] = ..., status: _Optional[str] = ..., reason: _Optional[str] = ..., round: _Optional[int] = ..., solution_round: _Optional[int] = ..., solves: _Optional[int] = ..., phase: _Optional[str] = ..., satisfied: _Optional[bool] = ..., mismatch: _Optional[float] = ..., price_mismatch: _Optional[float] = ..., cost: _Optional[float] = ..., neighbors: _Optional[_Iterable[str]] = ..., waiting_for: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[LinkStatus, _Mapping]]] = ..., satisfied_at: _Optional[_Mapping[str, int]] = ..., hold_offs: _Optional[_Mapping[str, int]] = ..., holdouts: _Optional[_Iterable[str]] = ..., suspects: _Optional[_Iterable[_Union[Suspicion, _Mapping]]] = ..., refusals: _Optional[int] = ..., last_refusal: _Optional[str] = ..., peak_memory_mb: _Optional[float] = ...) -> None: ...
+    series: SeriesStatus
+    def __init__(self, run_id: _Optional[str] = ..., agent: _Optional[str] = ..., status: _Optional[str] = ..., reason: _Optional[str] = ..., round: _Optional[int] = ..., solution_round: _Optional[int] = ..., solves: _Optional[int] = ..., phase: _Optional[str] = ..., satisfied: _Optional[bool] = ..., mismatch: _Optional[float] = ..., price_mismatch: _Optional[float] = ..., cost: _Optional[float] = ..., neighbors: _Optional[_Iterable[str]] = ..., waiting_for: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[LinkStatus, _Mapping]]] = ..., satisfied_at: _Optional[_Mapping[str, int]] = ..., hold_offs: _Optional[_Mapping[str, int]] = ..., holdouts: _Optional[_Iterable[str]] = ..., suspects: _Optional[_Iterable[_Union[Suspicion, _Mapping]]] = ..., refusals: _Optional[int] = ..., last_refusal: _Optional[str] = ..., peak_memory_mb: _Optional[float] = ..., series: _Optional[_Union[SeriesStatus, _Mapping]] = ...) -> None: ...
+
+class SeriesStatus(_message.Message):
+    __slots__ = ("interval", "label", "stand_ins", "intervals", "converged", "missed_deadlines", "with_stand_ins", "last_status", "last_reason")
+    INTERVAL_FIELD_NUMBER: _ClassVar[int]
+    LABEL_FIELD_NUMBER: _ClassVar[int]
+    STAND_INS_FIELD_NUMBER: _ClassVar[int]
+    INTERVALS_FIELD_NUMBER: _ClassVar[int]
+    CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    MISSED_DEADLINES_FIELD_NUMBER: _ClassVar[int]
+    WITH_STAND_INS_FIELD_NUMBER: _ClassVar[int]
+    LAST_STATUS_FIELD_NUMBER: _ClassVar[int]
+    LAST_REASON_FIELD_NUMBER: _ClassVar[int]
+    interval: int
+    label: str
+    stand_ins: _containers.RepeatedScalarFieldContainer[str]
+    intervals: int
+    converged: int
+    missed_deadlines: int
+    with_stand_ins: int
+    last_status: str
+    last_reason: str
+    def __init__(self, interval: _Optional[int] = ..., label: _Optional[str] = ..., stand_ins: _Optional[_Iterable[str]] = ..., intervals: _Optional[int] = ..., converged: _Optional[int] = ..., missed_deadlines: _Optional[int] = ..., with_stand_ins: _Optional[int] = ..., last_status: _Optional[str] = ..., last_reason: _Optional[str] = ...) -> None: ...
 
 class LinkStatus(_message.Message):
     __slots__ = ("neighbor", "address", "connected", "connections", "silent_seconds", "unacknowledged", "trouble")
