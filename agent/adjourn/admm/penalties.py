@@ -66,6 +66,14 @@ class Penalties:
             self._wishes[neighbor] = [matrices.from_diagonal(start[span], full=False)] * 2
         self._enforce(neighbors)
 
+    def in_force(self) -> dict[str, Wish]:
+        return {neighbor: matrices.split(each.matrix) for neighbor, each in self._in_force.items()}
+
+    def assume(self, wishes: Mapping[str, Wish]) -> None:
+        """Take these for both ends' wishes, until the neighbors have told theirs."""
+        self._wishes |= {neighbor: [matrices.join(*wish)] * 2 for neighbor, wish in wishes.items()}
+        self._enforce(wishes)
+
     def agree(self, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> None:
         """A wish comes into force after the round that carries it, at both ends at once."""
         changed = set()

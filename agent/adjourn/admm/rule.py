@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.admm.carry import Carry
 from adjourn.admm.criterion import Criterion, Residuals
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links, Pair, mirror
@@ -50,6 +51,36 @@ class Rule(ABC):
         self._wishes: Mapping[str, Wish] = {}
         self._paused = False
         self._steps = 0
+        shapes = {variable.name: variable.shape for variable in problem.variables}
+        self._layout = [
+            settings.method.value,
+            *([n, name, *shapes[name]] for n in links.sharing for name in shares[n]),
+        ]
+        self._figures = scales.proposal(slice(None)).reshape(3, -1)
+        self._carried: Carry | None = None
+        self._warm: set[str] = set()
+        """The links whose two ends both began from a carry."""
+
+    def warm_up(self, carried: Mapping[str, Any]) -> None:
+        """Begin, newly made, from an earlier run's `carry` if that fits."""
+        if not carried or carried["layout"] != self._layout:
+            return
+        carry = Carry.unpack(carried)
+        if carry.suits(self._figures):
+            self._carried, self._wishes = carry, carry.wishes
+            self._penalties.assume(carry.wishes)
+            self._begin_at(carry.pair)
+
+    def carry(self) -> dict[str, Any]:
+        """For `warm_up`. A run that got nowhere, or ran away, hands on what it was given."""
+        pair = self._forecast.expected
+        if self._steps < 2 or self._runaway.far(pair).any():
+            return self._carried.pack() if self._carried else {}
+        wishes = self._penalties.in_force() if self._accelerated else {}
+        return Carry(self._layout, self._figures, pair, wishes).pack()
+
+    def _begin_at(self, pair: Pair) -> None:
+        self._mine, self._forecast = pair, Forecast(pair)
 
     def pose(self) -> Task:
         """The next local solve."""
@@ -105,11 +136,12 @@ class Rule(ABC):
         self._steps += 1
         mine, wanted = self._links.unpack(sent), mirror(self._links.unpack(heard))
         self._scales.hear(self._steps, sent, heard)
-        idle = self._open(sent, heard)
+        told = {n for n in self._opening if sent[n].scale.size or heard[n].scale.size}
+        idle = self._open(told, sent, heard)
         metric = self._penalties.metric
         residuals = self._criterion.judge(mine, wanted, metric, None if self._paused else cost)
         self._runaway.watch(self._steps, sent.values(), heard.values(), (mine, wanted), metric)
-        if idle.any():
+        if told:
             residuals = self._criterion.set_aside(residuals)
             mine, wanted = np.where(idle, self._forecast.expected, (mine, wanted))
         self._close(mine, wanted, idle)
@@ -117,12 +149,16 @@ class Rule(ABC):
             self._adapt(sent, heard, mine, wanted)
         return residuals
 
-    def _open(self, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> NDArray[np.bool_]:
-        """Start afresh each link on which a scale was told, and return the slots of those."""
+    def _open(
+        self, told: set[str], sent: Mapping[str, Offer], heard: Mapping[str, Offer]
+    ) -> NDArray[np.bool_]:
+        """Start afresh each cold link on which a scale was told, and return the slots of those."""
         idle = np.zeros(self._links.size, dtype=bool)
         if not self._opening:
             return idle
-        told = {n for n in self._opening if sent[n].scale.size or heard[n].scale.size}
+        if self._steps == 1:
+            self._warm = {n for n in told if sent[n].wishes.size and heard[n].wishes.size}
+        told = told - self._warm
         # A neighbor that tells no scale in the first round has begun from the handshake's figures.
         plain = {n for n in told if self._steps == 1 and not heard[n].scale.size}
         self._opening = self._opening - plain if self._steps <= self._diameter else set()
@@ -174,11 +210,11 @@ class Rule(ABC):
         link have the same penalty again once both have made a wish.
         """
         self._steps, self._opening = step, set()
-        self._mine = self._links.unpack(sent)
-        self._forecast = Forecast(self._mine)
+        self._begin_at(self._links.unpack(sent))
 
     def snapshot(self) -> dict[str, Any]:
-        return {
+        warm = self._carried and {"carried": self._carried.pack(), "warm": sorted(self._warm)}
+        return (warm or {}) | {
             "mine": self._mine,
             "opening": sorted(self._opening),
             "paused": self._paused,
@@ -193,6 +229,8 @@ class Rule(ABC):
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._mine, self._opening = snapshot["mine"], set(snapshot["opening"])
         self._paused, self._steps = snapshot["paused"], snapshot["steps"]
+        if "carried" in snapshot:
+            self._carried, self._warm = Carry.unpack(snapshot["carried"]), set(snapshot["warm"])
         self._scales.restore(snapshot["scales"])
         self._criterion.restore(snapshot["criterion"])
         self._forecast.restore(snapshot["forecast"])

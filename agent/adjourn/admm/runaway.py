@@ -64,6 +64,12 @@ class Runaway:
                 receding[span] = any(far[:, span].any(axis=1) & (outward[:, span].sum(axis=1) > 0))
         return receding
 
+    def far(self, pair: Pair) -> NDArray[np.bool_]:
+        """The values and prices that are as far out as a runaway's."""
+        away = np.array((pair[VALUES] - self._scales.center, pair[PRICES]))
+        far: NDArray[np.bool_] = np.abs(away) > _FAR * self._scales.typical
+        return far
+
     def watch(
         self,
         step: int,

@@ -45,9 +45,9 @@ class StaleConsensus(Rule):
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
         self._mine, self._wanted = np.where(idle, mine, (self._mine, self._wanted))
 
-    def take_over(self, step: int, sent: Mapping[str, Offer]) -> None:
-        super().take_over(step, sent)
-        self._wanted = self._mine
+    def _begin_at(self, pair: Pair) -> None:
+        super()._begin_at(pair)
+        self._wanted = pair
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {"wanted": self._wanted}

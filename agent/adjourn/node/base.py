@@ -138,6 +138,15 @@ class Node(Endpoint):
         """Where a suspended run stands. The node is unchanged, and can go on."""
         return self._conclude(Verdict(status, None, self.round, reason))
 
+    def carry(self) -> dict[str, Any]:
+        """A warm start for this agent's next run. Valid whenever `checkpoint` is."""
+        return {"rule": RULE_VERSION, "start": self._consensus.carry()}
+
+    def warm_up(self, carried: Mapping[str, Any]) -> None:
+        """Before round 1. What another version of the rule has left is of no use."""
+        if carried.get("rule") == RULE_VERSION:
+            self._consensus.warm_up(carried["start"])
+
     def view(self) -> NodeView:
         last = self._history.last
         return NodeView(
@@ -266,10 +275,10 @@ class Node(Endpoint):
         """What was recorded stands. The rule's own state is a cache, of use to its version only."""
         same_rule = checkpoint["rule"] == RULE_VERSION
         self._restore(checkpoint)
-        if self.result:
-            return
         if same_rule:
             self._consensus.restore(checkpoint["rule's state"])
+        if self.result:
+            return
         self._replay(increments, same_rule=same_rule)
         if not same_rule and self._iterate:
             self._consensus.take_over(self._mailbox.taken, self._sent)

@@ -22,21 +22,25 @@ def create_node(
     problem: LocalProblem,
     records: Sequence[Record] = (),
     stored_variables: Sequence[Mapping[str, Any]] = (),
+    carried: Mapping[str, Any] | None = None,
 ) -> Node:
     """`records` is the last checkpoint and the increments after it, in order.
 
     Those of format 1 also need the variables as the problem's file has them, if it has a file.
+    `carried` is an earlier node's `carry`, which counts only if there are no records to go on from.
     """
     spec = replace(spec, shares={n: tuple(sorted(spec.shares[n])) for n in spec.network.neighbors})
     _check_shares(spec, problem)
     node = _new_node(spec, problem)
     if records:
         checkpoint, *increments = (decode(record.data) for record in records)
-        if not _is_of_this_plan(spec, checkpoint):
+        if _is_of_this_plan(spec, checkpoint):
+            if checkpoint["format"] == 1:
+                checkpoint, increments = migrate(checkpoint, increments, problem, stored_variables)
+            node.resume(checkpoint, increments)
             return node
-        if checkpoint["format"] == 1:
-            checkpoint, increments = migrate(checkpoint, increments, problem, stored_variables)
-        node.resume(checkpoint, increments)
+    if carried:
+        node.warm_up(carried)
     return node
 
 
