@@ -20,11 +20,10 @@ _PASSING = {
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # Windows and classic Mac line ends, and what pasting from a PDF or a web page leaves behind.
 _PLAIN = {
@@ -66,16 +65,27 @@ def _other_owner(path: Path) -> str | None:
     return None
 
 
+def wide_encoding(head: bytes) -> str | None:
+    """UTF-16 or UTF-32 with its byte order, if a file that begins so is in one of them."""
+    head = head[:4096]
+    encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decode(data: bytes) -> str:
     """Text with `\\n` line ends, from any Unicode encoding or 8-bit code page.
 
     A code page cannot be told from another, and need not be: all that has a meaning in our
     input files is ASCII.
     """
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    marked = data.startswith(codecs.BOM_UTF8)
+    return decode_as(data, "utf-8" if marked else wide_encoding(data))
+
+
+def decode_as(data: bytes, encoding: str | None) -> str:
+    """Likewise for a part of a file. None stands for UTF-8, or else a code page."""
     try:
         text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:

@@ -56,22 +56,26 @@ def read_table(
         if places := _find_headings(row.cells, columns):
             below = [other for other in rows[start + 1 :] if other.cells != row.cells]
             return _select(below, places, width=None)
-        if not _is_comment(row.cells[0]) and is_data(row.cells):
+        if not is_comment(row.cells[0]) and is_data(row.cells):
             return _select(rows[start:], range(len(columns)), width=len(columns))
     raise InputError(f"{path} has no rows of the form {columns[0][0]},{columns[1][0]}")
+
+
+def refuse_workbook(path: Path, head: bytes) -> None:
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a spreadsheet workbook: save the sheet as CSV")
 
 
 def _rows(path: Path) -> Iterator[Row]:
     """The rows that hold anything, trimmed."""
     data = read_bytes(path, MAX_TEXT_BYTES)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a spreadsheet workbook: save the sheet as CSV")
+    refuse_workbook(path, data)
     text = unicodedata.normalize("NFKC", decode(data))  # full-width digits, letters and commas
     if text.count("\n") > _MAX_ROWS:
         raise InputError(f"{path} has more than the limit of {_MAX_ROWS:,} lines")
     # A comment is dropped here if a quote in it could swallow the lines below.
     text = re.sub(r'(?m)^[ \t]*+[#%][^\n"]*+".*', "", text)
-    lines = [line.strip() for line in text.split("\n") if not _is_comment(line.lstrip())]
+    lines = [line.strip() for line in text.split("\n") if not is_comment(line.lstrip())]
     # A mark that only ends lines, as in "1 2;", does not part the cells.
     delimiter = max(
         _DELIMITERS, key=lambda mark: sum(mark in line.rstrip(_DELIMITERS) for line in lines)
@@ -102,14 +106,14 @@ def _trim(record: list[str]) -> tuple[str, ...]:
     return tuple(cells)
 
 
-def _is_comment(cell: str) -> bool:
+def is_comment(cell: str) -> bool:
     return cell.startswith(("#", "%", "```")) and not _FORMULA_ERROR.match(cell)
 
 
 def _find_headings(cells: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int | None]:
     """Where each column stands, or nothing if this row is no header."""
     words = [re.sub(r"[^a-z0-9]", "", cell.lower()) for cell in cells]
-    if _is_comment(cells[0]) and len(cells) > len(columns):  # prose that has the words in it
+    if is_comment(cells[0]) and len(cells) > len(columns):  # prose that has the words in it
         return []
     words = [re.sub(r"(?<=.)(?:id|i|no|nr|num|number)$", "", word) for word in words]
     places = [
@@ -122,7 +126,7 @@ def _find_headings(cells: Sequence[str], columns: Sequence[Sequence[str]]) -> li
 def _select(rows: Sequence[Row], places: Sequence[int | None], width: int | None) -> list[Row]:
     selected = []
     for row in rows:
-        if _is_comment(row.cells[0]):
+        if is_comment(row.cells[0]):
             continue
         if width is not None and len(row.cells) > width:
             raise row.error(
@@ -140,14 +144,14 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     if keys:
-        writer.writerow(_as_text(key) for key in keys)
-    writer.writerows([_as_text(row.get(key)) for key in keys] for row in rows)
+        writer.writerow(as_text(key) for key in keys)
+    writer.writerows([as_text(row.get(key)) for key in keys] for row in rows)
     text = buffer.getvalue()
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
     write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _as_text(value: object) -> object:
+def as_text(value: object) -> object:
     if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value
     return value
