@@ -1,15 +1,16 @@
 """CSV tables, as spreadsheets save them and as people type them."""
 
+import codecs
 import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from adjourn.errors import InputError
-from adjourn.files import MAX_TEXT_BYTES, decode, read_bytes, write_whole
+from adjourn.files import MAX_TEXT_BYTES, decode, file_error, read_bytes, write_whole
 
 _MAX_ROWS = 1_000_000
 
@@ -141,14 +142,29 @@ def _select(rows: Sequence[Row], places: Sequence[int | None], width: int | None
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     """Write CSV with a column for each key, such that no spreadsheet takes text for a formula."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    buffer = io.StringIO()
-    writer = csv.writer(buffer)
-    if keys:
-        writer.writerow(as_text(key) for key in keys)
-    writer.writerows([as_text(row.get(key)) for key in keys] for row in rows)
-    text = buffer.getvalue()
+    text = _as_csv([keys, *([row.get(key) for key in keys] for row in rows)] if keys else [])
     # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
     write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def append_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    """The same care, for a table that is too long to hold. Its first row is the header."""
+    text = _as_csv(rows)
+    try:
+        with path.open("a+b") as file:
+            file.seek(0)
+            if text.isascii() or file.read(len(codecs.BOM_UTF8)) == codecs.BOM_UTF8:
+                file.write(text.encode())
+                return
+    except OSError as error:
+        raise file_error(f"{path}: cannot be written", error) from None
+    write_whole(path, codecs.BOM_UTF8 + read_bytes(path) + text.encode())
+
+
+def _as_csv(rows: Iterable[Iterable[object]]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(as_text, row) for row in rows)
+    return buffer.getvalue()
 
 
 def as_text(value: object) -> object:

@@ -6,6 +6,7 @@ The default of a model's `format` field is the newest version that it reads.
 import json
 import reprlib
 import tomllib
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,10 +23,15 @@ _MOST_FAULTS = 8
 
 def read_stored(path: Path, model: type[_Model]) -> _Model:
     """JSON that Adjourn wrote, and which therefore states its format."""
+    return read_stored_as(path, lambda _: model)
+
+
+def read_stored_as(path: Path, choose: Callable[[Mapping[str, Any]], type[_Model]]) -> _Model:
+    """The same, for a file whose keys tell which model it holds."""
     content = _parse_json(path)
     if not isinstance(content.get("format"), int):
         raise InputError(f"{path} is not a file of Adjourn's: it has no format version")
-    return _validate(path, content, model)
+    return _validate(path, content, choose(content))
 
 
 def read_json(path: Path, model: type[_Model]) -> _Model:
