@@ -145,8 +145,21 @@ def _owners_labels(area: "Area") -> dict[str, NDArray[Any]]:
     return labels
 
 
-def assemble(solutions: Mapping[str, Solution]) -> GridResult:
-    """Join the solutions of all agents of a plan, or of any of a run's separate owners."""
+def buses_of(solution: Solution) -> tuple[set[int], set[int]]:
+    """The numbers of an area's own buses, and of those at the far ends of its ties."""
+    own = set(map(int, np.ravel(solution.values["bus_id"])))
+    ends = (f"{kind}_{end}" for kind in ("branch", "dcline") for end in ("from", "to"))
+    return own, {int(bus) for end in ends for bus in np.ravel(solution.values[end])} - own
+
+
+def assemble(
+    solutions: Mapping[str, Solution], elsewhere: Mapping[int, str] | None = None
+) -> GridResult:
+    """Join the solutions of any of a run's agents.
+
+    Those of a plan do not know whose their far buses are: `elsewhere` has the area of each one
+    that is in none of the solutions.
+    """
     separate = any("bus_marked" in solution.values for solution in solutions.values())
     if separate:
         solutions = {agent: solutions[agent] for agent in sorted(solutions, key=agent_order)}
@@ -156,15 +169,9 @@ def assemble(solutions: Mapping[str, Solution]) -> GridResult:
         return sorted(_records(solutions, kind), key=lambda it: (rank[it["area"]], it[key]))
 
     buses = {(bus["area"], bus["id"]): bus for bus in in_order("bus", "id")}
-    owners = _owners(solutions, separate)
+    owners = _owners(solutions, separate, elsewhere or {})
     branches, dclines = (_copies(in_order(kind, "row"), owners) for kind in ("branch", "dcline"))
-    if separate:
-        references = _pooled_references(buses, branches)
-    else:
-        references = {
-            place: (owners[bus["area"]][bus["reference_id"]], bus["reference_id"])
-            for place, bus in buses.items()
-        }
+    references = _pooled_references(buses, branches) if separate else _planned_references(buses)
 
     branch_results = [
         # Rounding undoes the trip through per unit.
@@ -204,10 +211,12 @@ def _records(solutions: Mapping[str, Solution], kind: str) -> Iterator[_Record]:
             yield dict(zip(columns, values, strict=True)) | common
 
 
-def _owners(solutions: Mapping[str, Solution], separate: bool) -> dict[str, dict[int, str]]:
+def _owners(
+    solutions: Mapping[str, Solution], separate: bool, elsewhere: Mapping[int, str]
+) -> dict[str, dict[int, str]]:
     """For each agent, the area of every bus number that it uses."""
     owners: dict[str, dict[int, str]] = {}
-    in_common: dict[int, str] = {}
+    in_common = dict(elsewhere)
     for agent, solution in solutions.items():
         owners[agent] = known = {} if separate else in_common
         for name, buses in solution.values.items():
@@ -224,6 +233,12 @@ def _copies(lines: list[_Record], owners: Mapping[str, Mapping[int, str]]) -> li
         ends = tuple((owners[line["area"]][line[end]], line[end]) for end in ("from", "to"))
         copies[frozenset(ends), line.get("circuit") or line["row"]].append(line | {"ends": ends})
     return list(copies.values())
+
+
+def _planned_references(buses: Mapping[_Place, _Record]) -> dict[_Place, _Place]:
+    """Each island's own reference, or its first bus if the reference's area is left out."""
+    chosen = {bus["id"]: place for place, bus in buses.items() if bus["id"] == bus["reference_id"]}
+    return {place: chosen.setdefault(bus["reference_id"], place) for place, bus in buses.items()}
 
 
 def _pooled_references(
@@ -245,7 +260,7 @@ def _bus(bus: _Record, reference: _Record) -> BusResult:
     if "angle" in bus:
         from_reference = bus["angle"] - reference["angle"]
         angles["angle_deg"] = math.degrees(from_reference + reference["reference_angle"])
-        if "marked" in bus:
+        if "marked" in bus or reference["id"] != bus["reference_id"]:
             angles |= {"reference_area": reference["area"], "reference_bus": reference["id"]}
     return BusResult(
         id=bus["id"],
