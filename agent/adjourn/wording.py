@@ -1,9 +1,12 @@
 """Numbers as people read them, alike at the terminal and on a page."""
 
 import math
+from collections.abc import Iterable
+from itertools import groupby
 
 _COST_DIGITS = 5
 _MOST_DECIMALS = 9
+_MOST_SPANS = 6
 
 
 def counted(number: int, noun: str) -> str:
@@ -32,3 +35,12 @@ def margin(cost: float, *, grid: bool) -> str:
 def objective_label(*, grid: bool, own: bool) -> str:
     """`own` is for one owner's part, which must not pass for the whole."""
     return "own " * own + ("cost" if grid else "objective")
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """Ascending numbers as `3, 7-9, 12`, and only the first few of many."""
+    groups = groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    named = (f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs[:_MOST_SPANS])
+    more = sum(map(len, runs[_MOST_SPANS:]))
+    return ", ".join(named) + (f" and {more:,} more" if more else "")

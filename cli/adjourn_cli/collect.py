@@ -27,13 +27,16 @@ def collect(
         float,
         typer.Option(metavar="SECONDS", min=0, help="Wait this long for a run to end or to go on."),
     ] = 0,
+    interval: Annotated[
+        int | None,
+        typer.Option(metavar="K", min=1, help="Of a series: this interval alone, in full."),
+    ] = None,
     out: ResultFolder = None,
     state: State = None,
     as_json: Json = False,
 ) -> None:
     """Gather the result from finished agents: from their folders, or else over gRPC."""
-    from adjourn.results import export
-    from adjourn.results.collect import collect
+    from adjourn.results.collect import collect_any
 
     told: set[str] = set()
 
@@ -42,9 +45,12 @@ def collect(
             told.add(suspended.status)
             note(f"waiting for the run to go on; it is {suspended.status}: {suspended.reason}")
 
-    if out:
-        export.prepare_output(out)
-    result = collect(*folders, wait_seconds=wait, state=state, on_suspension=tell_once)
-    if out:
-        export.write_output(result, out)
+    result = collect_any(
+        *folders,
+        wait_seconds=wait,
+        state=state,
+        interval=interval,
+        out=out,
+        on_suspension=tell_once,
+    )
     show_result(result, as_json)

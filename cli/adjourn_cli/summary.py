@@ -2,21 +2,28 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from adjourn.status import Status
-from adjourn.wording import amount, counted, margin, objective_label
-from adjourn_cli.output import note, print_fields
+from adjourn.wording import amount, counted, objective_label
+from adjourn_cli.output import format_table, note, plain, print_fields
 
 if TYPE_CHECKING:
     from adjourn.launching.runs import Progress
     from adjourn.planning.manifest import RunDescription
+    from adjourn.results.facts import Fact
     from adjourn.results.run_result import RunResult
+    from adjourn.results.series_result import Interval, SeriesResult
     from adjourn.simulation.outcome import Outcome
+
+_MOST_LINES = 24
+_MOST_SCHEDULED = 200
+_BULKY: dict[str, Any] = {"agents": {"__all__": {"trace"}}, "parts": True}
+_NOT_PRINTED: dict[str, Any] = _BULKY | {"schedule": _BULKY}
 
 
 @contextmanager
@@ -58,32 +65,111 @@ def warn_of_cuts(run: "RunDescription") -> None:
         )
 
 
-def show_result(result: "RunResult", as_json: bool, *, claims_optimum: bool = True) -> None:
+def show_result(
+    result: "RunResult | SeriesResult", as_json: bool, *, claims_optimum: bool = True
+) -> None:
     """Print the result, and exit with 1 unless it is `converged` and nothing disproves that."""
+    from adjourn.results.series_result import SeriesResult
+
     if as_json:
-        print(result.model_dump_json(exclude={"agents": {"__all__": {"trace"}}, "parts": True}))
+        hidden = {"parts": True} if isinstance(result, SeriesResult) else _NOT_PRINTED
+        print(result.model_dump_json(exclude=hidden))
         if result.contradiction:
             note(f"warning: {result.contradiction}")
+    elif isinstance(result, SeriesResult):
+        _print_series(result)
     else:
-        print_fields(_fields(result))
+        _print_run(result)
     # Under ac, one local optimum does not disprove another.
     disproved = result.contradiction and claims_optimum and result.model != "ac"
     if result.status is not Status.CONVERGED or disproved:
         raise typer.Exit(1)
 
 
-def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
+def _print_series(series: "SeriesResult") -> None:
+    from adjourn.results.facts import remark_on, series_facts
+
+    lines = series.intervals
+    if len(lines) > _MOST_LINES:
+        lines = [line for line in lines if line.status is not Status.CONVERGED or remark_on(line)]
+    grid = bool(series.model)
+    columns: dict[str, Callable[[Interval], object]] = {
+        "interval": lambda line: line.number,
+        "label": lambda line: line.label,
+        "status": lambda line: line.status,
+        objective_label(grid=grid, own=bool(series.others)): lambda line: (
+            None if line.objective is None else amount(line.objective, grid=grid)
+        ),
+        "gap": lambda line: None if line.gap is None else f"{line.gap:.1e}",
+        "solution round": lambda line: line.solution_round,
+        "stop round": lambda line: line.stop_round,
+        "remark": remark_on,
+    }
+    if shown := lines[-_MOST_LINES:]:
+        used = {name: cell for name, cell in columns.items() if any(map(cell, shown))}
+        print(format_table(list(used), ([cell(it) for cell in used.values()] for it in shown)))
+        if len(shown) < len(series.intervals):
+            last = f"the last {len(shown)} of " * (len(shown) < len(lines))
+            print(f"({last}the {len(lines):,} that did not plainly converge; --json has all)")
+        print()
+    print_fields([*_heading(series), *_worded(series_facts(series))])
+
+
+def _print_run(run: "RunResult") -> None:
+    from adjourn.results.facts import answer_facts, name_interval, stand_in_remarks
+    from adjourn.results.interval_run import IntervalRun
+
+    fields = [*_heading(run), *_worded(answer_facts(run)), *_course(run)]
+    if not isinstance(run, IntervalRun):
+        print_fields(fields)
+        return
+    fields.insert(1, ("interval", f"{run.interval} ({run.label})" if run.label else run.interval))
+    fields += [("stand-in", remark) for remark in stand_in_remarks(run)]
+    if not run.vouched:
+        fallback = (
+            name_interval(run.fallback) if run.fallback else "nothing: none was agreed before"
+        )
+        fields.append(("fall back on", fallback))
+    print_fields(fields)
+    if run.schedule:
+        _print_schedule(run.schedule)
+
+
+def _print_schedule(schedule: "RunResult") -> None:
+    from adjourn.results.export import value_rows
+
+    rows = schedule.generators or value_rows(schedule)
+    keys = dict.fromkeys(key for row in rows for key, cell in row.items() if cell not in (None, ""))
+    cells = ([row.get(key) for key in keys] for row in rows[:_MOST_SCHEDULED])
+    worded = ([f"{it:z.6g}" if isinstance(it, float) else it for it in row] for row in cells)
+    lacking = f", without agent {', '.join(schedule.others)}" if schedule.others else ""
+    print(f"\nThe schedule to fall back on{plain(lacking)}:")
+    print(format_table(list(keys), worded))
+    if len(rows) > _MOST_SCHEDULED:
+        print(f"(and {len(rows) - _MOST_SCHEDULED:,} more; --json has all)")
+
+
+def _heading(result: "RunResult | SeriesResult") -> Iterator[tuple[str, object]]:
     yield "problem", f"{result.name} ({result.model})" if result.model else result.name
-    agents = [*result.agents, *result.missing]
-    count = len(agents) + len(result.others)
+    agents = list(dict.fromkeys([*result.agents, *result.missing]))
+    count = len({*agents, *result.others})
     yield "network", describe_network(result, count, len(result.status_only_links))
     yield "part of", f"agent {', '.join(agents)} alone" if result.others else None
     yield "status", result.status
     yield "reason", result.reason
     yield "CONTRADICTED", result.contradiction
-    for agent, why in result.missing.items():
-        yield "missing", f"agent {agent}: {why}"
-    yield from _figures(result)
+    if result.status is not Status.RUNNING:
+        for agent, why in result.missing.items():
+            yield "missing", f"agent {agent}: {why}"
+
+
+def _worded(facts: "Iterable[Fact]") -> Iterator[tuple[str, object]]:
+    for fact in facts:
+        yield fact.label, f"{fact.value} ({fact.detail})" if fact.detail else fact.value
+
+
+def _course(result: "RunResult") -> Iterator[tuple[str, object]]:
+    yield "central solve", result.central_failure
     yield "solution round", result.solution_round
     stops = sorted({agent.stop_round for agent in result.agents.values()})
     if stops:
@@ -99,25 +185,3 @@ def _fields(result: "RunResult") -> Iterator[tuple[str, object]]:
             accusers.setdefault(suspect.agent, []).append(agent)
     for suspect_id, catchers in accusers.items():
         yield "caught lying", f"agent {suspect_id}, by {', '.join(catchers)}"
-
-
-def _figures(result: "RunResult") -> Iterator[tuple[str, str]]:
-    grid = bool(result.model)
-    label = objective_label(grid=grid, own=bool(result.others))
-    if result.objective is not None:
-        caveat = " (a local optimum)" if result.model == "ac" else ""
-        if result.status is not Status.CONVERGED:
-            caveat = " (of iterates that are not confirmed)"
-        yield label, amount(result.objective, grid=grid) + caveat
-    if result.status is Status.CONVERGED and result.cost_error is not None:
-        yield (
-            "estimated gap",
-            f"{result.estimated_gap:.1e} ({margin(result.cost_error, grid=grid)})",
-        )
-    if result.central_objective is not None:
-        yield f"central {label}", amount(result.central_objective, grid=grid)
-    yield "central solve", result.central_failure
-    if result.gap is not None:
-        yield "gap", f"{result.gap:.1e}"
-    if result.max_mismatch_mw is not None and not result.others:
-        yield "worst tie", f"{result.max_mismatch_mw:.3g} MW between its two ends"

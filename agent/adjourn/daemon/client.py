@@ -13,6 +13,7 @@ from adjourn.daemon import transport
 from adjourn.daemon.credentials import Credentials
 from adjourn.daemon.status import AgentStatus
 from adjourn.node.result import AgentResult
+from adjourn.standing.result import IntervalResult
 from adjourn.v1.inspection_pb2 import GetResultRequest, GetStatusRequest
 from adjourn.v1.inspection_pb2_grpc import InspectionStub
 
@@ -50,6 +51,26 @@ def fetch_result(target: Target) -> AgentResult:
         return AgentResult.model_validate_json(b"".join(chunk.json for chunk in chunks))
 
 
+@contextmanager
+def open_intervals(target: Target) -> Iterator[Callable[[int], IntervalResult | None]]:
+    """Ask a standing agent for many intervals on one connection. None is one that it lacks."""
+    with _connect(target) as stub:
+        _status(stub, target)
+
+        def fetch(number: int) -> IntervalResult | None:
+            with _explained(target):
+                chunks = stub.GetResult(GetResultRequest(interval=number), timeout=RESULT_SECONDS)
+                try:
+                    content = b"".join(chunk.json for chunk in chunks)
+                except grpc.RpcError as error:
+                    if error.code() is grpc.StatusCode.NOT_FOUND:
+                        return None
+                    raise
+                return IntervalResult.model_validate_json(content)
+
+        yield fetch
+
+
 def fetch_each(
     fetch: Callable[[Target], Answer], targets: Mapping[str, Target]
 ) -> dict[str, Answer | NoAnswerError]:
@@ -83,9 +104,14 @@ def _connect(target: Target) -> Iterator[InspectionStub]:
         if target.credentials
         else grpc.insecure_channel(place, options)
     )
+    with channel, _explained(target):
+        yield InspectionStub(channel)  # type: ignore[no-untyped-call]
+
+
+@contextmanager
+def _explained(target: Target) -> Iterator[None]:
     try:
-        with channel:
-            yield InspectionStub(channel)  # type: ignore[no-untyped-call]
+        yield
     except grpc.RpcError as error:
         cause = transport.explain(error.code(), error.details(), target.credentials)
         raise NoAnswerError(f"{target.address}: {cause}") from None

@@ -10,19 +10,13 @@ import numpy as np
 from adjourn.report.areas import AreaBalance, Tie
 from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
+from adjourn.results.facts import Fact, answer_facts
 from adjourn.results.run_result import RunResult
 from adjourn.status import Status
-from adjourn.wording import amount, figure, margin, objective_label
+from adjourn.wording import figure
 
 _MOST_ROWS = 500
 _MOST_ENTRIES = 8
-
-
-@dataclass(frozen=True, slots=True)
-class Fact:
-    label: str
-    value: str
-    detail: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +32,7 @@ class Table:
 
 def facts(run: Run) -> Iterator[Fact]:
     if isinstance(run, RunResult):
-        yield from _answer_facts(run)
+        yield from answer_facts(run)
     if run.solution_round:
         detail = "all were satisfied" if run.status is Status.CONVERGED else "not confirmed"
         yield Fact("Solution round", f"{run.solution_round:,}", detail)
@@ -51,24 +45,6 @@ def facts(run: Run) -> Iterator[Fact]:
         caught = {suspect.agent for agent in run.agents.values() for suspect in agent.suspects}
         detail = f"{len(caught & set(run.faulty))} caught"
         yield Fact("Liars", f"{len(run.faulty):,}", detail)
-
-
-def _answer_facts(run: RunResult) -> Iterator[Fact]:
-    grid = bool(run.model)
-    if run.objective is not None:
-        caveat = "a local optimum" if run.model == "ac" else ""
-        if run.status is not Status.CONVERGED:
-            caveat = "of iterates that are not confirmed"
-        label = objective_label(grid=grid, own=bool(run.others)).capitalize()
-        yield Fact(label, amount(run.objective, grid=grid), caveat)
-    if run.status is Status.CONVERGED and None not in (run.cost_error, run.estimated_gap):
-        detail = margin(run.cost_error or 0.0, grid=grid)
-        yield Fact("Estimated gap", f"{run.estimated_gap:.1e}", detail)
-    if run.gap is not None and run.central_objective is not None:
-        central = amount(run.central_objective, grid=grid)
-        yield Fact("Gap to central", f"{run.gap:.1e}", f"against {central}")
-    if run.max_mismatch_mw is not None and not run.others:
-        yield Fact("Worst tie", f"{run.max_mismatch_mw:.3g} MW", "between its two ends")
 
 
 def remarks(run: Run) -> list[str]:

@@ -1,158 +1,167 @@
 """Gathering results: a plan's, one owner's, or those of owners who pool them."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from adjourn.daemon.config import CONFIG_FILE, RESULT_FILE, load_config
 from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
-from adjourn.planning.manifest import (
-    MANIFEST_FILE,
-    Manifest,
-    RunDescription,
-    has_manifest,
-    read_manifest,
-)
-from adjourn.results.places import Place, own_place, plan_places
-from adjourn.results.run_result import RunResult, combine, read_result
-from adjourn.status import SUSPENSIONS, Status
-from adjourn.stored import read_stored
-
-if TYPE_CHECKING:
-    from adjourn.daemon.client import Target
+from adjourn.problems.base import LocalProblem
+from adjourn.results.archive import Archive
+from adjourn.results.export import prepare_output, write_output
+from adjourn.results.gathering import Gathering
+from adjourn.results.interval_run import Agreed, IntervalRun
+from adjourn.results.run_result import RunResult, combine
+from adjourn.results.series_result import SeriesResult
+from adjourn.results.sources import Sources, open_sources
+from adjourn.results.survey import Word, survey
+from adjourn.status import Status
+from adjourn.wording import counted
 
 _RETRY_SECONDS = 1.0
 
-
-@dataclass(frozen=True, slots=True)
-class _Source:
-    manifest: Manifest
-    places: Mapping[str, Place] = field(default_factory=dict)
-    given: Mapping[str, AgentResult] = field(default_factory=dict)
-    """Results that an owner has handed over."""
+_Words = Mapping[str, Word]
 
 
-def collect(
+def collect(*paths: Path, ask_agents: bool = True) -> RunResult:
+    """A run that is known to be no series, as it stands."""
+    sources = open_sources(paths, None)
+    return _single(sources, survey(sources, ask_agents, {}))
+
+
+def collect_series(
+    *paths: Path,
+    ask_agents: bool = True,
+    central: Callable[[int], float] | None = None,
+    problems: Collection[LocalProblem] = (),
+    out: Path | None = None,
+    on_interval: Callable[[IntervalRun], None] | None = None,
+    failure: tuple[Status, str] | None = None,
+) -> SeriesResult:
+    """A run that is known to be a series, as it stands. `Gathering` explains the arguments."""
+    sources = open_sources(paths, None)
+    words = survey(sources, ask_agents, {})
+    with Archive(sources, words, ask_agents) as archive:
+        gathering = Gathering(
+            sources.manifest,
+            central=central,
+            problems=problems,
+            out=out,
+            on_interval=on_interval,
+            others=sources.others,
+            recall=archive.recall,
+        )
+        return _series(gathering, archive, words, failure)
+
+
+def collect_any(
     *paths: Path,
     ask_agents: bool = True,
     wait_seconds: float = 0.0,
     state: Path | None = None,
+    interval: int | None = None,
+    out: Path | None = None,
     on_suspension: Callable[[AgentResult], None] = lambda _: None,
-) -> RunResult:
+    on_interval: Callable[[IntervalRun], None] | None = None,
+) -> RunResult | SeriesResult:
     """One owner's folder gives its own part. Several give the whole, or name who is missing.
 
     While there is time to wait, a suspended run counts as one that will go on, and
-    `on_suspension` hears of it.
+    `on_suspension` hears of it. With `interval`, the wait is for that one alone.
     """
-    sources = [_open(path, state) for path in paths]
-    _check_one_run(paths, sources)
-    manifest = sources[0].manifest
-    places = {agent: it for source in sources for agent, it in source.places.items()}
-    given = {agent: it for source in sources for agent, it in source.given.items()}
-    absent = [a for a in manifest.addresses if a not in places and a not in given]
-    missing = dict.fromkeys(absent, "its folder was not named") if len(paths) > 1 else {}
-
+    if out:
+        prepare_output(out)
+    sources = open_sources(paths, state)
     deadline = time.monotonic() + wait_seconds
-    found: dict[str, AgentResult | str] = {}
-    while pending := {a: it for a, it in places.items() if not _is_final(found.get(a))}:
-        if found:
-            if time.monotonic() >= deadline:
-                break
-            for answer in map(found.get, pending):
-                if isinstance(answer, AgentResult):
-                    on_suspension(answer)
-            time.sleep(_RETRY_SECONDS)
-        found |= _look(pending, ask_agents)
-    results = given | {a: it for a, it in found.items() if isinstance(it, AgentResult)}
-    missing |= {a: it for a, it in found.items() if isinstance(it, str)}
-    return combine(manifest, results, missing)
+    words = survey(sources, ask_agents, {})
+    while time.monotonic() < deadline and not _is_settled(sources, words, ask_agents, interval):
+        for word in words.values():
+            if word.result and not word.final:
+                on_suspension(word.result)
+        time.sleep(_RETRY_SECONDS)
+        words = survey(sources, ask_agents, words)
 
-
-def _open(path: Path, state: Path | None) -> _Source:
-    if not has_manifest(path) and (path.is_file() or (path / RESULT_FILE).is_file()):
-        return _handed_over(path)
-    manifest = read_manifest(path)
-    if (path / MANIFEST_FILE).is_file():
-        return _Source(manifest, plan_places(path))
-    if (path / CONFIG_FILE).is_file():
-        place = own_place(load_config(path, state))
-        return _Source(manifest, {place.agent: place})
-    result = read_stored(path / RESULT_FILE, AgentResult)
-    return _Source(manifest, given={result.agent: result})
-
-
-def _handed_over(path: Path) -> _Source:
-    try:
-        run = read_result(path)
-    except InputError as error:
-        raise InputError(
-            f"{path} is not a plan, an owner's folder, or what `adjourn collect --out` wrote for"
-            f" an owner ({error})"
-        ) from None
-    if not run.parts:
-        raise InputError(f"{path} holds no owner's part; name a plan or an owner's folder")
-    agents = dict.fromkeys([*run.agents, *run.missing, *run.others], "")
-    described = run.model_dump(include=set(RunDescription.model_fields))
-    ordered = dict.fromkeys(sorted(agents, key=lambda a: (len(a), a)), "")
-    return _Source(Manifest(**described, addresses=ordered), given=run.parts)
-
-
-def _check_one_run(paths: Sequence[Path], sources: Sequence[_Source]) -> None:
-    holders: dict[str, Path] = {}
-    for path, source in zip(paths, sources, strict=True):
-        if source.manifest.run_id != sources[0].manifest.run_id:
-            raise InputError(
-                f"{paths[0]} is of run {sources[0].manifest.run_id}, but {path} of run"
-                f" {source.manifest.run_id}: their owners joined with different cards or --run"
+    of_series = any(word.of_series for word in words.values())
+    if interval and not of_series and any(word.result or word.live for word in words.values()):
+        raise InputError(f"--interval is for a series, and the run of {paths[0]} is none")
+    if out and of_series and any(out.samefile(it.folder) for it in sources.given.values()):
+        raise InputError(f"{out} holds a part that is being read; name another folder for --out")
+    with Archive(sources, words, ask_agents) as archive:
+        if of_series and not interval:
+            gathering = Gathering(
+                sources.manifest,
+                out=out,
+                on_interval=on_interval,
+                others=sources.others,
+                recall=archive.recall,
             )
-        for agent in (*source.places, *source.given):
-            if agent in holders:
-                raise InputError(f"{holders[agent]} and {path} are both of agent {agent}")
-            holders[agent] = path
+            return _series(gathering, archive, words)
+        result = _interval(archive, words, interval) if interval else _single(sources, words)
+    if out:
+        write_output(result, out)
+    return result
 
 
-def _is_final(answer: AgentResult | str | None) -> bool:
-    return isinstance(answer, AgentResult) and answer.status not in SUSPENSIONS
+def _is_settled(sources: Sources, words: _Words, ask_agents: bool, interval: int | None) -> bool:
+    """Whether waiting could add nothing. An agent that was replaced may never come back."""
+    pending = {agent for agent in sources.places if not words[agent].final}
+    if not pending or not any(word.of_series for word in words.values()):
+        return not pending
+    with Archive(sources, words, ask_agents) as archive:
+        if interval:
+            run = archive.combine(interval)
+            return not any(words[agent].running for agent in run.missing) and (
+                run.status is not Status.WAITING
+            )
+        gone = len(pending) < len(sources.places) and not any(words[a].running for a in pending)
+        return gone and pending <= set(archive.combine(archive.reached).stand_ins)
 
 
-def _look(places: Mapping[str, Place], ask_agents: bool) -> dict[str, AgentResult | str]:
-    """Each agent's result, or why there is none. A living agent knows better than its folder."""
-    found: dict[str, AgentResult | str] = {
-        agent: place.read() or f"there is no {place.result_path}" for agent, place in places.items()
-    }
-    open_ = {agent: places[agent] for agent, answer in found.items() if not _is_final(answer)}
-    if open_ and ask_agents:
-        _ask(open_, found)
-    return {
-        agent: (isinstance(answer, AgentResult) and places[agent].outdated(answer)) or answer
-        for agent, answer in found.items()
-    }
+def _single(sources: Sources, words: _Words) -> RunResult:
+    return combine(sources.manifest, *_endings(words))
 
 
-def _ask(places: Mapping[str, Place], found: dict[str, AgentResult | str]) -> None:
-    from adjourn.daemon.client import NoAnswerError, fetch_each
-
-    try:
-        targets = {agent: place.target() for agent, place in places.items()}
-    except InputError:
-        # A suspended run stays readable long after its keys.
-        if any(isinstance(found[agent], str) for agent in places):
-            raise
-        return
-    for agent, answer in fetch_each(_fetch, targets).items():
-        if not isinstance(answer, NoAnswerError):
-            found[agent] = answer
-        elif isinstance(found[agent], str):
-            found[agent] = str(answer)
+def _endings(words: _Words) -> tuple[dict[str, AgentResult], dict[str, str]]:
+    results = {agent: word.result for agent, word in words.items() if word.result}
+    return results, {agent: word.why for agent, word in words.items() if not word.result}
 
 
-def _fetch(target: "Target") -> AgentResult | str:
-    from adjourn.daemon.client import fetch_result, fetch_status
+def _series(
+    gathering: Gathering, archive: Archive, words: _Words, failure: tuple[Status, str] | None = None
+) -> SeriesResult:
+    for number in range(1, archive.reached + 1):
+        # Agents are up to an interval apart, so the last two may still be open for some.
+        if number >= archive.reached - 1 and _is_open(archive, words, number):
+            break
+        parts = archive.parts(number)
+        gathering.add(parts.results, parts.missing, parts.passed)
+    running = any(word.running for word in words.values())
+    return gathering.finish(*_endings(words), running=running, failure=failure)
 
-    status = fetch_status(target)
-    if status.status in (Status.WAITING, Status.RUNNING):
-        return f"{target.address}: it has not ended: it is in round {status.round}"
-    return fetch_result(target)
+
+def _is_open(archive: Archive, words: _Words, number: int) -> bool:
+    parts = archive.parts(number)
+    if not parts.results:
+        return number == archive.reached
+    awaited = (agent for agent in parts.missing if agent not in parts.passed)
+    return any(words[agent].running for agent in awaited) and not archive.combine(number).vouched
+
+
+def _interval(archive: Archive, words: _Words, number: int) -> IntervalRun:
+    if number > archive.reached and all(word.final for word in words.values()):
+        raise InputError(
+            f"--interval {number}: the series ended after {counted(archive.reached, 'interval')}"
+        )
+    run = archive.combine(number)
+    if not run.vouched and (schedule := _last_agreed(archive, words, number)):
+        run.fallback, run.schedule = Agreed(schedule.interval, schedule.label), schedule
+    return run
+
+
+def _last_agreed(archive: Archive, words: _Words, before: int) -> IntervalRun | None:
+    """An agent that is down is why a schedule is wanted, so the others' part of it must do."""
+    silent = frozenset(agent for agent, word in words.items() if not word.reached)
+    for number in range(min(before - 1, archive.reached), 0, -1):
+        if (run := archive.combine(number, without=silent)).vouched:
+            return run
+    return None

@@ -1,7 +1,8 @@
 """The result of a whole run, read off what its agents left. Nothing here decides for them."""
 
 import statistics
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,16 @@ from pydantic import computed_field
 
 from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
-from adjourn.grid.results import assemble
+from adjourn.grid.results import assemble, buses_of
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import Manifest, RunDescription
+from adjourn.problems.base import Solution
 from adjourn.status import Status
 from adjourn.stored import read_stored
 from adjourn.termination.protocol import Certificate
 
 # A cause stands before what it leads to.
-_GRAVEST_FIRST = (
+GRAVEST_FIRST = (
     Status.INFEASIBLE,
     Status.UNBOUNDED,
     Status.SOLVER_FAILED,
@@ -87,13 +89,29 @@ def combine(
     manifest: Manifest, results: Mapping[str, AgentResult], missing: Mapping[str, str] | None = None
 ) -> RunResult:
     for agent, result in results.items():
-        if (result.run_id, result.agent) != (manifest.run_id, agent):
-            raise InputError(
-                f"the result given for agent {agent} of run {manifest.run_id}"
-                f" is that of agent {result.agent} of run {result.run_id}"
-            )
-    results = {agent: results[agent] for agent in manifest.addresses if agent in results}
-    missing = missing or {}
+        check_origin(manifest, agent, result)
+        if result.series:
+            raise InputError(f"agent {agent} ran a series, whose answers are in its intervals")
+    run = sum_up(manifest, results, missing or {})
+    if not has_answer(results, missing or {}):
+        return run
+    with fitting_together(manifest):
+        return run.model_copy(update=total(manifest, results) | tabulate(manifest, results))
+
+
+def check_origin(manifest: Manifest, agent: str, result: AgentResult) -> None:
+    if (result.run_id, result.agent) != (manifest.run_id, agent):
+        raise InputError(
+            f"the result given for agent {agent} of run {manifest.run_id}"
+            f" is that of agent {result.agent} of run {result.run_id}"
+        )
+
+
+def sum_up(
+    manifest: Manifest, results: Mapping[str, AgentResult], missing: Mapping[str, str]
+) -> RunResult:
+    """How the run ended, without its answer."""
+    results = _in_order(manifest, results)
     others = [a for a in manifest.addresses if a not in results and a not in missing]
     status, reason = _judge(manifest, results, missing)
     paces = [each.seconds_per_round for each in results.values() if each.seconds_per_round]
@@ -112,18 +130,29 @@ def combine(
         parts=results if others else {},
         seconds_per_round=statistics.median(paces) if paces else None,
     )
-    if missing or any(each.cost is None for each in results.values()):
-        return run
-    if len(_claims(results)) == 1:
+    if has_answer(results, missing) and len(_claims(results)) == 1:
         run.solution_round = max(each.solution_round or 0 for each in results.values()) or None
         run.certificate = next((e.certificate for e in results.values() if e.certificate), None)
+    return run
+
+
+def has_answer(results: Mapping[str, AgentResult], missing: Collection[str]) -> bool:
+    return not missing and all(each.cost is not None for each in results.values())
+
+
+@contextmanager
+def fitting_together(manifest: Manifest) -> Iterator[None]:
     try:
-        return run.model_copy(update=_answer(manifest, results))
+        yield
     except (ArithmeticError, LookupError, ValueError) as error:
         raise InputError(
             f"the values in the results of run {manifest.run_id} do not fit together;"
             f" an agent's {RESULT_FILE} is damaged ({type(error).__name__}: {error})"
         ) from None
+
+
+def _in_order(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str, AgentResult]:
+    return {agent: results[agent] for agent in manifest.addresses if agent in results}
 
 
 def _claims(results: Mapping[str, AgentResult]) -> dict[int | None, list[str]]:
@@ -138,7 +167,7 @@ def _judge(
     manifest: Manifest, results: Mapping[str, AgentResult], missing: Mapping[str, str]
 ) -> tuple[Status, str]:
     """A faulty agent's opinion of the stop is ignored, but its iterate is part of the answer."""
-    for status in _GRAVEST_FIRST:
+    for status in GRAVEST_FIRST:
         ended = [each for each in results.values() if each.status is status]
         if status is Status.UNCONFIRMED:
             ended = [each for each in ended if each.agent not in manifest.faulty]
@@ -161,7 +190,9 @@ def _judge(
     return Status.CONVERGED, ""
 
 
-def _answer(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str, Any]:
+def total(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str, Any]:
+    """The fields of a RunResult that hold the objective and its error."""
+    results = _in_order(manifest, results)
     cost = sum(result.cost or 0.0 for result in results.values())
     answer: dict[str, Any] = {"objective": -cost if manifest.maximize else cost}
     errors = [each.cost_error for each in results.values() if each.cost_error is not None]
@@ -171,12 +202,38 @@ def _answer(manifest: Manifest, results: Mapping[str, AgentResult]) -> dict[str,
         # An objective that may be zero cannot be the measure of its own error.
         size = abs(cost) if abs(cost) > error else sum(abs(e.cost or 0.0) for e in results.values())
         answer["estimated_gap"] = error / max(size, error) if error else 0.0
+    return answer
+
+
+def tabulate(
+    manifest: Manifest,
+    results: Mapping[str, AgentResult],
+    left_out: Mapping[str, AgentResult] | None = None,
+) -> dict[str, Any]:
+    """Those that hold the values. `left_out` has any results at all of agents that have none."""
+    results = _in_order(manifest, results)
     if manifest.model:
-        grid = assemble({agent: result.solution() for agent, result in results.items()})
-        return answer | grid.model_dump(by_alias=True)
-    for part in ("values", "duals", "prices"):
-        answer[part] = {
+        solutions = {agent: result.solution() for agent, result in results.items()}
+        elsewhere = _far_areas(manifest, solutions, left_out or {})
+        return assemble(solutions, elsewhere).model_dump(by_alias=True)
+    return {
+        part: {
             agent: {name: each.to_numpy().tolist() for name, each in getattr(result, part).items()}
             for agent, result in results.items()
         }
-    return answer
+        for part in ("values", "duals", "prices")
+    }
+
+
+def _far_areas(
+    manifest: Manifest, solutions: Mapping[str, Solution], left_out: Mapping[str, AgentResult]
+) -> dict[int, str]:
+    """Whose the buses are that lie in no solution, as far as the links and `left_out` tell."""
+    unknown = [a for a in manifest.addresses if a not in solutions and a not in left_out]
+    areas: dict[int, str] = {}
+    for agent, solution in solutions.items():
+        if near := [a for a in unknown if {(a, agent), (agent, a)} & set(manifest.links)]:
+            areas |= dict.fromkeys(buses_of(solution)[1], " or ".join(near))
+    for agent, result in left_out.items():
+        areas |= dict.fromkeys(buses_of(result.solution())[0], agent)
+    return areas
