@@ -186,6 +186,6 @@ def test_the_demos_load_moves_from_the_start_and_stays_under_the_cases():
     loads = [value for row in series.rows for value in row.values.values()]
     assert 75 <= min(loads) < 78
     assert 97 < max(loads) <= 100
-    first, sixth = series.rows[0].values, series.rows[6].values
+    first, later = series.rows[0].values, series.rows[12].values
     assert len(set(first.values())) == 22
-    assert all(sixth[name] > first[name] + 1 for name in series.columns)
+    assert all(later[name] > first[name] + 2 for name in series.columns)

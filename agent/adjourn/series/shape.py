@@ -38,6 +38,6 @@ def _share(hour: float, position: int) -> float:
     """Low at night, level about noon and highest in the early evening, with a slight ripple."""
     own = position * _GOLDEN % 1  # spreads any number of areas evenly over 0 to 1
     turn = 2 * math.pi * (hour + own - 0.5) / 24
-    day = 0.59 - 0.44 * math.cos(turn - 1.05) - 0.15 * math.cos(2 * turn - 1.6)
+    day = 0.59 - 0.42 * math.cos(turn - 1.05) - 0.14 * math.cos(2 * turn - 1.6)
     ripple = 0.015 * math.sin((11 + position % 5) * turn + 2 * math.pi * own)
     return _LOWEST + (_HIGHEST - _LOWEST) * (day + ripple)
