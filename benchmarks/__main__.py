@@ -12,6 +12,7 @@ QUICKEST_FIRST = (
     "reading",
     "rounds",
     "textbook",
+    "absent",
     "daemons",
     "delay",
     "disropt_round",
