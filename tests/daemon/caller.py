@@ -41,8 +41,10 @@ def link_to(cluster, agent, credentials, *frames):
         outgoing.put(frame if isinstance(frame, bytes) else frame.SerializeToString())
     with channel_to(cluster, agent, credentials) as channel:
         method = channel.stream_stream(LINK_METHOD, response_deserializer=Frame.FromString)
+        # Held here, since gRPC cancels a call that nobody refers to.
+        call = method(iter(outgoing.get, None), timeout=PATIENCE_SECONDS)
         try:
-            yield method(iter(outgoing.get, None), timeout=PATIENCE_SECONDS)
+            yield call
         finally:
             outgoing.put(None)
 
