@@ -1,5 +1,6 @@
 """`collect`, `status`, `report` and `verify` for one owner, and for owners who pool."""
 
+import json
 import shutil
 
 import pytest
@@ -56,6 +57,25 @@ def test_parts_of_different_runs_are_not_pooled(finished, tmp_path):
     later = shutil.copytree(finished[2], tmp_path / "c")
     invoke_json("join", later, "--run", "later")
     assert "different cards or --run" in refusal("collect", *finished[:2], later)
+
+
+def test_a_part_from_before_the_run_was_started_over_is_not_pooled(finished, tmp_path):
+    again = [shutil.copytree(folder, tmp_path / folder.name) for folder in finished]
+    (again[0] / "wish.txt").write_text("3.0")
+    for folder in again:
+        (folder / "journal.db").unlink()
+    run_from_folders(again)
+    whole = invoke_json("collect", *again)
+    assert whole["objective"] == pytest.approx(-26 / 3, rel=1e-4)
+
+    # Small problems often take the same number of rounds, which then tells nothing.
+    old = json.loads((finished[0] / "result.json").read_text())
+    stale = shutil.copytree(finished[0], tmp_path / "stale")
+    same_round = {"solution_round": whole["solution_round"]}
+    (stale / "result.json").write_text(json.dumps(old | same_round))
+    mixed = invoke_json("collect", stale, *again[1:], exit_code=1)
+    assert mixed["status"] == "unconfirmed"
+    assert "do not belong together" in mixed["reason"]
 
 
 @pytest.mark.parametrize(

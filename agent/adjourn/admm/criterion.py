@@ -7,7 +7,7 @@ the optimum offers lie that almost agree depends on the problem, so the test lea
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,8 @@ class Residuals:
     satisfied: bool
     gap: float = math.inf
     """This agent's share of the estimated error of the total cost."""
+    seals: Mapping[str, int] = field(default_factory=dict)
+    """By neighbor: the `seal` of the offers that were judged."""
 
 
 class Criterion:

@@ -1,5 +1,6 @@
 """What one agent tells one neighbor in a round."""
 
+import zlib
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -31,6 +32,12 @@ class Offer:
             np.array_equal(getattr(self, each.name), getattr(other, each.name), equal_nan=True)
             for each in fields(self)
         )
+
+
+def seal(one: Offer, other: Offer) -> int:
+    """A checksum of a round's two offers on a link, which both ends find alike."""
+    ends = (offer.values.tobytes() + offer.prices.tobytes() for offer in (one, other))
+    return zlib.crc32(b"".join(sorted(ends)))
 
 
 def check_offer(neighbor: str, offer: Offer, size: int) -> None:

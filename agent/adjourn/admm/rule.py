@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from adjourn.admm.criterion import Criterion, Residuals
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links, Pair, mirror
 from adjourn.admm.metric import Task
-from adjourn.admm.offer import NOTHING, Offer, check_offer
+from adjourn.admm.offer import NOTHING, Offer, check_offer, seal
 from adjourn.admm.penalties import Penalties, Wish
 from adjourn.admm.probe import Probe
 from adjourn.admm.runaway import Runaway
@@ -147,7 +148,7 @@ class Rule(ABC):
         self._close(mine, wanted, idle)
         if self._accelerated:
             self._adapt(sent, heard, mine, wanted)
-        return residuals
+        return replace(residuals, seals={n: seal(sent[n], heard[n]) for n in self._links.spans})
 
     def _open(
         self, told: set[str], sent: Mapping[str, Offer], heard: Mapping[str, Offer]

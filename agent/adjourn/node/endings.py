@@ -120,6 +120,7 @@ def write_up(
     result.mismatch = answer.residuals.mismatch
     result.price_mismatch = answer.residuals.price_mismatch
     result.cost_error = answer.residuals.gap if math.isfinite(answer.residuals.gap) else None
+    result.seals = dict(answer.residuals.seals)
     result.values = {name: Array.of(value) for name, value in solution.values.items()}
     result.duals = {name: Array.of(value) for name, value in solution.duals.items()}
     start = 0

@@ -93,6 +93,8 @@ class AgentResult(AgentSummary):
     neighbors: list[str]
     inputs: dict[str, str] = {}
     """The SHA-256 of each file in the agent's folder that its problem came from."""
+    seals: dict[str, int] = {}
+    """By neighbor: a checksum of the link's offers, alike in results that belong together."""
     certificate: Certificate | None = None
     values: dict[str, Array] = {}
     duals: dict[str, Array] = {}

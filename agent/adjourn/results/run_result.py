@@ -187,6 +187,12 @@ def _judge(
         # Written so that NaN fails too.
         if not all(each is not None and each <= manifest.tolerance for each in residuals):
             return Status.UNCONFIRMED, f"agent {agent} missed its criterion in the solution round"
+        for neighbor, seal in result.seals.items():
+            if neighbor in results and results[neighbor].seals.get(agent, seal) != seal:
+                return Status.UNCONFIRMED, (
+                    f"the results of agents {agent} and {neighbor} do not belong together:"
+                    " one is from before the run was started over"
+                )
     return Status.CONVERGED, ""
 
 
