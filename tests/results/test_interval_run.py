@@ -3,6 +3,7 @@
 import pytest
 
 from adjourn.errors import InputError
+from adjourn.node.result import Array
 from adjourn.results.interval_run import combine_interval
 from adjourn.standing.consent import give_consent
 from adjourn.status import Status
@@ -120,3 +121,9 @@ def test_an_absent_area_shows_its_held_dispatch_and_no_stale_price(grid, absent)
     shifts = [bus["angle_deg"] - angles[bus["id"]] for bus in run.buses]
     assert shifts == pytest.approx([shifts[0]] * len(shifts))
     assert shifts[0] == 0 or "reference_bus" in run.buses[0]
+
+
+def test_a_fallback_model_has_its_own_cost_even_if_that_is_zero(line):
+    results = line.interval(5, ["c"], "b")
+    results["b"].deputized["c"].duals = {"0": Array(shape=(), data=[1.0])}
+    assert whole(line, 5, results).held_cost == 0

@@ -86,8 +86,10 @@ class _LineResult(_Result):
     mismatch_mw: float | None = None
     area: str | None = None
     """The owner in whose file `row` counts."""
+    circuit: int | None = None
+    """Of owners' ties between the same two buses: which one, as both owners count them."""
 
-    _OWNERS_KEYS = ("area",)
+    _OWNERS_KEYS = ("area", "circuit")
 
 
 class BranchResult(_LineResult):
@@ -286,6 +288,7 @@ def _line(copies: list[_Record]) -> _Record:
         "from_area": from_area,
         "to_area": to_area,
         "area": first["area"] if "circuit" in first else None,
+        "circuit": first.get("circuit") or None,
         "mismatch_mw": mismatch_mw if len(copies) > 1 else None,
         **_powers(start, p="p_mw", q="q_mvar"),
         **_powers(end, p_to="p_to_mw", q_to="q_to_mvar"),

@@ -167,13 +167,18 @@ def _doubt(
     return next(iter(consent_faults(manifest, manifest.run_id, run)), "")
 
 
+def _holds(stand_in: AgentResult) -> bool:
+    """A user's fallback model has a cost or constraints of its own. Held values have neither."""
+    return not (stand_in.cost or stand_in.duals)
+
+
 def _answer(
     manifest: Manifest, run: IntervalRun, members: Mapping[str, AgentResult], recall: Recall
 ) -> dict[str, Any]:
     absent = [each for each in run.consents if each.agent in members]
     if not absent:
         return total(manifest, members) | tabulate(manifest, members)
-    holding = [each for each in absent if manifest.model or not members[each.agent].cost]
+    holding = [each for each in absent if manifest.model or _holds(members[each.agent])]
     recalled = {each.agent: recall(each.agent, each.interval) for each in holding}
     held = {agent: it for agent, it in recalled.items() if it and it.vouched}
     # A held schedule is not being optimized, so it adds nothing to the error.

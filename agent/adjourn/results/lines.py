@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import TypeVar
 
+from adjourn.grid.case import agent_order
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.series_result import Interval, SeriesResult, TieEnds, pack
 
@@ -51,24 +52,25 @@ def _area_prices(run: IntervalRun) -> dict[str, float]:
 
 
 def _tie_flows(run: IntervalRun, known: Sequence[TieEnds]) -> dict[TieEnds, float]:
-    """A tie is known by its buses and its circuit, whichever of its two areas tells of it."""
+    """A tie must stay the same one when the area that told of it is absent."""
     by_name = {tie.name: tie for tie in known}
     flows: dict[TieEnds, float] = {}
     for kind, lines in (("branch", run.branches), ("dcline", run.dclines)):
-        circuits: dict[frozenset[object], int] = defaultdict(int)
         for line in lines:
-            if line["from_area"] == line["to_area"]:
+            areas, buses = (line["from_area"], line["to_area"]), (line["from"], line["to"])
+            if areas[0] == areas[1]:
                 continue
-            ends = frozenset((line[end], line[f"{end}_area"]) for end in ("from", "to"))
-            circuits[ends] += 1
-            # Separate owners number their rows, and may direct a tie, each in its own way.
-            which = f"#{circuits[ends]}" if line.get("area") else f"row {line['row']}"
-            name = f"{kind} {line['from']}-{line['to']} {which}"
-            if back := by_name.get(f"{kind} {line['to']}-{line['from']} {which}"):
-                flows[back] = -line["p_mw"] if line["p_to_mw"] is None else line["p_to_mw"]
-            else:
-                tie = by_name.get(name) or TieEnds(name, line["from_area"], line["to_area"])
-                flows[tie] = line["p_mw"]
+            if "circuit" not in line:
+                name = f"{kind} {line['row']}"
+                flows[by_name.get(name) or TieEnds(name, *areas)] = line["p_mw"]
+                continue
+            # Separate owners number their rows, and direct a tie, each in its own way.
+            p_mw = line["p_mw"]
+            if agent_order(areas[0]) > agent_order(areas[1]):
+                areas, buses = areas[::-1], buses[::-1]
+                p_mw = -p_mw if line["p_to_mw"] is None else line["p_to_mw"]
+            which = f" #{line['circuit']}" * (line["circuit"] > 1)
+            flows[TieEnds(f"{kind} {buses[0]}-{buses[1]}{which}", *areas)] = p_mw
     return flows
 
 
