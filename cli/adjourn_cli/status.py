@@ -12,17 +12,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from adjourn.wording import counted
 from adjourn_cli.agent import State
 from adjourn_cli.output import Json, format_table, note, print_fields, print_json
 
 if TYPE_CHECKING:
     from adjourn.daemon.client import NoAnswerError
-    from adjourn.daemon.status import AgentStatus
+    from adjourn.daemon.status import AgentStatus, SeriesStatus
 
     Answers = Mapping[str, AgentStatus | NoAnswerError]
 
 _UNREACHABLE = "unreachable"
 _NAMED_AGENTS = 3
+_SERIES_HEADER = ["interval", "converged", "missed", "stand-ins"]
 _WATCH_SECONDS = 1.0
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
 
@@ -49,7 +51,10 @@ def status(
     ] = False,
     check: Annotated[
         bool,
-        typer.Option("--check", help="Exit 1 unless every agent is under way or has converged."),
+        typer.Option(
+            "--check",
+            help="Exit 1 unless all are under way or have converged, and so did the last interval.",
+        ),
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -95,23 +100,28 @@ def _as_object(name: str, answer: AgentStatus | NoAnswerError) -> Any:
 
 def _print_plan(answers: Answers) -> None:
     rows: list[list[object]] = []
+    standing = any(not isinstance(it, Exception) and it.series for it in answers.values())
+    of_series = _SERIES_HEADER if standing else []
     remarks: dict[str, list[str]] = {}
     for name, answer in answers.items():
         if isinstance(answer, Exception):
-            rows.append([name, _UNREACHABLE, *[None] * 5])
+            rows.append([name, _UNREACHABLE, *[None] * (5 + len(of_series))])
             # Without the address, so that one cause is told once.
             said = [str(answer).partition(": ")[2]]
         else:
             up = sum(link.connected for link in answer.links)
             links = f"{up}/{len(answer.links)}" if answer.links else None
-            state = [name, answer.status, answer.round, answer.phase]
+            tally = _tally(answer.series) if answer.series else [None] * len(of_series)
+            state = [name, answer.status, *tally, answer.round, answer.phase]
             rows.append([*state, _figure(answer.mismatch), links, ", ".join(answer.waiting_for)])
             said = [answer.reason, *_accusations(answer)]
+            if answer.series and not answer.ended and not answer.healthy:
+                said.append(f"last interval: {_last_interval(answer.series)}")
             if not answer.ended:
                 said += [f"link to {x.neighbor}: {x.trouble}" for x in answer.links if x.trouble]
         for remark in filter(None, said):
             remarks.setdefault(remark, []).append(name)
-    header = ["agent", "status", "round", "phase", "mismatch", "links", "waiting for"]
+    header = ["agent", "status", *of_series, "round", "phase", "mismatch", "links", "waiting for"]
     print(format_table(header, rows))
     if remarks:
         print()
@@ -132,6 +142,7 @@ def _print_agent(agent: AgentStatus) -> None:
             ("run", agent.run_id),
             ("status", agent.status),
             ("reason", agent.reason),
+            *(_series_fields(agent.series) if agent.series else ()),
             ("round", agent.round),
             ("solution round", agent.solution_round),
             ("waiting for", ", ".join(agent.waiting_for)),
@@ -162,6 +173,26 @@ def _print_agent(agent: AgentStatus) -> None:
             for link in agent.links
         ]
         print(f"\n{format_table(header, rows)}")
+
+
+def _tally(series: SeriesStatus) -> list[object]:
+    agreed = f"{series.converged}/{series.intervals}"
+    return [series.interval, agreed, series.missed_deadlines, ", ".join(series.stand_ins)]
+
+
+def _series_fields(series: SeriesStatus) -> list[tuple[str, object]]:
+    return [
+        ("interval", f"{series.interval} ({series.label})" if series.label else series.interval),
+        ("stand-ins", ", ".join(series.stand_ins)),
+        ("last interval", _last_interval(series)),
+        ("converged", f"{series.converged:,} of {counted(series.intervals, 'interval')}"),
+        ("with stand-ins", series.with_stand_ins or None),
+        ("missed deadlines", series.missed_deadlines),
+    ]
+
+
+def _last_interval(series: SeriesStatus) -> str:
+    return ": ".join(filter(None, [series.last_status, series.last_reason]))
 
 
 def _accusations(agent: AgentStatus) -> list[str]:

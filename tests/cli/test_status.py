@@ -1,7 +1,9 @@
 import threading
+from types import SimpleNamespace
 
 import pytest
 
+from adjourn.daemon.status import AgentStatus, SeriesStatus
 from tests.commands import invoke, invoke_json
 
 
@@ -57,3 +59,21 @@ def test_a_place_that_cannot_be_asked_is_bad_input(place, named):
     result = invoke("status", place)
     assert result.exit_code == 2
     assert named in result.stderr
+
+
+@pytest.mark.parametrize(("last", "exit_code"), [("converged", 0), ("deadline-missed", 1)])
+def test_a_series_shows_its_tally_and_the_check_goes_by_its_last_interval(
+    monkeypatch, last, exit_code
+):
+    tally = {"intervals": 6, "converged": 4, "missed_deadlines": 2}
+    series = SeriesStatus(interval=7, stand_ins=["c"], last_status=last, **tally)
+    state = {"status": "running", "round": 3, "solves": 3, "phase": "working", "satisfied": False}
+    answer = AgentStatus(run_id="r", agent="a", neighbors=[], series=series, **state)
+    watchlist = SimpleNamespace(whole_plan=True, look=lambda: {"a": answer})
+    monkeypatch.setattr("adjourn.results.watchlist.find_agents", lambda *_, **__: watchlist)
+    shown = invoke("status", "plan", "--check")
+    assert shown.exit_code == exit_code
+    assert shown.stdout.splitlines()[1].split()[:7] == ["a", "running", "7", "4/6", "2", "c", "3"]
+    assert ("last interval: deadline-missed" in shown.stdout) == bool(exit_code)
+    watchlist.whole_plan = False
+    assert "4 of 6 intervals" in invoke("status", "plan/a").stdout

@@ -8,8 +8,10 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from adjourn.daemon.scraping import answer_scrapes
-from adjourn.daemon.status import AgentStatus
+from adjourn.daemon.status import AgentStatus, SeriesStatus
 from adjourn.status import Status
+
+_Kind = type[GaugeMetricFamily] | type[CounterMetricFamily]
 
 
 @asynccontextmanager
@@ -19,6 +21,20 @@ async def serve_metrics(address: str, latest: Callable[[], AgentStatus]) -> Asyn
     ProcessCollector(registry=registry)
     async with answer_scrapes(address, registry):
         yield
+
+
+def _of_series(series: SeriesStatus) -> list[tuple[_Kind, str, str, float | None]]:
+    gauge, counter = GaugeMetricFamily, CounterMetricFamily
+    last = series.last_status == Status.CONVERGED if series.last_status else None
+    return [
+        (gauge, "interval", "The open interval, or the last", series.interval),
+        (gauge, "last_interval_converged", "1 if the last one to end did", last),
+        (gauge, "stand_ins", "Agents that are replaced in the open one", len(series.stand_ins)),
+        (counter, "intervals", "Intervals that have ended", series.intervals),
+        (counter, "intervals_converged", "Those that converged", series.converged),
+        (counter, "missed_deadlines", "Those not agreed in time", series.missed_deadlines),
+        (counter, "intervals_with_stand_ins", "Converged without some", series.with_stand_ins),
+    ]
 
 
 class _Collector(Collector):
@@ -37,6 +53,7 @@ class _Collector(Collector):
             (gauge, "suspects", "Neighbors caught breaking the rules", len(status.suspects)),
             (counter, "solves", "Local solves", status.solves),
             (counter, "refusals", "Calls turned away", status.refusals),
+            *(_of_series(status.series) if status.series else ()),
         ):
             if value is not None:
                 family = kind(f"adjourn_{name}", meaning, labels=["agent"])

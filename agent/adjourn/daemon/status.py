@@ -64,8 +64,10 @@ class AgentStatus(Stored):
 
     @property
     def healthy(self) -> bool:
-        """On its way to an answer, or there."""
-        return not self.ended or self.status is Status.CONVERGED
+        """On its way to an answer, or there. In a series, the last interval must have had one."""
+        if self.ended:
+            return self.status is Status.CONVERGED
+        return not self.series or self.series.last_status in ("", Status.CONVERGED)
 
     @classmethod
     def from_result(cls, result: AgentResult) -> Self:
