@@ -23,7 +23,7 @@ def verify(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Check the certificate of a `certified` run, offline."""
+    """Check the certificate of a `certified` run, or of each interval of a series, offline."""
     from adjourn.results.verification import check_certificate
 
     finding = check_certificate(result, plan)
@@ -35,6 +35,8 @@ def verify(
                 ("certificate", "valid" if finding.valid else "NOT valid"),
                 *(("fault", fault) for fault in finding.faults),
                 ("run", finding.run_id),
+                ("intervals", finding.intervals),
+                ("certified", finding.certified),
                 ("solution round", finding.solution_round),
                 ("signatures", finding.signatures),
                 ("public keys", f"from {finding.keys_from}"),

@@ -1,15 +1,24 @@
-"""Checking a stored result's certificate, with no agent running."""
+"""Checking a stored result's certificates, with no agent running."""
 
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from adjourn.daemon.config import interval_path
 from adjourn.errors import InputError
 from adjourn.planning.manifest import RunDescription, has_manifest, read_manifest
-from adjourn.results.collect import collect
-from adjourn.results.run_result import RunResult, read_result
-from adjourn.termination.protocol import Mode
-from adjourn.termination.signing import verify
+from adjourn.results.collect import collect_any
+from adjourn.results.interval_run import IntervalRun, consent_faults
+from adjourn.results.run_result import RunResult
+from adjourn.results.series_result import Interval, SeriesResult, read_any_result
+from adjourn.standing.consent import interval_keys
+from adjourn.standing.result import interval_id
+from adjourn.status import Status
+from adjourn.stored import read_stored
+from adjourn.termination.protocol import Keys, Mode
+from adjourn.termination.signing import verify_with
+
+_MOST_FAULTS = 20
 
 
 class Finding(BaseModel):
@@ -19,45 +28,111 @@ class Finding(BaseModel):
     solution_round: int | None
     signatures: int
     keys_from: str
+    intervals: int | None = None
+    certified: int | None = None
+    """Of a series: how many intervals have a valid certificate."""
 
 
 def check_certificate(source: Path, plan: Path | None = None) -> Finding:
-    """A result vouches for its own keys, so only a plan that one trusts rules out forgery."""
+    """A result vouches for its own keys, so only a plan that one trusts rules out forgery.
+
+    In a series, each interval that is said to have converged must have a certificate.
+    """
+    result: RunResult | SeriesResult
     if has_manifest(source):
-        result, plan = collect(source, ask_agents=False), plan or source
+        plan = plan or source
+        audit = _Audit(read_manifest(plan), plan)
+        result = collect_any(source, ask_agents=False, on_interval=audit.add_interval)
     else:
-        result = read_result(source)
-    trusted = read_manifest(plan) if plan else result
-    if trusted.termination is not Mode.CERTIFIED:
-        raise InputError(
-            f"{plan or source}: termination is {trusted.termination}, which leaves no certificate;"
-            " only a run with --termination certified, and its own plan, can be verified"
-        )
-    faults = _find_faults(result, trusted)
+        result = read_any_result(source)
+        audit = _Audit(read_manifest(plan) if plan else result, plan or source)
+        for line in result.intervals if isinstance(result, SeriesResult) else ():
+            if line.status is Status.CONVERGED:
+                audit.add_stored(line, source if source.is_dir() else source.parent)
+    if isinstance(result, SeriesResult):
+        audit.close(result)
+    else:
+        audit.faults = audit.find_faults(result)
+    more = len(audit.faults) - _MOST_FAULTS
     return Finding(
-        valid=not faults,
-        faults=faults,
+        valid=not audit.faults,
+        faults=audit.faults[:_MOST_FAULTS] + [f"and {more:,} more"] * (more > 0),
         run_id=result.run_id,
-        solution_round=result.solution_round,
-        signatures=len(result.certificate.signatures) if result.certificate else 0,
+        solution_round=result.solution_round if isinstance(result, RunResult) else None,
+        signatures=audit.signatures,
         keys_from=f"the plan {plan}" if plan else "the result itself",
+        intervals=len(result.intervals) if isinstance(result, SeriesResult) else None,
+        certified=audit.certified if isinstance(result, SeriesResult) else None,
     )
 
 
-def _find_faults(result: RunResult, trusted: RunDescription) -> list[str]:
-    certificate = result.certificate
-    if certificate is None:
-        return [f"there is no certificate; the run's status is {result.status}"]
-    try:
-        keys = {agent: bytes.fromhex(key) for agent, key in trusted.public_keys.items()}
-    except ValueError:
-        return ["a public key is not hexadecimal"]
-    faults = verify(certificate, keys)
-    if not certificate.run_id == result.run_id == trusted.run_id:
-        faults.append(f"the certificate is of run {certificate.run_id}, not {trusted.run_id}")
-    if odd := set(keys) ^ {*result.agents, *result.others}:
-        faults.append(f"agent {min(odd)} lacks a public key or a result")
-    rounds = {result.solution_round, *(each.solution_round for each in result.agents.values())}
-    if other := rounds - {certificate.round}:
-        faults.append(f"round {certificate.round} is certified, but the result gives {other.pop()}")
-    return faults
+class _Audit:
+    def __init__(self, trusted: RunDescription, place: Path) -> None:
+        if trusted.termination is not Mode.CERTIFIED:
+            raise InputError(
+                f"{place}: termination is {trusted.termination}, which leaves no certificate;"
+                " only a run with --termination certified, and its own plan, can be verified"
+            )
+        self._trusted, self._run_id = trusted, trusted.run_id
+        if isinstance(trusted, IntervalRun):
+            ending = interval_id("", trusted.interval, trusted.stand_ins)
+            self._run_id = trusted.run_id.removesuffix(ending)
+        self.faults: list[str] = []
+        self.signatures = self.certified = 0
+
+    def add_interval(self, run: IntervalRun) -> None:
+        if run.vouched:
+            faults = self.find_faults(run)
+            self.faults += [f"interval {run.interval}: {fault}" for fault in faults]
+            self.certified += not faults
+
+    def add_stored(self, line: Interval, folder: Path) -> None:
+        path = interval_path(folder, line.number)
+        if not path.is_file():
+            self.faults.append(f"interval {line.number}: there is no {path}")
+            return
+        run = read_stored(path, IntervalRun)
+        said = (line.number, line.status, line.solution_round, line.stand_ins)
+        if said == (run.interval, run.status, run.solution_round, run.stand_ins):
+            self.add_interval(run)
+        else:
+            self.faults.append(f"interval {line.number}: {path} is not of what the series says")
+
+    def close(self, series: SeriesResult) -> None:
+        converged = series.counts()[Status.CONVERGED]
+        if series.run_id != self._run_id:
+            self.faults.insert(0, f"the series is of run {series.run_id}, not {self._run_id}")
+        if not converged:
+            self.faults.append(f"no interval has converged; the status is {series.status}")
+        elif series.vouched and converged < len(series.intervals):
+            self.faults.append("the series is said to have converged, but not all intervals are")
+        if any(line.number != number for number, line in enumerate(series.intervals, 1)):
+            self.faults.append("an interval is left out, or stands twice")
+
+    def find_faults(self, result: RunResult) -> list[str]:
+        certificate = result.certificate
+        if certificate is None:
+            return [f"there is no certificate; the run's status is {result.status}"]
+        self.signatures += len(certificate.signatures)
+        try:
+            public = {agent: bytes.fromhex(key) for agent, key in self._trusted.public_keys.items()}
+        except ValueError:
+            return ["a public key is not hexadecimal"]
+        keys = Keys(self._run_id, b"", public)
+        if isinstance(result, IntervalRun):
+            if faults := consent_faults(self._trusted, self._run_id, result):
+                return faults
+            own_id = interval_id(self._run_id, result.interval, result.stand_ins)
+            keys = interval_keys(keys, own_id, result.consents)
+        if not certificate.run_id == result.run_id == keys.run_id:
+            named = result.run_id if certificate.run_id == keys.run_id else certificate.run_id
+            return [f"the certificate or its result is of run {named}, not {keys.run_id}"]
+        faults = verify_with(certificate, keys)
+        if odd := set(public) ^ {*result.agents, *result.others}:
+            faults.append(f"agent {min(odd)} lacks a public key or a result")
+        rounds = {result.solution_round, *(each.solution_round for each in result.agents.values())}
+        if other := rounds - {certificate.round}:
+            faults.append(
+                f"round {certificate.round} is certified, but the result gives {other.pop()}"
+            )
+        return faults
