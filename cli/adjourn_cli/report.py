@@ -24,7 +24,7 @@ def report(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write one page about a run, with a round slider and charts. It works offline."""
+    """Write one page about a run or a series, with charts. It works offline."""
     out = out or (folder if folder.is_dir() else folder.parent) / "report.html"
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out must name a file that ends in .html, not {out}")

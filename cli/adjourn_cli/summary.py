@@ -87,11 +87,11 @@ def show_result(
 
 
 def _print_series(series: "SeriesResult") -> None:
-    from adjourn.results.facts import remark_on, series_facts
+    from adjourn.results.facts import is_plain, remark_on, series_facts
 
     lines = series.intervals
     if len(lines) > _MOST_LINES:
-        lines = [line for line in lines if line.status is not Status.CONVERGED or remark_on(line)]
+        lines = [line for line in lines if not is_plain(line)]
     grid = bool(series.model)
     columns: dict[str, Callable[[Interval], object]] = {
         "interval": lambda line: line.number,

@@ -4,8 +4,10 @@ import networkx as nx
 import numpy as np
 
 from adjourn.results.run_result import RunResult
+from adjourn.results.series_result import Interval, SeriesResult, TieEnds, conclude, pack
 from adjourn.simulation.outcome import simulate
 from adjourn.simulation.scenario import Scenario
+from adjourn.status import Status
 
 
 def simulated(names=("a", "b", "c"), **more):
@@ -73,3 +75,44 @@ def made_up_grid(names, rounds):
             for row, (a, b) in enumerate(graph.edges, 1)
         ],
     )
+
+
+def made_up_series(names, count, ties=5):
+    """A daily wave, with missed deadlines and an absence."""
+    rng = np.random.default_rng(1)
+    wave = 1 + 0.3 * np.sin(2 * np.pi * np.arange(count) / 288)
+    prices = 25 * wave[:, None] ** rng.uniform(0, 3, len(names))
+    flows = np.clip(rng.uniform(-400, 400, ties) * wave[:, None] ** 2, -450, 450)
+    lines = []
+    for at in range(count):
+        label = str(np.datetime64("2020-07-17T00:00") + 5 * at).replace("T", " ")
+        line = Interval(number=at + 1, label=label, status=Status.CONVERGED, stop_round=400)
+        if at % 5000 in (40, 42, 43):
+            line.status, line.reason, line.seconds = Status.DEADLINE_MISSED, "too late", 5.0
+            prices[at] = flows[at] = np.nan
+        else:
+            line.objective, line.solution_round = 2e5 * wave[at], int(rng.integers(60, 140))
+            line.seconds = line.solution_round / 40
+        if 100 <= at < 120:
+            line.stand_ins, prices[at, 1] = [names[1]], np.nan
+        line.area_prices, line.tie_flows = pack(prices[at].round(5)), pack(flows[at].round(4))
+        lines.append(line)
+    pairs = [(names[n % len(names)], names[(n + 1) % len(names)]) for n in range(ties)]
+    series = SeriesResult(
+        run_id="made-up",
+        name=names[0],
+        model="dc",
+        termination="fault-tolerant",
+        tolerance=0.1,
+        diameter=2,
+        links=pairs,
+        tolerates=0,
+        deadline_seconds=5,
+        status="running",
+        agents=names,
+        areas=names,
+        ties=[TieEnds(f"branch {n + 1}", *pair) for n, pair in enumerate(pairs)],
+        intervals=lines,
+    )
+    conclude(series, {}, running=True, failure=None)
+    return series

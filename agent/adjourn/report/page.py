@@ -1,4 +1,4 @@
-"""One HTML page about a run, which needs nothing else to be shown.
+"""One HTML page about a run or a series, which needs nothing else to be shown.
 
 The charts are matplotlib's, inlined as SVG: the library that writes the images is then the only
 one to install, and a page is a tenth the size of a charting script. Our own script only moves
@@ -18,9 +18,12 @@ from matplotlib.figure import Figure
 from adjourn.errors import InputError
 from adjourn.report import areas, convergence, placement, round_axes, stopping, tables
 from adjourn.report.run import Run
+from adjourn.report.series_page import series_parts
 from adjourn.report.style import STATE_COLORS, STATE_LABELS, shorten, styled, to_svg
 from adjourn.report.timeline import STATES, UNKNOWN, Timeline
 from adjourn.results.run_result import RunResult
+from adjourn.results.series_result import SeriesResult
+from adjourn.status import Status
 from adjourn.wording import amount, counted
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -37,31 +40,39 @@ class _RoundChart:
     """The margins, as shares of the height."""
 
 
-def render_page(run: Run) -> str:
-    timeline = Timeline(run)
-    if not timeline.agents:
-        raise InputError("the result has no agents")
-    script = (_ASSETS / "page.js").read_text(encoding="utf-8")
+def render_page(run: Run | SeriesResult) -> str:
     with styled():
-        parts = {}
-        if isinstance(run, RunResult):
-            parts = _convergence_parts(run, timeline) | _answer_parts(run)
-        parts |= _stopping_parts(run, timeline)
+        if isinstance(run, SeriesResult):
+            template, parts = "series.html", series_parts(run) | {"kind": "series"}
+        else:
+            template, parts = "page.html", _run_parts(run)
+    tone = {Status.CONVERGED: "good", Status.RUNNING: "open"}.get(run.status, "bad")
+    if isinstance(run, RunResult | SeriesResult) and run.contradiction:
+        tone = "bad"
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_ASSETS), autoescape=True, trim_blocks=True
     )
     environment.filters |= {"shorten": shorten, "counted": counted}
-    return environment.get_template("page.html").render(
-        run=run,
-        simulated=not isinstance(run, RunResult),
-        sound=run.status == "converged" and not (isinstance(run, RunResult) and run.contradiction),
-        timeline=timeline,
-        facts=list(tables.facts(run)),
-        remarks=tables.remarks(run),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        **parts,
-    )
+    return environment.get_template(template).render(run=run, tone=tone, **parts)
+
+
+def _run_parts(run: Run) -> dict[str, Any]:
+    timeline = Timeline(run)
+    if not timeline.agents:
+        raise InputError("the result has no agents")
+    script = (_ASSETS / "page.js").read_text(encoding="utf-8")
+    parts = {
+        "kind": "run" if isinstance(run, RunResult) else "simulation",
+        "agent_count": len(timeline.agents),
+        "timeline": timeline,
+        "facts": list(tables.facts(run)),
+        "remarks": tables.remarks(run),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    if isinstance(run, RunResult):
+        parts |= _convergence_parts(run, timeline) | _answer_parts(run)
+    return parts | _stopping_parts(run, timeline)
 
 
 def _stopping_parts(run: Run, timeline: Timeline) -> dict[str, Any]:

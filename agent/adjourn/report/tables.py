@@ -10,7 +10,8 @@ import numpy as np
 from adjourn.report.areas import AreaBalance, Tie
 from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
-from adjourn.results.facts import Fact, answer_facts
+from adjourn.results.facts import Fact, answer_facts, name_interval, stand_in_remarks
+from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 from adjourn.wording import figure
@@ -31,6 +32,8 @@ class Table:
 
 
 def facts(run: Run) -> Iterator[Fact]:
+    if isinstance(run, IntervalRun):
+        yield Fact("Interval", f"{run.interval:,}", run.label)
     if isinstance(run, RunResult):
         yield from answer_facts(run)
     if run.solution_round:
@@ -53,6 +56,9 @@ def remarks(run: Run) -> list[str]:
         contradiction = run.contradiction and f"Contradicted: {run.contradiction}."
         alone = run.others and f"This is the part of agent {', '.join(run.agents)} alone."
         found = [contradiction, alone or "", run.reason, run.central_failure, *run.notes]
+        if isinstance(run, IntervalRun):
+            found += [f"Stand-in: {remark}." for remark in stand_in_remarks(run)]
+            found += [f"Fall back on {name_interval(run.fallback)}."] if run.fallback else []
     else:
         early = ", ".join(run.stopped_early)
         found = [run.reason, early and f"Stopped too early: agent {early}."]

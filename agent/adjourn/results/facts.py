@@ -47,21 +47,21 @@ def series_facts(series: SeriesResult) -> Iterator[Fact]:
     detail = f"{counts[Status.CONVERGED]:,} converged"
     yield Fact("intervals" if series.ended else "intervals so far", f"{len(lines):,}", detail)
     if series.deadline_seconds or counts[Status.DEADLINE_MISSED]:
-        limit = f"of {series.deadline_seconds:g} s" if series.deadline_seconds else ""
+        limit = f"the limit is {series.deadline_seconds:g} s" if series.deadline_seconds else ""
         yield Fact("missed deadlines", f"{counts[Status.DEADLINE_MISSED]:,}", limit)
     if series.deputies or any(line.stand_ins for line in lines):
         agreed = [line for line in lines if line.stand_ins and line.status is Status.CONVERGED]
         yield Fact("with stand-ins", f"{len(agreed):,}", _absences(agreed))
     if costs := [line.objective for line in lines if line.objective is not None]:
         label = objective_label(grid=grid, own=bool(series.others))
-        detail = f"{amount(min(costs), grid=grid)} to {amount(max(costs), grid=grid)}"
+        detail = f"at most {amount(max(costs), grid=grid)}"
         detail += f", over {counted(len(costs), 'interval')}" * (len(costs) < len(lines))
         detail += ", local optima" * (series.model == "ac")
         yield Fact(f"mean {label}", amount(fmean(costs), grid=grid), detail)
     if rounds := [line.solution_round for line in lines if line.solution_round]:
-        yield Fact("median solution round", f"{median_low(rounds):,}", f"at most {max(rounds):,}")
+        yield Fact("solution round", f"{median_low(rounds):,}", f"median; at most {max(rounds):,}")
     if seconds := [line.seconds for line in lines if line.seconds]:
-        yield Fact("median time", f"{median_low(seconds):.3g} s", f"at most {max(seconds):.3g} s")
+        yield Fact("time", f"{median_low(seconds):.3g} s", f"median; at most {max(seconds):.3g} s")
     if series.gap is not None:
         compared = counted(sum(line.gap is not None for line in lines), "interval")
         yield Fact("worst gap", f"{series.gap:.1e}", f"to a central solve, over {compared}")
@@ -78,8 +78,12 @@ def stand_in_remarks(run: IntervalRun) -> list[str]:
     ]
 
 
+def is_plain(line: Interval) -> bool:
+    return line.status is Status.CONVERGED and not remark_on(line)
+
+
 def remark_on(line: Interval) -> str:
-    """All that sets an interval apart from one that plainly converged."""
+    """All that sets an interval apart, beside its status."""
     said = [
         line.contradiction and f"CONTRADICTED: {line.contradiction}",
         f"stand-in for agent {', '.join(line.stand_ins)}" if line.stand_ins else "",
