@@ -34,6 +34,8 @@ COLUMNS: dict[str, type[IntEnum]] = {
 REFERENCE_BUS = 3
 ISOLATED_BUS = 4
 PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
+UNLIMITED_MW = 1e10
+"""Files write "no limit" as a huge number, which a solver would take at its word."""
 
 AGENTS_FIELD = "area_agents"
 """Ours, not MATPOWER's: text such as '1=North 2=South', since the area column holds numbers."""

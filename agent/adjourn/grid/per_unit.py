@@ -10,7 +10,17 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
 from adjourn.errors import InputError
-from adjourn.grid.case import ISOLATED_BUS, REFERENCE_BUS, Branch, Bus, Case, DcLine, Gen, Table
+from adjourn.grid.case import (
+    ISOLATED_BUS,
+    REFERENCE_BUS,
+    UNLIMITED_MW,
+    Branch,
+    Bus,
+    Case,
+    DcLine,
+    Gen,
+    Table,
+)
 from adjourn.grid.costs import read_costs
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.network import (
@@ -25,8 +35,6 @@ from adjourn.grid.network import (
 )
 from adjourn.problems.base import Vector
 
-# Files write "no limit" as a huge number, which an interior-point solver would take at its word.
-_UNLIMITED_MW = 1e10
 _PGLIB_ANGLE_LIMIT = np.radians(60.0)
 # Vector groups turn by multiples of 30 degrees.
 _LARGE_SHIFT = np.radians(25.0)
@@ -62,8 +70,8 @@ class _Rows:
             return self.zeros(), self.zeros()
         low, high = self.limits(lower, upper)
         return (
-            np.where(low <= -_UNLIMITED_MW, -np.inf, low / self.base_mva),
-            np.where(high >= _UNLIMITED_MW, np.inf, high / self.base_mva),
+            np.where(low <= -UNLIMITED_MW, -np.inf, low / self.base_mva),
+            np.where(high >= UNLIMITED_MW, np.inf, high / self.base_mva),
         )
 
     def power(self, column: IntEnum) -> Vector:
@@ -184,7 +192,7 @@ def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Bra
         charging=rows[Branch.B],
         tap=np.where(tap == 0, 1.0, tap),
         shift=np.radians(rows[Branch.SHIFT]),
-        rate=np.where((rate == 0) | (rate >= _UNLIMITED_MW), np.inf, rate / rows.base_mva),
+        rate=np.where((rate == 0) | (rate >= UNLIMITED_MW), np.inf, rate / rows.base_mva),
         angle_min=np.where(unset | (low <= -360), -np.inf, np.radians(low)),
         angle_max=np.where(unset | (high >= 360), np.inf, np.radians(high)),
     )

@@ -173,7 +173,10 @@ def assemble(
     buses = {(bus["area"], bus["id"]): bus for bus in in_order("bus", "id")}
     owners = _owners(solutions, separate, elsewhere or {})
     branches, dclines = (_copies(in_order(kind, "row"), owners) for kind in ("branch", "dcline"))
-    references = _pooled_references(buses, branches) if separate else _planned_references(buses)
+    # A series can split and join islands, which only all areas together show.
+    switched = not elsewhere and any("branch_in_service" in it.values for it in solutions.values())
+    pooled = separate or switched
+    references = _pooled_references(buses, branches) if pooled else _planned_references(buses)
 
     branch_results = [
         # Rounding undoes the trip through per unit.
@@ -210,7 +213,9 @@ def _records(solutions: Mapping[str, Solution], kind: str) -> Iterator[_Record]:
         }
         common = {"area": agent, "base_mva": float(solution.values["base_mva"][0])}
         for values in zip(*columns.values(), strict=True):
-            yield dict(zip(columns, values, strict=True)) | common
+            record = dict(zip(columns, values, strict=True))
+            if record.get("in_service", True):
+                yield record | common
 
 
 def _owners(
@@ -246,12 +251,15 @@ def _planned_references(buses: Mapping[_Place, _Record]) -> dict[_Place, _Place]
 def _pooled_references(
     buses: Mapping[_Place, _Record], branches: list[list[_Record]]
 ) -> dict[_Place, _Place]:
-    """In each island, the first owner's reference that is marked in its file, or else the first."""
+    """In each island, the first owner's reference that is marked in its file, or else the first.
+
+    An island that a series has cut off may have none, and takes its first bus.
+    """
     graph = nx.empty_graph(buses)
     graph.add_edges_from(copies[0]["ends"] for copies in branches)
     local = [place for place, bus in buses.items() if bus["id"] == bus["reference_id"]]
     references: dict[_Place, _Place] = {}
-    for place in sorted(local, key=lambda place: not buses[place]["marked"]):
+    for place in (*sorted(local, key=lambda place: not buses[place].get("marked")), *buses):
         if place not in references:
             references |= dict.fromkeys(nx.node_connected_component(graph, place), place)
     return references

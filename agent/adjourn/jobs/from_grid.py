@@ -9,14 +9,15 @@ from pathlib import Path
 from adjourn.admm.settings import Settings
 from adjourn.grid.case import Case, agent_order
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.models.central import solve_central
+from adjourn.grid.models.central import central_costs, solve_central
 from adjourn.grid.models.split import area_model, compile_area, split
+from adjourn.grid.models.varying import own_varying, split_varying
 from adjourn.grid.own_area import read_area
 from adjourn.grid.partitioning.areas import Partition, partition
 from adjourn.grid.per_unit import build_network
 from adjourn.grid.reading.load import load_case
 from adjourn.grid.shortage import shortages
-from adjourn.jobs.job import Job
+from adjourn.jobs.job import Job, inputs_of
 from adjourn.problems.base import LocalProblem
 
 
@@ -30,10 +31,13 @@ class AreaPart:
     notes: tuple[str, ...]
 
 
-def area_part(file: str | Path, agent: str, model: Formulation) -> AreaPart:
+def area_part(
+    file: str | Path, agent: str, model: Formulation, *, series: bool = False
+) -> AreaPart:
     """The part of the owner who holds this area file, and who has seen no other."""
-    area, notes = read_area(load_case(file, whole=False), agent, model)
-    problem = compile_area(area_model(area, model))
+    case = load_case(file, whole=False)
+    area, notes = read_area(case, agent, model)
+    problem = own_varying(case, area, model) if series else compile_area(area_model(area, model))
     neighbor_of, shares = area.neighbors(), defaultdict(list)
     for variable in problem.variables:
         shares[neighbor_of[variable.subject]].append(variable.name)
@@ -49,11 +53,12 @@ def grid_job(
     partition_file: Path | None = None,
     textbook: bool = False,
     angles_only: bool = False,
+    series: bool = False,
 ) -> Job:
     """`textbook` and `angles_only` are the paper's decomposition and its criterion."""
     grid = load_case(case)
     parts = partition(grid, areas, partition_file)
-    return case_job(grid, parts, model, textbook=textbook, angles_only=angles_only)
+    return case_job(grid, parts, model, textbook=textbook, angles_only=angles_only, series=series)
 
 
 def case_job(
@@ -63,10 +68,12 @@ def case_job(
     *,
     textbook: bool = False,
     angles_only: bool = False,
+    series: bool = False,
 ) -> Job:
     """The job of a case that is already read and partitioned."""
-    problems = split(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
-    problems = {agent: problems[agent] for agent in sorted(problems, key=agent_order)}
+    cut = split_varying if series else split
+    compiled = cut(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
+    problems = {agent: compiled[agent] for agent in sorted(compiled, key=agent_order)}
 
     holders = defaultdict(list)
     for agent, problem in problems.items():
@@ -85,4 +92,6 @@ def case_job(
         tolerance=Settings().tolerance,
         model=model.value,
         notes=tuple(filter(None, (parts.note, *shortages(build_network(grid, model))))),
+        inputs=inputs_of(problems),
+        central_at=central_costs(grid, model),
     )

@@ -6,43 +6,46 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import cvxpy as cp
-import numpy as np
 
 from adjourn.errors import InputError, quoted, some
 from adjourn.files import name_of
-from adjourn.jobs.job import Factory, Job
+from adjourn.jobs.central import Central
+from adjourn.jobs.job import Factory, Job, inputs_of
 from adjourn.jobs.problem_file import AgentEntry, read_problem_file
 from adjourn.jobs.sharing import check_shapes, choose_shares
 from adjourn.problems.agent import Agent, compile_agent
-from adjourn.problems.base import NEARLY_DEPENDENT, LocalProblem, SolveError
+from adjourn.problems.base import LocalProblem
 from adjourn.problems.factory import call_factory, source_files
-from adjourn.problems.model import Model, compile_model
+from adjourn.problems.parameters import VaryingModel
 from adjourn.problems.user_model import shared_expressions
-from adjourn.status import Status
-
-# Below this, rounding decides what a solve in one piece finds.
-_LEAST_INDEPENDENCE = 5e-12
 
 
 def job_from_agents(
-    agents: Mapping[str, Agent], links: Iterable[Sequence[str]] | None = None
+    agents: Mapping[str, Agent],
+    links: Iterable[Sequence[str]] | None = None,
+    *,
+    series: bool = False,
 ) -> Job:
     if not isinstance(agents, Mapping) or not agents:
         raise InputError('agents must map ids to agents, such as {"north": Agent(...)}')
     for agent in agents:
         if not isinstance(agent, str) or not agent:
             raise InputError(f"agent ids must be text, and {agent!r} is not")
-    problems = _compile_all(agents)
+    problems, maximize = _compile_all(agents, series), _all_maximize(agents)
+    central = Central(lambda: (agents, problems), maximize=maximize)
     return Job(
         name="problem",
         problems=problems,
         shares=choose_shares({agent: _shapes(it) for agent, it in problems.items()}, links),
-        central_objective=lambda: _solve_central(agents, problems, maximize=_all_maximize(agents)),
-        maximize=_all_maximize(agents),
+        central_objective=central.objective,
+        maximize=maximize,
+        notes=_notes(problems),
+        inputs=inputs_of(problems),
+        central_at=central.at,
     )
 
 
-def job_from_file(path: Path, *, local: bool = False) -> Job:
+def job_from_file(path: Path, *, local: bool = False, series: bool = False) -> Job:
     """Calls the factories of the agents that do not list what they share.
 
     If the run is `local`, all data are at hand, so every model is built and checked beforehand.
@@ -53,14 +56,16 @@ def job_from_file(path: Path, *, local: bool = False) -> Job:
     def call(entries: Iterable[AgentEntry]) -> dict[str, Agent]:
         return {it.id: call_factory(it.factory, it.args, folder, it.id) for it in entries}
 
-    def central_objective() -> float:
-        everyone = call(file.agents)
-        return _solve_central(everyone, _compile_all(everyone), maximize=maximize)
+    def everyone() -> tuple[dict[str, Agent], dict[str, LocalProblem]]:
+        if len(called) == len(file.agents):
+            return called, problems
+        agents = call(file.agents)
+        return agents, _compile_all(agents, series)
 
     try:
         factories = {it.id: _factory(it, folder) for it in file.agents}
         called = call(it for it in file.agents if local or it.shares is None)
-        problems = _compile_all(called)
+        problems = _compile_all(called, series)
         names = {
             it.id: _shapes(problems[it.id]) if it.shares is None else dict.fromkeys(it.shares)
             for it in file.agents
@@ -69,8 +74,18 @@ def job_from_file(path: Path, *, local: bool = False) -> Job:
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     maximize = _all_maximize(called) if file.maximize is None else file.maximize
-    name = file.name or name_of(path)
-    return Job(name, factories, shares, central_objective, file.tolerance, maximize=maximize)
+    central = Central(everyone, maximize=maximize)
+    return Job(
+        file.name or name_of(path),
+        factories,
+        shares,
+        central.objective,
+        file.tolerance,
+        maximize=maximize,
+        notes=_notes(problems),
+        inputs=dict.fromkeys(factories) | inputs_of(problems) if series else {},
+        central_at=central.at,
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +101,7 @@ class ModelPart:
     """None if the agent has constraints alone."""
 
 
-def model_part(path: Path, agent: str) -> ModelPart:
+def model_part(path: Path, agent: str, *, series: bool = False) -> ModelPart:
     """Calls this agent's factory and no other."""
     file, folder = read_problem_file(path), path.absolute().parent
     entry = next((it for it in file.agents if it.id == agent), None)
@@ -96,7 +111,7 @@ def model_part(path: Path, agent: str) -> ModelPart:
     try:
         factory = _factory(entry, folder)
         built = call_factory(entry.factory, entry.args, folder, agent)
-        shapes = _shapes(compile_agent(agent, built))
+        shapes = _shapes(compile_agent(agent, built, series=series))
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     neighbors = None
@@ -123,11 +138,22 @@ def _all_maximize(agents: Mapping[str, Agent]) -> bool:
     return {type(it) for it in objectives if it.variables()} == {cp.Maximize}
 
 
-def _compile_all(agents: Mapping[str, Agent]) -> dict[str, LocalProblem]:
-    problems = {agent: compile_agent(agent, it) for agent, it in agents.items()}
+def _compile_all(agents: Mapping[str, Agent], series: bool) -> dict[str, LocalProblem]:
+    problems = {agent: compile_agent(agent, it, series=series) for agent, it in agents.items()}
     check_shapes({agent: _shapes(problem) for agent, problem in problems.items()})
     _check_private(agents)
     return problems
+
+
+def _notes(problems: Mapping[str, LocalProblem]) -> tuple[str, ...]:
+    slow = [
+        agent for agent, it in problems.items() if isinstance(it, VaryingModel) and it.recompiles
+    ]
+    note = (
+        f"The model of agent {some(slow)} is compiled again for each interval, which is slower:"
+        " it does not follow cvxpy's rules for Parameters (https://www.cvxpy.org/tutorial/dpp)."
+    )
+    return (note,) if slow else ()
 
 
 def _check_private(agents: Mapping[str, Agent]) -> None:
@@ -143,25 +169,6 @@ def _check_private(agents: Mapping[str, Agent]) -> None:
                     f"agents {first} and {agent} both use variable {variable.name()}: "
                     "share it at both, or give each a variable of its own"
                 )
-
-
-def _solve_central(
-    agents: Mapping[str, Agent], problems: Mapping[str, LocalProblem], *, maximize: bool
-) -> float:
-    if min(problem.scale.independence for problem in problems.values()) < _LEAST_INDEPENDENCE:
-        raise SolveError(Status.SOLVER_FAILED, NEARLY_DEPENDENT)
-    cost, constraints = cp.Constant(0), []
-    first_copies: dict[str, cp.Expression] = {}
-    for agent in agents.values():
-        objective = agent.problem.objective
-        cost += -objective.expr if isinstance(objective, cp.Maximize) else objective.expr
-        constraints += agent.problem.constraints
-        for name, copy in shared_expressions(agent.shared).items():
-            if first_copies.setdefault(name, copy) is not copy:
-                constraints.append(copy == first_copies[name])
-    whole = compile_model(Model(cp.Problem(cp.Minimize(cost), constraints), []))
-    least = whole.solve(np.empty(0), np.empty(0), None).cost
-    return -least if maximize else least
 
 
 def _bundle_files(entry: AgentEntry, folder: Path) -> tuple[Path, ...]:

@@ -20,6 +20,10 @@ class Factory:
     """What to copy into this agent's bundle, relative to `folder`."""
 
 
+def _no_series(values: Mapping[str, float]) -> float:
+    raise TypeError("this job was not made for a series")
+
+
 @dataclass(frozen=True, slots=True)
 class Job:
     name: str
@@ -36,3 +40,12 @@ class Job:
     """Report the objective as minus the sum of the agents' costs."""
     notes: tuple[str, ...] = ()
     """What the user should know of how the job was made."""
+    inputs: Mapping[str, Mapping[str, float] | None] = field(default_factory=dict)
+    """For a series: what each agent's may set, with the first values. It is None for an agent
+    whose model was not built here."""
+    central_at: Callable[[Mapping[str, float]], float] = _no_series
+    """For a series: `central_objective` with these inputs, which may be those of any agents."""
+
+
+def inputs_of(problems: Mapping[str, LocalProblem]) -> dict[str, Mapping[str, float] | None]:
+    return {agent: it.inputs for agent, it in problems.items() if hasattr(it, "inputs")}

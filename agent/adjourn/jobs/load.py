@@ -20,10 +20,12 @@ def load_job(
     textbook: bool = False,
     angles_only: bool = False,
     local: bool = True,
+    series: bool = False,
 ) -> Job:
     """`source` is agents by id, a problem file (.toml), a case file or a PGLib name.
 
-    Unless the run is `local`, agents' private data may be out of reach.
+    Unless the run is `local`, agents' private data may be out of reach. For a `series`, every
+    compiled problem is a `VaryingProblem`.
     """
     # Each of these loads cvxpy, which an error in the options need not wait for.
     from adjourn.jobs.from_grid import grid_job
@@ -42,11 +44,12 @@ def load_job(
             partition_file=partition,
             textbook=textbook,
             angles_only=angles_only,
+            series=series,
         )
     grid_only = {"model": model, "areas": areas, "partition": partition, "criterion": angles_only}
     for option, given in grid_only.items():
         if given:
             raise InputError(f"{option} is an option for grids only")
     if isinstance(source, str | os.PathLike):
-        return job_from_file(Path(source), local=local)
-    return job_from_agents(source, links)
+        return job_from_file(Path(source), local=local, series=series)
+    return job_from_agents(source, links, series=series)

@@ -46,6 +46,9 @@ class ActiveSetSolver:
         self._optional[system.limits] = self._optional[system.multipliers] = True
         self._required = ~self._optional
 
+    def reload(self, *, new_cost: bool) -> None:
+        self._system.reload(new_cost=new_cost)
+
     def resume(self, unknowns: Vector, pull: Pull, lengths: Vector) -> Vector | None:
         """Start from an earlier answer."""
         system, cones = self._system, self._cones

@@ -39,6 +39,13 @@ class AffineSolver:
         self._penalty: sparse.csc_matrix | None = None
         self._carried: tuple[Vector, Vector, Vector] | None = None
 
+    def reload(self, *, new_cost: bool) -> None:
+        self._limits = self._form.limits[self._form.zero :]
+        self._system.reload(new_cost=new_cost)
+        if new_cost:
+            self._table.cache_clear()
+            self._key = ()
+
     @staticmethod
     def suits(form: Canonical) -> bool:
         shared = form.program.shared_size

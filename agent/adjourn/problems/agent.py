@@ -30,15 +30,20 @@ class Agent:
     shared: Mapping[str, cp.Expression] | Sequence[cp.Variable]
 
 
-def compile_agent(agent_id: str, agent: Agent) -> LocalProblem:
-    """Its solution names every variable, and the dual of each constraint by its index."""
+def compile_agent(agent_id: str, agent: Agent, *, series: bool = False) -> LocalProblem:
+    """Its solution names every variable, and the dual of each constraint by its index.
+
+    For a `series` it is a `VaryingModel`, whose inputs are the Parameters.
+    """
     # These import cvxpy, which `import adjourn` must not.
     from adjourn.problems.model import compile_model
     from adjourn.problems.user_model import agent_model
+    from adjourn.problems.user_parameters import compile_varying
 
     if not isinstance(agent, Agent):
         raise InputError(f"agent {agent_id} is a {type(agent).__name__}, not an adjourn.Agent")
     try:
-        return compile_model(agent_model(agent.problem, agent.shared))
+        model = agent_model(agent.problem, agent.shared, series=series)
+        return compile_varying(model, agent_id) if series else compile_model(model)
     except InputError as error:
         raise InputError(f"agent {agent_id}: {error}") from None

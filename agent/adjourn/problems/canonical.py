@@ -18,7 +18,6 @@ class Canonical:
     """
 
     def __init__(self, program: Program) -> None:
-        self.program = program
         self.count, self.size = program.rows.shape
         self.zero = program.cones.zero
         self.flat = flat = self.zero + program.cones.nonnegative
@@ -26,13 +25,13 @@ class Canonical:
         rows = program.rows.tocsr()
         rows.eliminate_zeros()
         self.cones = cones = CurvedCones(program.cones, rows[flat:])
-        self.rows, self.limits = rows, program.limits
+        self.rows, self._turn = rows, None
         if cones.u.size:
-            turn = self.mixing(np.ones(self.count), np.zeros(cones.x.size))
+            self._turn = turn = self.mixing(np.ones(self.count), np.zeros(cones.x.size))
             turned = turn @ rows
             self.rows = turned.multiply(abs(turned) > 1e-13 * (abs(turn) @ abs(rows))).tocsr()
             self.rows.eliminate_zeros()
-            self.limits = turn @ program.limits
+        self.load(program)
         self.magnitudes = abs(self.rows)
         self.constant = np.diff(self.rows.indptr) == 0
         self.curvature = program.quadratic.diagonal()
@@ -42,6 +41,11 @@ class Canonical:
         self.column_unit, self.row_unit = units[: self.size], units[self.size :]
         self.by_column = Groups(parts[: self.size], self.parts)
         self.by_row = Groups(parts[self.size :], self.parts)
+
+    def load(self, program: Program) -> None:
+        """Take the vectors of a program that has the same matrices."""
+        self.program = program
+        self.limits: Vector = program.limits if self._turn is None else self._turn @ program.limits
 
     def program_dual(self, dual: Vector) -> Vector:
         u, v, turned = self.flat + self.cones.u, self.flat + self.cones.v, dual.copy()

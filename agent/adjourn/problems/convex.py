@@ -36,6 +36,12 @@ class ConvexProblem:
         """Built on first use: planning only stores a problem."""
         return Solver(self._program)
 
+    def load(self, variables: tuple[SharedVariable, ...], program: Program) -> None:
+        """Become a problem that has the same matrices."""
+        self.variables, self._program = variables, program
+        vars(self).pop("scale", None)
+        self._solver.load(program)
+
     # NaN stands for what is not known, and a step that overflows is one that fails its check.
     @np.errstate(all="ignore")
     def solve(
@@ -45,11 +51,19 @@ class ConvexProblem:
         answer = (
             solver.resume(pull, self._answer(previous.state)) if previous else solver.start(pull)
         )
-        primal = answer.unknowns[: solver.form.size]
+        return self._iterate(answer)
+
+    @np.errstate(all="ignore")
+    def adapt(self, target: Vector, penalty: Penalty, previous: Iterate, price: Price) -> Iterate:
+        pull = Pull(target, self._as_matrix(penalty), price)
+        return self._iterate(self._solver.adapt(pull, self._answer(previous.state)))
+
+    def _iterate(self, answer: Answer) -> Iterate:
+        program, primal = self._program, answer.unknowns[: self._solver.form.size]
         streak = answer.streak if answer.exact else _INTERIOR
         base = () if answer.base is None else answer.base
         state = np.concatenate((answer.unknowns, answer.lengths, [streak], base))
-        return Iterate(primal[: target.size].copy(), self._program.cost(primal), state)
+        return Iterate(primal[: program.shared_size].copy(), program.cost(primal), state)
 
     def read(self, iterate: Iterate) -> Solution:
         form = self._solver.form

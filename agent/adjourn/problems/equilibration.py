@@ -5,7 +5,7 @@ import qdldl
 from scipy import sparse
 
 from adjourn.problems.base import Vector
-from adjourn.problems.groups import Groups, Indices
+from adjourn.problems.groups import Groups, Indices, connect
 
 # An entry that stays this far below 1, as a natural logarithm, is taken to be small in itself.
 _SMALL = 2.0
@@ -22,7 +22,7 @@ def equilibrate(rows: sparse.csr_matrix, ties: Indices) -> tuple[Vector, Indices
     nodes = np.concatenate((np.arange(size), size + ties))
     count = int(nodes.max(initial=0)) + 1
     column, row, logs = entries.col, size + ties[entries.row], np.log(np.abs(entries.data))
-    parts, diagonal = _connect(column, row, count), np.arange(count)
+    parts, diagonal = connect(column, row, count), np.arange(count)
     pinned = parts == diagonal
     places = np.append(column, diagonal), np.append(row, diagonal)
     weights = np.ones(logs.size)
@@ -37,14 +37,3 @@ def equilibrate(rows: sparse.csr_matrix, ties: Indices) -> tuple[Vector, Indices
         weights = (_SMALL / np.maximum(-scaled, _SMALL)) ** 4
     units *= np.nan_to_num(Groups(row, count).largest(np.exp(scaled)), nan=1.0)
     return units[nodes], np.unique(parts[nodes], return_inverse=True)[1]
-
-
-def _connect(first: Indices, second: Indices, count: int) -> Indices:
-    """The lowest node that each is joined to. SciPy's search would make every agent load LAPACK."""
-    root = np.arange(count)
-    while (root[first] != root[second]).any():
-        ends = root[first], root[second]
-        np.minimum.at(root, np.maximum(*ends), np.minimum(*ends))
-        while (root[root] != root).any():
-            root = root[root]
-    return root

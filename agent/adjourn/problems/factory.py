@@ -28,10 +28,10 @@ class _Place(NamedTuple):
 
 
 def load_factory(
-    reference: str, args: Mapping[str, Any], folder: Path, agent_id: str
+    reference: str, args: Mapping[str, Any], folder: Path, agent_id: str, *, series: bool = False
 ) -> LocalProblem:
     """`reference` is `module:function` or `file.py:function`."""
-    return compile_agent(agent_id, call_factory(reference, args, folder, agent_id))
+    return compile_agent(agent_id, call_factory(reference, args, folder, agent_id), series=series)
 
 
 def call_factory(reference: str, args: Mapping[str, Any], folder: Path, agent_id: str) -> Agent:

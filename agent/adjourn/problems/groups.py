@@ -34,3 +34,14 @@ class Groups:
         counts = np.bincount(groups, minlength=self.count)
         logs = np.bincount(groups, np.log(values[used]), self.count)
         return np.exp(logs / np.where(counts > 0, counts, np.nan))
+
+
+def connect(first: Indices, second: Indices, count: int) -> Indices:
+    """The lowest node that each is joined to. SciPy's search would make every agent load LAPACK."""
+    root = np.arange(count)
+    while (root[first] != root[second]).any():
+        ends = root[first], root[second]
+        np.minimum.at(root, np.maximum(*ends), np.minimum(*ends))
+        while (root[root] != root).any():
+            root = root[root]
+    return root

@@ -84,11 +84,9 @@ class IpoptSolver:
         self._expand = casadi.Function("expand", [scaled], [x])
 
         linear_count = cones.zero + cones.nonnegative
-        self._rows, lower, upper = _take_bounds(program, self._free)
-        row_units = row_units[self._rows]
+        self._rows = _take_bounds(program, self._free)[0]
+        self._row_units = row_units = row_units[self._rows]
         constraints = [_times(program.rows[self._rows], x) / row_units]
-        limits = program.limits[self._rows] / row_units
-        floors = np.where(self._rows < cones.zero, limits, -np.inf)
 
         heads = np.cumsum([0, *cones.second_order])[:-1]
         slack = program.limits[linear_count:] - _times(program.rows[linear_count:], x)
@@ -98,13 +96,10 @@ class IpoptSolver:
             (np.ones(len(tails)), (tails, tail_rows)), shape=(len(heads), slack.numel())
         )
         constraints.append(_times(sums, slack**2))
-        self._bounds = {
-            "lbx": casadi.DM(lower / self._units),
-            "ubx": casadi.DM(upper / self._units),
-            "lbg": casadi.DM(np.concatenate((floors, np.full(len(heads), -np.inf)))),
-            "ubg": casadi.DM(np.concatenate((limits, program.limits[linear_count + heads] ** 2))),
-        }
-        self._contradictory = bool((lower > upper).any())
+        self._heads = linear_count + heads
+        self._built_in = self._constants(program, product_outputs)
+        self._product_outputs = product_outputs
+        self.load(program)
 
         self._x, self._free_x = x, scaled
         self._dual_units = np.concatenate((self._units, row_units, np.ones(len(heads))))
@@ -113,6 +108,30 @@ class IpoptSolver:
         self._own_price = float(np.median(slopes[slopes > 0])) if slopes.any() else 0.0
         self._as_matrix = PenaltyMatrix()
         self._solvers: dict[tuple[bytes, bytes], dict[int, Any]] = {}
+
+    def load(self, program: Program) -> bool:
+        """Take the vectors of a program with the same matrices, if only its bounds differ."""
+        rows, lower, upper = _take_bounds(program, self._free)
+        constants = self._constants(program, self._product_outputs)
+        if not (np.array_equal(rows, self._rows) and np.array_equal(constants, self._built_in)):
+            return False
+        limits = program.limits[rows] / self._row_units
+        floors = np.where(rows < program.cones.zero, limits, -np.inf)
+        self._bounds = {
+            "lbx": casadi.DM(lower / self._units),
+            "ubx": casadi.DM(upper / self._units),
+            "lbg": casadi.DM(np.concatenate((floors, np.full(len(self._heads), -np.inf)))),
+            "ubg": casadi.DM(np.concatenate((limits, program.limits[self._heads] ** 2))),
+        }
+        self._contradictory = bool((lower > upper).any())
+        return True
+
+    @staticmethod
+    def _constants(program: Program, product_outputs: Sequence[str]) -> Vector:
+        """The vectors that casadi's functions are made of."""
+        in_cones = program.limits[program.cones.zero + program.cones.nonnegative :]
+        offsets = (program.readout_offset[_span(program, name)] for name in product_outputs)
+        return np.concatenate((program.linear, in_cones, *offsets))
 
     def solve(self, target: Vector, penalty: Penalty, price: Price, state: Vector | None) -> Vector:
         """Start from `state`, and from zero if there is none or that fails."""
@@ -198,11 +217,15 @@ def _times(matrix: Any, x: Any) -> Any:
 
 def _output(program: Program, name: str) -> tuple[sparse.csr_matrix, Vector]:
     """The matrix and offset that give one output from x."""
+    rows = _span(program, name)
+    return program.readout.tocsr()[rows, : program.linear.size], program.readout_offset[rows]
+
+
+def _span(program: Program, name: str) -> slice:
     names = list(program.value_shapes)
     sizes = [math.prod(shape) for shape in program.value_shapes.values()]
     end = sum(sizes[: names.index(name) + 1])
-    rows = slice(end - sizes[names.index(name)], end)
-    return program.readout.tocsr()[rows, : program.linear.size], program.readout_offset[rows]
+    return slice(end - sizes[names.index(name)], end)
 
 
 def _shared_units(program: Program) -> tuple[Vector, Vector]:

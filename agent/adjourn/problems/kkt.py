@@ -86,8 +86,6 @@ class KktSystem:
         self._curved_block = cones.block[cones.curved_at[0]]
         self._factors = Factors(self._matrix)
         self._right = np.zeros(size)
-        self._right[: form.size], self._right[self.duals] = -program.linear, form.limits
-        self._right_magnitude = np.abs(self._right)
 
         # Each part has two groups of conditions. The boundaries' have no unit, and count in none.
         of_row = form.by_row.of
@@ -99,6 +97,15 @@ class KktSystem:
         self._lengths = b""
         self._solver = lru_cache(len(SHIFTS))(self._factor_linear)
         self._unpivoted_for = b""
+        self.reload(new_cost=True)
+
+    def reload(self, *, new_cost: bool) -> None:
+        """Follow `Canonical.load`. The units, and so the factors, do not depend on the limits."""
+        form = self._form
+        self._right[: form.size], self._right[self.duals] = -form.program.linear, form.limits
+        self._right_magnitude = np.abs(self._right)
+        if new_cost:
+            self._penalty = None
 
     def prepare(self, penalty: sparse.csc_matrix, lengths: Vector) -> None:
         """Choose each part's unit of cost, so that its curvatures lie around 1."""

@@ -13,10 +13,8 @@ from scipy import sparse
 from adjourn.errors import InputError
 from adjourn.problems.base import LocalProblem, SharedVariable, Vector
 from adjourn.problems.convex import ConvexProblem
-from adjourn.problems.program import Cones, Program
-
-# The solvers' own infinity.
-_NO_LIMIT = 1e20
+from adjourn.problems.groups import Mask
+from adjourn.problems.program import NO_LIMIT, NOT_FINITE, Cones, Program
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,11 @@ class Model:
             for variable in ([held] if isinstance(held, SharedVariable) else held)
         )
 
+    def parameters(self) -> list[cp.Parameter]:
+        outputs = [it for it in self.outputs.values() if not isinstance(it, np.ndarray)]
+        parts = [self.problem, *(it for _, it in self.shared), *outputs]
+        return list({it.id: it for part in parts for it in part.parameters()}.values())
+
 
 def compile_model(model: Model) -> LocalProblem:
     for variable, expression in model.shared:
@@ -57,66 +60,92 @@ def compile_model(model: Model) -> LocalProblem:
 
 
 def build_program(model: Model) -> Program:
-    """Have cvxpy write the matrices, and find the shared values and the outputs in them.
+    """With the present values of its Parameters."""
+    compiled = Compilation(model, parametric=False)
+    data, dims = compiled.data, compiled.data["dims"]
+    rows, limits, size = sparse.csc_matrix(data["A"]), data["b"], data["c"].size
+    quadratic = sparse.csc_matrix(data.get("P", (size, size)))
+    # An inequality without a limit constrains nothing, and its dual is zero.
+    kept = np.ones(limits.size, dtype=bool)
+    inequalities = slice(dims.zero, dims.zero + dims.nonneg)
+    kept[inequalities] = ~(limits[inequalities] >= NO_LIMIT)
+    if not all(
+        np.isfinite(it).all() for it in (data["c"], quadratic.data, rows.data, limits[kept])
+    ):
+        raise InputError(NOT_FINITE)
+    offset = float(compiled.invert(np.ones(limits.size)).opt_val)
+    return compiled.arrange(quadratic, data["c"], offset, rows, limits, kept)
+
+
+class Compilation:
+    """Has cvxpy write the matrices, and finds the shared values and the outputs in them.
 
     A new variable is set equal to each of the two lists of expressions. The shared one stays, to
     carry the penalty. The other is cut out again: its rows are the map from x to the outputs.
     """
-    outputs = {name: it for name, it in model.outputs.items() if isinstance(it, cp.Expression)}
-    shared_values = _join(expression for _, expression in model.shared)
-    output_values = _join(outputs.values())
-    shared, probe = cp.Variable(shared_values.size), cp.Variable(output_values.size)
-    objective = model.problem.objective
-    problem = cp.Problem(
-        -objective if isinstance(objective, cp.Maximize) else objective,
-        [*model.problem.constraints, shared == shared_values, probe == output_values],
-    )
-    data, chain, inverse = problem.get_problem_data(cp.CLARABEL, ignore_dpp=True, solver_opts={})
-    rows, limits, size = sparse.csc_matrix(data["A"]), data["b"], data["c"].size
-    quadratic = sparse.csc_matrix(data.get("P", (size, size)))
 
-    starts = data["param_prob"].var_id_to_col
-    shared_columns, probe_columns = (starts[it.id] + np.arange(it.size) for it in (shared, probe))
-    own_columns = np.setdiff1d(np.arange(size), np.concatenate((shared_columns, probe_columns)))
-    columns = np.concatenate((shared_columns[:-1], own_columns))
-    probe_block = rows[:, probe_columns]
-    probe_rows, probe_signs = probe_block.indices[:-1], probe_block.data[:-1]
-    # An inequality without a limit constrains nothing, and its dual is zero.
-    kept = np.ones(limits.size, dtype=bool)
-    inequalities = slice(data["dims"].zero, data["dims"].zero + data["dims"].nonneg)
-    kept[inequalities] = ~(limits[inequalities] >= _NO_LIMIT)
-    if not all(
-        np.isfinite(it).all() for it in (data["c"], quadratic.data, rows.data, limits[kept])
-    ):
-        raise InputError("the problem's data hold NaN, or an infinity that is not a limit")
-    kept[probe_block.indices] = kept[rows[:, shared_columns[-1:]].indices] = False
-    rows = rows[:, columns].tocsr()
-    rows.eliminate_zeros()
-
-    def invert(dual: Vector) -> Any:
-        answer = SimpleNamespace(
-            status="Solved", x=np.zeros(size), z=dual, obj_val=0.0, solve_time=0.0, iterations=0
+    def __init__(self, model: Model, *, parametric: bool) -> None:
+        self._model = model
+        self._outputs = {n: it for n, it in model.outputs.items() if isinstance(it, cp.Expression)}
+        shared_values = _join(expression for _, expression in model.shared)
+        output_values = _join(self._outputs.values())
+        shared, probe = cp.Variable(shared_values.size), cp.Variable(output_values.size)
+        objective = model.problem.objective
+        problem = cp.Problem(
+            -objective if isinstance(objective, cp.Maximize) else objective,
+            [*model.problem.constraints, shared == shared_values, probe == output_values],
         )
-        return chain.invert(answer, inverse)
+        self.data, self._chain, self._inverse = problem.get_problem_data(
+            cp.CLARABEL, enforce_dpp=parametric, ignore_dpp=not parametric, solver_opts={}
+        )
+        starts = self.data["param_prob"].var_id_to_col
+        self._shared, self._probe = (starts[it.id] + np.arange(it.size) for it in (shared, probe))
 
-    ones, numbered = invert(np.ones(limits.size)), invert(np.arange(limits.size, dtype=float))
-    weights = _duals(model, ones)
-    dual_map = _find_dual_map(weights.values(), _duals(model, numbered).values(), limits.size)
-    value_map = sparse.diags(-probe_signs, shape=(probe_rows.size,) * 2) @ rows[probe_rows]
-    return Program(
-        shared_size=shared.size - 1,
-        quadratic=quadratic[columns][:, columns].sorted_indices(),
-        linear=data["c"][columns],
-        offset=float(ones.opt_val),
-        rows=rows[kept].tocsc(),
-        limits=limits[kept],
-        cones=_count_cones(data["dims"], kept),
-        readout=sparse.block_diag((value_map, dual_map[:, kept]), format="csc"),
-        readout_offset=np.append(probe_signs * limits[probe_rows], np.zeros(dual_map.shape[0])),
-        value_shapes={name: it.shape for name, it in outputs.items()},
-        dual_shapes={name: it.shape for name, it in weights.items()},
-        constants={name: np.array(it) for name, it in model.outputs.items() if name not in outputs},
-    )
+    def invert(self, dual: Vector) -> Any:
+        primal = np.zeros(self.data["c"].size)
+        answer = SimpleNamespace(
+            status="Solved", x=primal, z=dual, obj_val=0.0, solve_time=0.0, iterations=0
+        )
+        return self._chain.invert(answer, self._inverse)
+
+    def arrange(
+        self,
+        quadratic: sparse.csc_matrix,
+        linear: Vector,
+        offset: float,
+        rows: sparse.csc_matrix,
+        limits: Vector,
+        kept: Mask,
+    ) -> Program:
+        """Make a program of numbers in cvxpy's order. They are moved or negated, and no more."""
+        model, outputs, written = self._model, self._outputs, sparse.csc_matrix(self.data["A"])
+        own_columns = np.setdiff1d(np.arange(linear.size), np.append(self._shared, self._probe))
+        columns = np.concatenate((self._shared[:-1], own_columns))
+        probe_block = written[:, self._probe]
+        probe_rows, probe_signs = probe_block.indices[:-1], probe_block.data[:-1]
+        kept[probe_block.indices] = kept[written[:, self._shared[-1:]].indices] = False
+        rows = rows[:, columns].tocsr()
+        rows.eliminate_zeros()
+
+        count = limits.size
+        weights = _duals(model, self.invert(np.ones(count)))
+        numbered = _duals(model, self.invert(np.arange(count, dtype=float)))
+        dual_map = _find_dual_map(weights.values(), numbered.values(), count)
+        value_map = sparse.diags(-probe_signs, shape=(probe_rows.size,) * 2) @ rows[probe_rows]
+        return Program(
+            shared_size=self._shared.size - 1,
+            quadratic=quadratic[columns][:, columns].sorted_indices(),
+            linear=linear[columns],
+            offset=offset,
+            rows=rows[kept].tocsc(),
+            limits=limits[kept],
+            cones=_count_cones(self.data["dims"], kept),
+            readout=sparse.block_diag((value_map, dual_map[:, kept]), format="csc"),
+            readout_offset=np.append(probe_signs * limits[probe_rows], np.zeros(dual_map.shape[0])),
+            value_shapes={name: it.shape for name, it in outputs.items()},
+            dual_shapes={name: it.shape for name, it in weights.items()},
+            constants={n: np.array(it) for n, it in model.outputs.items() if n not in outputs},
+        )
 
 
 def _join(expressions: Iterable[cp.Expression]) -> cp.Expression:

@@ -45,6 +45,18 @@ class NonlinearProblem:
             scale_of(self.variables, self._program), resolution=_RESOLUTION, convex=False
         )
 
+    def load(self, variables: tuple[SharedVariable, ...], program: Program) -> None:
+        """Become a problem that has the same matrices."""
+        self.variables, self._program = variables, program
+        built = vars(self)
+        built.pop("scale", None)
+        if "_solver" in built and not self._solver.load(program):
+            del built["_solver"]
+
+    def adapt(self, target: Vector, penalty: Penalty, previous: Iterate, price: Price) -> Iterate:
+        """Ipopt takes any start as a mere guess."""
+        return self.solve(target, penalty, previous, price)
+
     def solve(
         self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
     ) -> Iterate:

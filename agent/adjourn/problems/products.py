@@ -23,9 +23,12 @@ class ProductModel:
     right: cp.Expression
     angle: cp.Expression
 
+    def convex_part(self) -> Model:
+        """With the outputs from which `NonlinearProblem` reads the products."""
+        parts = (self.product, self.left, self.right, self.angle)
+        outputs = {**self.model.outputs, **dict(zip(PRODUCT_OUTPUTS, parts, strict=True))}
+        return replace(self.model, outputs=outputs)
+
 
 def compile_products(products: ProductModel) -> LocalProblem:
-    model = products.model
-    parts = (products.product, products.left, products.right, products.angle)
-    outputs = {**model.outputs, **dict(zip(PRODUCT_OUTPUTS, parts, strict=True))}
-    return NonlinearProblem(model.variables, build_program(replace(model, outputs=outputs)))
+    return NonlinearProblem(products.model.variables, build_program(products.convex_part()))

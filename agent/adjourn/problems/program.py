@@ -15,6 +15,10 @@ from adjourn.problems.base import Solution, Vector
 Arrays = Mapping[str, NDArray[Any]]
 Shapes = Mapping[str, tuple[int, ...]]
 
+NO_LIMIT = 1e20
+"""The solvers' own infinity."""
+NOT_FINITE = "the problem's data hold NaN, or an infinity that is not a limit"
+
 _MATRICES = ("quadratic", "rows", "readout")
 _VECTORS = ("linear", "limits", "readout_offset")
 _CONSTANT = "constant/"
@@ -101,8 +105,7 @@ class Program:
         arrays |= {name: getattr(self, name) for name in _VECTORS}
         arrays |= {_CONSTANT + name: value for name, value in self.constants.items()}
         for name in _MATRICES:
-            for part in ("data", "indices", "indptr", "shape"):
-                arrays[f"{name}/{part}"] = np.asarray(getattr(getattr(self, name), part))
+            arrays |= matrix_arrays(name, getattr(self, name))
         return arrays
 
     @classmethod
@@ -120,11 +123,16 @@ class Program:
                 if name.startswith(_CONSTANT)
             },
             **{name: arrays[name] for name in _VECTORS},
-            **{name: _stored_matrix(arrays, name) for name in _MATRICES},
+            **{name: stored_matrix(arrays, name) for name in _MATRICES},
         )
 
 
-def _stored_matrix(arrays: Arrays, name: str) -> csc_matrix:
+def matrix_arrays(name: str, matrix: csc_matrix) -> dict[str, NDArray[Any]]:
+    parts = ("data", "indices", "indptr", "shape")
+    return {f"{name}/{part}": np.asarray(getattr(matrix, part)) for part in parts}
+
+
+def stored_matrix(arrays: Arrays, name: str) -> csc_matrix:
     parts = tuple(arrays[f"{name}/{part}"] for part in ("data", "indices", "indptr"))
     matrix = csc_matrix(parts, shape=tuple(arrays[f"{name}/shape"]))
     # The solvers follow these indices without checking them.

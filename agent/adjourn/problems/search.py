@@ -9,7 +9,8 @@ import numpy as np
 
 from adjourn.problems.active_set import ActiveSetSolver
 from adjourn.problems.base import SolveError, Vector
-from adjourn.problems.frame import ROUNDING, Frame, Origin
+from adjourn.problems.canonical import Canonical
+from adjourn.problems.frame import ROUNDING, Frame, Origin, Pull
 from adjourn.problems.groups import Mask
 from adjourn.problems.interior import Outcome, Verdict, solve_in
 from adjourn.problems.program import Point
@@ -135,13 +136,10 @@ class Search:
         lengths = frame.lengths if self._linear else Frame(form, frame.pull, origin).lengths
         found = solver.cross_over(point, frame, lengths)
         if found is not None:
-            step = np.abs(found[: form.size] - frame.origin.primal) / form.column_unit
-            if self._refuse_rays and (step > _MISFIT * frame.lengths[form.by_column.of]).any():
+            if self._refuse_rays and is_far(form, found, frame.origin.primal, frame.lengths):
                 # Far enough along a ray, rounding errors hide that the cost still falls.
                 self._refuse_rays()
-            there = Origin(found[: form.size], lengths, ROUNDING, ceiling=lengths)
-            shorter = Frame(form, frame.pull, there).lengths
-            if (lengths > _FAR_TOO_LONG * shorter).any():
+            if (shorter := far_shorter(form, frame.pull, found, lengths)) is not None:
                 found, lengths = solver.resume(found, frame.pull, shorter), shorter
         return None if found is None else Answer(found, lengths)
 
@@ -173,6 +171,19 @@ class Search:
             self._failures, self._effort = self._failures + 1, self._effort + 1
         self._frame = Frame(frame.form, frame.pull, frame.origin, stretch)
         return True
+
+
+def is_far(form: Canonical, one: Vector, other: Vector, lengths: Vector) -> bool:
+    """Whether two points are further apart than these lengths can describe."""
+    step = np.abs(one[: form.size] - other[: form.size]) / form.column_unit
+    return bool((step > _MISFIT * lengths[form.by_column.of]).any())
+
+
+def far_shorter(form: Canonical, pull: Pull, found: Vector, lengths: Vector) -> Vector | None:
+    """The lengths as they look from an answer, if those that it was judged by were far too long."""
+    there = Origin(found[: form.size], lengths, ROUNDING, ceiling=lengths)
+    shorter = Frame(form, pull, there).lengths
+    return shorter if (lengths > _FAR_TOO_LONG * shorter).any() else None
 
 
 def _lifted(frame: Frame, cramped: Mask) -> Frame:

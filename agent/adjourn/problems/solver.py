@@ -16,7 +16,7 @@ from adjourn.problems.frame import ROUNDING, Frame, Origin, Pull
 from adjourn.problems.penalty import pattern_of
 from adjourn.problems.program import Program
 from adjourn.problems.rays import ray_program, without_cost
-from adjourn.problems.search import Answer, Search
+from adjourn.problems.search import Answer, Search, far_shorter, is_far
 from adjourn.status import Status
 
 _ATTEMPTS_NEARBY = 8
@@ -33,6 +33,18 @@ class Solver:
         self._tabulates = AffineSolver.suits(self.form)
         # A table is made once the solves without it have cost about as much as making it.
         self._streak_for_table = 1 + program.shared_size // 8
+
+    def load(self, program: Program) -> None:
+        """Take the vectors of a program with the same matrices, and keep what they leave true."""
+        new_cost = not np.array_equal(program.linear, self.form.program.linear)
+        self.form.load(program)
+        built = vars(self)
+        for solver in (*self._active_sets.values(), built.get("_affine")):
+            if solver:
+                solver.reload(new_cost=new_cost)
+        built.pop("_anchor", None)
+        if new_cost:
+            built.pop("_has_ray", None)
 
     def start(self, pull: Pull) -> Answer:
         try:
@@ -66,6 +78,18 @@ class Solver:
             if nearby is None:
                 raise
             return nearby
+
+    def adapt(self, pull: Pull, last: Answer) -> Answer:
+        """`last` was found with other vectors. It may not be feasible now, and nor may any point,
+        so only steps will do: they check every condition, where a table takes some on trust."""
+        form, answer = self.form, self._by_steps(pull, last) if last.exact else None
+        if (
+            answer is None
+            or is_far(form, answer.unknowns, last.unknowns, last.lengths)
+            or far_shorter(form, pull, answer.unknowns, last.lengths) is not None
+        ):
+            return self.start(pull)
+        return answer
 
     def _no_worse(self, answer: Answer, last: Answer, pull: Pull) -> bool:
         """The last point is still feasible. Far off, rounding can pass a dearer one for optimal."""

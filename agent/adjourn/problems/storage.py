@@ -22,7 +22,13 @@ from adjourn.problems.base import LocalProblem, SharedVariable
 FORMAT_VERSION = 2
 
 # Each module has `from_arrays(variables, arrays)`, and is imported only for a file of its kind.
-_MODULES = {"convex": "adjourn.problems.convex", "nonlinear": "adjourn.problems.nonlinear"}
+# A release that has no series refuses the last two by name.
+_MODULES = {
+    "convex": "adjourn.problems.convex",
+    "nonlinear": "adjourn.problems.nonlinear",
+    "parameters": "adjourn.problems.parameters",
+    "varying area": "adjourn.grid.varying_area",
+}
 
 _DAMAGE = (
     EOFError,
@@ -50,6 +56,11 @@ class Storable(Protocol):
 def save(problem: LocalProblem, path: Path) -> None:
     if not isinstance(problem, Storable):
         raise TypeError(f"a {type(problem).__name__} cannot be saved")
+    if problem.kind not in _MODULES:
+        raise InputError(
+            "a model that is not DPP is compiled for each interval, which a daemon can do only"
+            " if it builds the model itself: name its factory in a problem file"
+        )
     described = [asdict(variable) for variable in problem.variables]
     # Beside the variables and not in them, where a reader that knows no terms passes them by.
     terms = [{key: each.pop(key) for key in ("subject", "terms")} for each in described]

@@ -12,15 +12,15 @@ from adjourn.problems.model import Model
 _RULES = "by cvxpy's rules (https://www.cvxpy.org/tutorial/dcp)"
 
 
-def agent_model(problem: object, shared: object) -> Model:
-    """The arguments are an `Agent`'s, as the user gave them."""
+def agent_model(problem: object, shared: object, *, series: bool = False) -> Model:
+    """The arguments are an `Agent`'s, as the user gave them. A `series` may give values later."""
     if not isinstance(problem, cp.Problem):
         raise InputError(f"the problem is a {type(problem).__name__}, not a cvxpy.Problem")
     expressions = shared_expressions(shared)
     _check_convex(problem)
     parts = (problem, *expressions.values())
     for parameter in (parameter for part in parts for parameter in part.parameters()):
-        if parameter.value is None:
+        if not series and parameter.value is None:
             raise InputError(f"parameter {parameter.name()} has no value")
     variables = {variable.id: variable for part in parts for variable in part.variables()}
     for variable in variables.values():

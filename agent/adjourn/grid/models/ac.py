@@ -10,25 +10,26 @@ import cvxpy as cp
 import numpy as np
 
 from adjourn.grid.models.dispatch import Dispatch, across, pick, times, variable
+from adjourn.grid.models.givens import Givens
 from adjourn.grid.models.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.models.scaling import Scaling
 from adjourn.grid.network import Area
 from adjourn.problems.products import ProductModel
 
 
-def ac_model(area: Area, scaling: Scaling) -> ProductModel:
+def ac_model(area: Area, scaling: Scaling, givens: Givens) -> ProductModel:
     """The equations are linear in some products, which Ipopt gets with their sines and cosines."""
-    branches, count = area.branches, len(area.buses)
-    dispatch = Dispatch(area, scaling)
+    branches, count, gate = area.branches, len(area.buses), givens.branches
+    dispatch = Dispatch(area, scaling, givens)
     # Ipopt starts from zero, which these offsets make a flat start.
     magnitude = 1 + dispatch.bounded(area.buses.v_min - 1, area.buses.v_max - 1)
     turn = cp.Variable(count)
     angle = area.buses.idle_angle + turn
     difference = across(branches, angle)
-    dispatch.limit(difference, branches.angle_min, branches.angle_max)
+    dispatch.limit(difference, branches.angle_min, branches.angle_max, gate)
     # The turns start out in agreement, but can stand for the angles only if all areas count them
     # from the same idle angles.
-    dispatch.share_angles(angle if area.from_own_file else turn)
+    dispatch.share_angles(angle if area.from_own_file else turn, turn)
 
     # A branch's phasors are taken against the voltage behind its tap. Its current is
     # active - j reactive, and the voltage at its to end is in_phase - j lagging.
@@ -51,9 +52,12 @@ def ac_model(area: Area, scaling: Scaling) -> ProductModel:
     r, x, current_squared = branches.r, branches.x, active_squared + reactive_squared
     if len(branches):
         dispatch.constraints += [
-            in_phase == behind_tap - times(r, active) - times(x, reactive),
-            lagging == times(x, active) - times(r, reactive),
+            gate(in_phase) == gate(behind_tap - times(r, active) - times(x, reactive)),
+            gate(lagging) == gate(times(x, active) - times(r, reactive)),
         ]
+        if givens.switching:
+            # The products keep an open branch's current in the problem.
+            dispatch.constraints += [gate(it) == it for it in (active, reactive)]
     series = SeriesPower(p, q, times(r, current_squared) - p, times(x, current_squared) - q)
     outputs = {"bus_angle": angle[: area.own_count]}
     return ProductModel(

@@ -1,10 +1,14 @@
 """The whole grid solved in one piece, to compare a distributed run with."""
 
+from collections.abc import Callable, Mapping
+from functools import cache
+
 import numpy as np
 
 from adjourn.grid.case import Bus, Case
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.split import split
+from adjourn.grid.models.varying import split_varying
 from adjourn.grid.results import GridResult, assemble
 
 _AGENT = "central"
@@ -15,7 +19,16 @@ def solve_central(case: Case, formulation: Formulation) -> tuple[float, GridResu
 
     Raises SolveError if there is no solution.
     """
-    everything = dict.fromkeys(case.bus[:, Bus.ID].astype(int).tolist(), _AGENT)
-    problem = split(case, everything, formulation)[_AGENT]
+    problem = split(case, _one_area(case), formulation)[_AGENT]
     iterate = problem.solve(np.empty(0), np.empty(0), None)
     return iterate.cost, assemble({_AGENT: problem.read(iterate)})
+
+
+def central_costs(case: Case, formulation: Formulation) -> Callable[[Mapping[str, float]], float]:
+    """The cost for any inputs. The grid is compiled at the first call, and each solve is cold."""
+    problem = cache(lambda: split_varying(case, _one_area(case), formulation)[_AGENT])
+    return lambda values: problem().at(values).solve(np.empty(0), np.empty(0), None).cost
+
+
+def _one_area(case: Case) -> dict[int, str]:
+    return dict.fromkeys(case.bus[:, Bus.ID].astype(int).tolist(), _AGENT)

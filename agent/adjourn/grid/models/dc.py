@@ -4,27 +4,28 @@ import cvxpy as cp
 import numpy as np
 
 from adjourn.grid.models.dispatch import Dispatch, across, times
+from adjourn.grid.models.givens import Givens
 from adjourn.grid.models.scaling import Scaling
 from adjourn.grid.network import Area, Branches, Mask
 from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
 
-def dc_model(area: Area, scaling: Scaling) -> Model:
+def dc_model(area: Area, scaling: Scaling, givens: Givens) -> Model:
     """Flows are variables of their own, so that a reactance of zero needs no division."""
-    dispatch = Dispatch(area, scaling)
-    branches = area.branches
+    dispatch = Dispatch(area, scaling, givens)
+    branches, gate = area.branches, givens.branches
     angle = cp.Variable(len(area.buses))
-    flow = dispatch.bounded(*_flow_limits(branches))
+    flow = dispatch.bounded(*_flow_limits(branches), gate)
 
     difference, conducts = across(branches, angle), np.isfinite(branches.x)
     if len(closed := np.flatnonzero(conducts)):
-        drop = times(branches.reactance[closed], flow[closed])
-        dispatch.constraints.append(difference[closed] == drop + branches.shift[closed])
+        drop = times(branches.reactance[closed], flow[closed]) + branches.shift[closed]
+        dispatch.constraints.append(gate[closed](difference[closed]) == gate[closed](drop))
     if len(odd := np.flatnonzero(~_is_regular(branches))):
-        dispatch.limit(difference[odd], branches.angle_min[odd], branches.angle_max[odd])
+        dispatch.limit(difference[odd], branches.angle_min[odd], branches.angle_max[odd], gate[odd])
 
-    dispatch.share_angles(angle)
+    dispatch.share_angles(angle, angle)
     dispatch.share("flow", scaling.flow, flow, where=conducts, directed=True)
     if not scaling.textbook:
         dispatch.share(
@@ -33,8 +34,8 @@ def dc_model(area: Area, scaling: Scaling) -> Model:
 
     leaving = area.gather(branches.from_bus) - area.gather(branches.to_bus)
     return dispatch.finish(
-        leaving @ flow + area.own_buses.shunt_g,
-        {"bus_angle": angle[: area.own_count], "branch_p": flow},
+        leaving @ gate(flow) + area.own_buses.shunt_g,
+        {"bus_angle": angle[: area.own_count], "branch_p": gate(flow)},
     )
 
 

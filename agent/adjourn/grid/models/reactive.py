@@ -36,35 +36,38 @@ def finish_with_voltages(
     from_squared, to_squared = pick(v_squared, branches.from_bus), pick(v_squared, branches.to_bus)
     q = series.q - times(branches.charging / 2 / branches.tap**2, from_squared)
     q_to = series.q_to - times(branches.charging / 2, to_squared)
+    gate, running = dispatch.givens.branches, dispatch.givens.generators
+    p, q, p_to, q_to = map(gate, (series.p, q, series.p_to, q_to))
     if len(rated := np.flatnonzero(np.isfinite(branches.rate))):
         dispatch.constraints += [
             cp.SOC(cp.Constant(branches.rate[rated]), cp.vstack([active[rated], reactive[rated]]))
-            for active, reactive in ((series.p, q), (series.p_to, q_to))
+            for active, reactive in ((p, q), (p_to, q_to))
         ]
 
-    generation = dispatch.bounded(generators.q_min, generators.q_max)
-    dispatch.pay(generators.q_cost, generation)
+    generation = dispatch.bounded(generators.q_min, generators.q_max, running)
+    dispatch.pay(generators.q_cost, generation, running)
     _hold_power_factors(generators, dispatch, generation)
+    generation = running(generation)
     converted = _converter(area, dispatch, dclines.from_bus, dclines.q_from_min, dclines.q_from_max)
     converted_to = _converter(area, dispatch, dclines.to_bus, dclines.q_to_min, dclines.q_to_max)
 
     own, own_squared = area.own_buses, v_squared[: area.own_count]
     at_from, at_to = area.gather(branches.from_bus), area.gather(branches.to_bus)
     dispatch.constraints.append(
-        own.q_load - times(own.shunt_b, own_squared) + at_from @ q + at_to @ q_to
+        dispatch.givens.q_load - times(own.shunt_b, own_squared) + at_from @ q + at_to @ q_to
         == area.gather(generators.bus) @ generation
         + area.gather(dclines.from_bus) @ converted
         + area.gather(dclines.to_bus) @ converted_to
     )
     _share_ties(area, scaling, dispatch, v_squared, series)
     return dispatch.finish(
-        times(own.shunt_g, own_squared) + at_from @ series.p + at_to @ series.p_to,
+        times(own.shunt_g, own_squared) + at_from @ p + at_to @ p_to,
         {
             "bus_v_squared": own_squared,
             "generator_q": generation,
-            "branch_p": series.p,
+            "branch_p": p,
             "branch_q": q,
-            "branch_p_to": series.p_to,
+            "branch_p_to": p_to,
             "branch_q_to": q_to,
             "dcline_q": -converted,
             "dcline_q_to": -converted_to,
@@ -73,12 +76,24 @@ def finish_with_voltages(
     )
 
 
+def full_reactive(generators: Generators) -> Vector:
+    """The one reactive limit that is not 0, or NaN if there is not just one."""
+    q_min, q_max = generators.q_min, generators.q_max
+    return np.where((q_min == 0) != (q_max == 0), q_min + q_max, np.nan)
+
+
 def _hold_power_factors(generators: Generators, dispatch: Dispatch, q: Any) -> None:
     """As in MATPOWER, a dispatchable load with one reactive limit of 0 keeps its power factor."""
-    q_min, q_max, p_min = generators.q_min, generators.q_max, generators.p_min
-    q_full = np.where(q_min == 0, q_max, q_min)
+    q_full, p_min, givens = full_reactive(generators), generators.p_min, dispatch.givens
+    if givens.varying:
+        if np.isfinite(q_full).any():
+            held, ratio = (givens.parameter(it, len(generators)) for it in ("is_load", "q_per_p"))
+            dispatch.constraints.append(
+                cp.multiply(held, q) == cp.multiply(ratio, dispatch.generation)
+            )
+        return
     is_load = (p_min < 0) & (generators.p_max == 0) & np.isfinite(p_min) & np.isfinite(q_full)
-    if len(held := np.flatnonzero(is_load & ((q_min == 0) != (q_max == 0)))):
+    if len(held := np.flatnonzero(is_load)):
         ratio = q_full[held] / p_min[held]
         dispatch.constraints.append(q[held] == times(ratio, dispatch.generation[held]))
 

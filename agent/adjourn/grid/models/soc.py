@@ -11,6 +11,7 @@ import numpy as np
 
 from adjourn.grid.case import agent_order
 from adjourn.grid.models.dispatch import Dispatch, times, variable
+from adjourn.grid.models.givens import Gate, Givens
 from adjourn.grid.models.reactive import SeriesPower, finish_with_voltages
 from adjourn.grid.models.scaling import Scaling
 from adjourn.grid.models.sizes import ORDINARY_DROP
@@ -22,9 +23,9 @@ from adjourn.problems.model import Model
 _SHORT = 1e-2
 
 
-def soc_model(area: Area, scaling: Scaling) -> Model:
+def soc_model(area: Area, scaling: Scaling, givens: Givens) -> Model:
     branches = area.branches
-    dispatch = Dispatch(area, scaling)
+    dispatch = Dispatch(area, scaling, givens)
     v_squared = dispatch.bounded(area.buses.v_min**2, area.buses.v_max**2)
     p, q, weighted = (variable(len(branches)) for _ in range(3))
     impedance = np.hypot(branches.r, branches.x)
@@ -44,13 +45,14 @@ def soc_model(area: Area, scaling: Scaling) -> Model:
 def _add_branches(
     area: Area, dispatch: Dispatch, v_squared: Any, p: Any, q: Any, current_squared: Any
 ) -> None:
-    branches = area.branches
+    """A leader that is switched off keeps its rows for as long as a parallel branch needs them.
+    Its power then goes nowhere, and only stands for the product of the two voltages."""
+    branches, gate = area.branches, dispatch.givens.modelled
     r, x, impedance = branches.r, branches.x, np.hypot(branches.r, branches.x)
     behind_tap = times(branches.tap**-2, v_squared[branches.from_bus])
     drop = times(r, p) + times(x, q)
-    dispatch.constraints.append(
-        v_squared[branches.to_bus] == behind_tap - 2 * drop + times(impedance**2, current_squared)
-    )
+    arriving = behind_tap - 2 * drop + times(impedance**2, current_squared)
+    dispatch.constraints.append(gate(v_squared[branches.to_bus]) == gate(arriving))
 
     # The product of the from voltage and the conjugate of the to voltage.
     in_phase, quadrature = behind_tap - drop, times(x, p) - times(r, q)
@@ -58,25 +60,25 @@ def _add_branches(
     real = times(cos, in_phase) - times(sin, quadrature)
     imaginary = times(sin, in_phase) + times(cos, quadrature)
 
-    ends = _joined_ends(area)
-    leader = _leaders(ends, impedance)
+    ends, leader = _joined_ends(area), leaders(area)
     leads = leader == np.arange(len(branches))
     direction = np.where(ends[0] == ends[0, leader], 1.0, -1.0)
     if len(rest := np.flatnonzero(~leads)):
         weight = 1 / np.where(impedance[rest] > 0, impedance[rest], 1.0)
-        dispatch.constraints += [
-            times(weight, real[rest] - real[leader[rest]]) == 0,
-            times(weight, imaginary[rest] - times(direction[rest], imaginary[leader[rest]])) == 0,
-        ]
+        gaps = (
+            real[rest] - real[leader[rest]],
+            imaginary[rest] - times(direction[rest], imaginary[leader[rest]]),
+        )
+        dispatch.constraints += [gate[rest](times(weight, gap)) == 0 for gap in gaps]
     if len(shorts := np.flatnonzero(impedance == 0)):
-        dispatch.constraints.append(current_squared[shorts] == 0)
+        dispatch.constraints.append(gate[shorts](current_squared[shorts]) == 0)
     if len(coned := np.flatnonzero(leads & (impedance > 0))):
         # The solver needs far fewer steps if the cone's two factors are about as large.
         likely = _likely_flow(branches.rate[coned], impedance[coned])
         weight = _current_weights(impedance[coned])
-        voltage = times(likely, behind_tap[coned])
-        current = times(weight / likely, current_squared[coned])
-        powers = (times(2 * np.sqrt(weight), it[coned]) for it in (p, q))
+        voltage = gate[coned](times(likely, behind_tap[coned]))
+        current = gate[coned](times(weight / likely, current_squared[coned]))
+        powers = (gate[coned](times(2 * np.sqrt(weight), it[coned])) for it in (p, q))
         dispatch.constraints.append(
             cp.SOC(voltage + current, cp.vstack([*powers, voltage - current]))
         )
@@ -86,7 +88,7 @@ def _add_branches(
     if len(limited := np.flatnonzero(leads & (high - low < np.pi))):
         product = real[limited], imaginary[limited]
         dispatch.constraints += _angle_cuts(
-            area, branches[limited], v_squared, product, low[limited], high[limited]
+            area, branches[limited], v_squared, product, low[limited], high[limited], gate[limited]
         )
 
 
@@ -116,8 +118,9 @@ def _joined_ends(area: Area) -> Indices:
     return np.asarray(bus[[area.branches.from_bus, area.branches.to_bus]])
 
 
-def _leaders(ends: Indices, impedance: Vector) -> Indices:
+def leaders(area: Area) -> Indices:
     """For each branch, the one of least impedance between the same two buses."""
+    ends, impedance = _joined_ends(area), np.hypot(area.branches.r, area.branches.x)
     order = np.argsort(impedance, kind="stable")
     ends = np.sort(ends[:, order], axis=0)
     _, first, pair = np.unique(ends, axis=1, return_index=True, return_inverse=True)
@@ -144,6 +147,7 @@ def _angle_cuts(
     product: tuple[Any, Any],
     low: Vector,
     high: Vector,
+    gate: Gate,
 ) -> list[cp.Constraint]:
     """The sector of the angle limits, and the lifted nonlinear cuts of arXiv:1512.04644.
 
@@ -154,7 +158,7 @@ def _angle_cuts(
     def along(angle: Vector) -> Any:
         return times(np.cos(angle), product[0]) + times(np.sin(angle), product[1])
 
-    cuts = [along(low + np.pi / 2) >= 0, along(high - np.pi / 2) >= 0]
+    cuts = [gate(along(low + np.pi / 2)) >= 0, gate(along(high - np.pi / 2)) >= 0]
     start, end = area.buses[branches.from_bus], area.buses[branches.to_bus]
     if not len(bounded := np.flatnonzero(np.isfinite(start.v_max + end.v_max))):
         return cuts
@@ -170,5 +174,6 @@ def _angle_cuts(
             + times(start_v * start_sum, end_squared)
             + sign * start_v * end_v * spread
         )
-        cuts.append(along((low + high) / 2)[bounded] >= times(width, plane))
+        middle = along((low + high) / 2)[bounded]
+        cuts.append(gate[bounded](middle) >= gate[bounded](times(width, plane)))
     return cuts
