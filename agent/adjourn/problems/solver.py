@@ -83,13 +83,15 @@ class Solver:
         """`last` was found with other vectors. It may not be feasible now, and nor may any point,
         so only steps will do: they check every condition, where a table takes some on trust."""
         form, answer = self.form, self._by_steps(pull, last) if last.exact else None
-        if (
-            answer is None
-            or is_far(form, answer.unknowns, last.unknowns, last.lengths)
-            or far_shorter(form, pull, answer.unknowns, last.lengths) is not None
-        ):
-            return self.start(pull)
-        return answer
+        size = form.by_column.largest(np.abs(last.unknowns[: form.size]) / form.column_unit)
+        # Far enough along a ray, rounding errors hide that the cost still falls.
+        if answer and not is_far(form, answer.unknowns, last.unknowns, np.fmax(last.lengths, size)):
+            shorter = far_shorter(form, pull, answer.unknowns, last.lengths)
+            if shorter is None:
+                return answer
+            if again := self._by_steps(pull, Answer(answer.unknowns, shorter)):
+                return again
+        return self.start(pull)
 
     def _no_worse(self, answer: Answer, last: Answer, pull: Pull) -> bool:
         """The last point is still feasible. Far off, rounding can pass a dearer one for optimal."""
