@@ -35,6 +35,7 @@ from adjourn.node.spec import NodeSpec, describe_plan
 from adjourn.node.stopping import Stopping
 from adjourn.node.wire import pack_offers, unpack_offers
 from adjourn.problems.base import Iterate, LocalProblem, SolveError
+from adjourn.problems.instance import Instance
 from adjourn.status import Status
 from adjourn.termination.protocol import Phase, Verdict, View
 from adjourn.v1 import admm_pb2
@@ -76,6 +77,8 @@ class Node(Endpoint):
         self._sent: Mapping[str, Offer] = {}
         """The offers of the open round."""
         self._iterate: Iterate | None = None
+        self._earlier: Iterate | None = None
+        """An earlier run's last iterate, for the first solve to start from."""
         self._solves = 0
         self._verdict: Verdict | None = None
         self._stopwatch = endings.Stopwatch(settles_in=spec.network.diameter + 1)
@@ -98,7 +101,8 @@ class Node(Endpoint):
                 self._judge(heard)
         if self._verdict or self.fault or self._pausing():
             return lambda: None
-        return partial(solve, self._problem, self._pose(), self._iterate, self._consensus.probes)
+        previous = self._iterate or self._earlier
+        return partial(solve, self._problem, self._pose(), previous, self._consensus.probes)
 
     def open_round(self, solved: Solved, now: float) -> Batch:
         """Turn the solve into the next messages. `now` is the wall clock, in seconds."""
@@ -140,12 +144,18 @@ class Node(Endpoint):
 
     def carry(self) -> dict[str, Any]:
         """A warm start for this agent's next run. Valid whenever `checkpoint` is."""
-        return {"rule": RULE_VERSION, "start": self._consensus.carry()}
+        carried = {"rule": RULE_VERSION, "start": self._consensus.carry()}
+        if isinstance(self._problem, Instance) and (last := self._iterate or self._earlier):
+            carried["iterate"] = pack_iterate(last)
+        return carried
 
     def warm_up(self, carried: Mapping[str, Any]) -> None:
         """Before round 1. What another version of the rule has left is of no use."""
         if carried.get("rule") == RULE_VERSION:
             self._consensus.warm_up(carried["start"])
+        # Any other problem would take the iterate for a feasible point.
+        if isinstance(self._problem, Instance) and "iterate" in carried:
+            self._earlier = unpack_iterate(carried["iterate"])
 
     def view(self) -> NodeView:
         last = self._history.last

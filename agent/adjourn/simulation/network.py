@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from adjourn.node.base import Node
 from adjourn.node.create import create_node
@@ -45,8 +46,10 @@ class MemoryNetwork:
         specs: Mapping[str, NodeSpec],
         problems: Mapping[str, LocalProblem],
         conditions: Conditions | None = None,
+        carried: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
-        self._problems = problems
+        """`carried` is what each agent's node of an earlier run has left for a warm start."""
+        self._problems, self._carried = problems, carried or {}
         self._conditions = conditions or Conditions()
         self._random = random.Random(self._conditions.seed)
         self._events: list[tuple[float, int, Callable[[], None]]] = []
@@ -56,7 +59,11 @@ class MemoryNetwork:
         self._down: set[str] = set()
         self.now = 0.0
         self.crashes = 0
-        self.nodes = {agent: create_node(spec, problems[agent]) for agent, spec in specs.items()}
+        self.nodes = {agent: self._create(agent, spec) for agent, spec in specs.items()}
+
+    def _create(self, agent: str, spec: NodeSpec) -> Node:
+        records, carried = self._journals[agent], self._carried.get(agent)
+        return create_node(spec, self._problems[agent], records, carried=carried)
 
     def run(self, after_each_step: Callable[[], None] | None = None) -> dict[str, AgentResult]:
         for agent, node in self.nodes.items():
@@ -109,7 +116,7 @@ class MemoryNetwork:
 
     def _restart(self, agent: str) -> None:
         spec = self.nodes[agent].spec
-        self.nodes[agent] = create_node(spec, self._problems[agent], self._journals[agent])
+        self.nodes[agent] = self._create(agent, spec)
         self._down.remove(agent)
         for neighbor in spec.network.neighbors:
             self._reconnect(agent, neighbor)
