@@ -61,7 +61,15 @@ def test_bad_arguments_are_named(arguments, named):
 
 
 def test_the_public_names_are_these():
-    assert dir(adjourn) == ["Agent", "InputError", "Result", "Status", "solve"]
+    assert dir(adjourn) == [
+        "Agent",
+        "InputError",
+        "Prepared",
+        "Result",
+        "Status",
+        "prepare",
+        "solve",
+    ]
     assert all(getattr(adjourn, name) for name in dir(adjourn))
 
 

@@ -45,3 +45,14 @@ def test_an_example_matches_cvxpy_in_memory_and_as_daemons(name, capsys):
     deployed = adjourn.solve(EXAMPLES / f"{name}.toml", daemons=True)
     assert (deployed.status, deployed.objective) == ("converged", result.objective)
     np.testing.assert_equal(deployed.values, result.values)
+
+
+def test_each_step_of_the_controller_matches_cvxpy():
+    neighborhood = runpy.run_path(str(EXAMPLES / "mpc.py"))["Neighborhood"]()
+    costs = []
+    for result in neighborhood.control(3):
+        costs.append(solve_whole(neighborhood.agents))
+        assert result.objective == pytest.approx(costs[-1], rel=1e-4)
+        for power in neighborhood.agents["feeder"].shared:
+            assert_close(result.values[power.name()][power.name()], power.value)
+    assert costs[0] > costs[1] > costs[2]

@@ -11,12 +11,19 @@ from adjourn.status import Status
 
 if TYPE_CHECKING:
     from adjourn.api import Result, solve
+    from adjourn.prepared import Prepared, prepare
     from adjourn.problems.agent import Agent
 
-__all__ = ["Agent", "InputError", "Result", "Status", "solve"]
+__all__ = ["Agent", "InputError", "Prepared", "Result", "Status", "prepare", "solve"]
 
 # Loaded on first use, since a daemon and `adjourn --help` need none of them.
-_LAZY = {"Agent": "problems.agent", "Result": "api", "solve": "api"}
+_LAZY = {
+    "Agent": "problems.agent",
+    "Prepared": "prepared",
+    "Result": "api",
+    "prepare": "prepared",
+    "solve": "api",
+}
 
 
 def __getattr__(name: str) -> object:

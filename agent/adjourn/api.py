@@ -85,12 +85,13 @@ def solve(
     job = load_job(problem, links=links, model=model, areas=areas)
     layout, folder = lay_out(job, options), Path(out) if out else None
     result = runs.run(job, layout, daemons=daemons, compare=compare, out=folder)
+    return present(result)
+
+
+def present(result: RunResult) -> Result:
+    """Its warning points at the line that called this function's caller."""
     if result.contradiction:
-        warnings.warn(result.contradiction, RuntimeWarning, stacklevel=2)
-    return _present(result)
-
-
-def _present(result: RunResult) -> Result:
+        warnings.warn(result.contradiction, RuntimeWarning, stacklevel=3)
     return Result(
         status=result.status,
         reason=result.reason,

@@ -1,0 +1,160 @@
+"""`adjourn.prepare`: one compilation, and a run for each new set of data."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from adjourn.api import Result, present
+from adjourn.errors import InputError, quoted
+from adjourn.jobs.job import Factory, Job
+from adjourn.jobs.load import load_job
+from adjourn.launching.on_demand import InMemory
+from adjourn.planning.layout import Layout, lay_out
+from adjourn.planning.options import Options
+from adjourn.problems.agent import Agent
+from adjourn.problems.base import LocalProblem, SolveError
+from adjourn.problems.parameters import VaryingModel
+from adjourn.problems.varying import VaryingProblem
+from adjourn.results import central_check
+from adjourn.results.export import prepare_output, write_output
+from adjourn.results.run_result import RunResult
+from adjourn.series.names import Names
+from adjourn.termination import Fault
+
+
+def prepare(
+    problem: Mapping[str, Agent] | str | os.PathLike[str],
+    *,
+    termination: str = "fault-tolerant",
+    tolerance: float | None = None,
+    max_rounds: int | None = None,
+    tolerate: int = 0,
+    faults: Mapping[str, Sequence[Fault]] | None = None,
+    links: Iterable[Sequence[str]] | None = None,
+    model: str | None = None,
+    areas: int | None = None,
+    compare: bool = False,
+    daemons: bool = False,
+    out: str | os.PathLike[str] | None = None,
+) -> "Prepared":
+    """Compile a problem once, to solve it again and again. The arguments are those of `solve`.
+
+    cvxpy Parameters need no values yet. `out` holds the result of the latest run.
+    A model that must be compiled again for each run comes with a RuntimeWarning.
+    """
+    options = Options.checked(
+        termination=termination,
+        tolerance=tolerance,
+        max_rounds=max_rounds,
+        tolerate=tolerate,
+        faults=faults,
+    )
+    job = load_job(problem, links=links, model=model, areas=areas, series=True)
+    for note in () if job.model else job.notes:
+        warnings.warn(note, RuntimeWarning, stacklevel=2)
+    return Prepared(
+        job,
+        lay_out(job, options),
+        by_name=not isinstance(problem, Mapping),
+        compare=compare,
+        daemons=daemons,
+        out=Path(out) if out else None,
+    )
+
+
+class Prepared:
+    """What `prepare` returns. With daemons, `close` it or use it in a `with` statement."""
+
+    def __init__(
+        self,
+        job: Job,
+        layout: Layout,
+        *,
+        by_name: bool,
+        compare: bool,
+        daemons: bool,
+        out: Path | None,
+    ) -> None:
+        self._job, self._by_name, self._compare, self._out = job, by_name, compare, out
+        self._problems = {agent: _built(agent, each) for agent, each in job.problems.items()}
+        self._names = Names([name for it in self._problems.values() for name in it.inputs])
+        self._values: dict[str, float] = {}
+        self._closed = False
+        if out:
+            prepare_output(out)
+        self._agents = InMemory(layout)
+
+    def solve(self, inputs: Mapping[str, float] | None = None) -> Result:
+        """Run the agents from their last converged answer, with the Parameters' present values.
+
+        For a case or a problem file, `inputs` is like a row of a series, such as
+        {"area 1 load": 2510.0}: what it leaves out keeps the value that it had before.
+        After an InputError nothing has changed.
+        """
+        if self._closed:
+            raise InputError("this run is closed")
+        values = self._values | self._checked({} if inputs is None else inputs)
+        problems = {agent: self._posed(agent, values) for agent in self._problems}
+        self._values = values
+        result = self._agents.run(problems)
+        if self._compare:
+            self._check(result, problems.values())
+        if self._out:
+            prepare_output(self._out)
+            write_output(result, self._out)
+        return present(result)
+
+    def close(self) -> None:
+        self._closed = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self.close()
+
+    def _checked(self, inputs: Mapping[str, float]) -> dict[str, float]:
+        if not isinstance(inputs, Mapping):
+            raise InputError('inputs must map names to numbers, such as {"area 1 load": 2510.0}')
+        if inputs and not self._by_name:
+            raise InputError("for agents given in Python, set the values of their Parameters")
+        checked: dict[str, float] = {}
+        for given, value in inputs.items():
+            if (name := self._names.find(str(given))) is None:
+                raise InputError(f"{quoted(str(given))}: {self._names.objection(str(given))}")
+            if not isinstance(value, Real | np.bool_):
+                raise InputError(f"{name}: a {type(value).__name__} is not a number")
+            checked[name] = float(value)
+        return checked
+
+    def _posed(self, agent: str, values: Mapping[str, float]) -> LocalProblem:
+        problem = self._problems[agent]
+        try:
+            if isinstance(problem, VaryingModel) and not self._by_name:
+                return problem.at_present()
+            return problem.at({name: values[name] for name in values if name in problem.inputs})
+        except InputError as error:
+            raise InputError(f"agent {agent}: {error}") from None
+
+    def _check(self, result: RunResult, problems: Iterable[LocalProblem]) -> None:
+        job = self._job
+        try:
+            central = job.central_at(self._values) if self._by_name else job.central_objective()
+        except SolveError as error:
+            central_check.compare_with_failure(result, error)
+        else:
+            central_check.compare(result, central, problems)
+
+
+def _built(agent: str, problem: LocalProblem | Factory) -> VaryingProblem:
+    if isinstance(problem, Factory):
+        from adjourn.problems.factory import load_factory
+
+        problem = load_factory(problem.reference, problem.args, problem.folder, agent, series=True)
+    assert isinstance(problem, VaryingProblem)
+    return problem
