@@ -5,13 +5,15 @@
 #   docker compose exec agent-10 adjourn collect plan
 #   docker compose down -v
 #
+# With INTERVALS=12 before `docker compose up`, the agents follow a day's load and have deputies.
+#
 # The containers share one volume, and so can read each other's keys and data.
 # `adjourn plan --target compose` keeps agents apart: see docs/deployment.md.
 x-agent: &shared1
   image: ${ADJOURN_IMAGE:-adjourn}
   pull_policy: never
   entrypoint: [adjourn-demo]
-  environment: [ROUND_INTERVAL]
+  environment: [ROUND_INTERVAL, INTERVALS, DEADLINE]
   volumes: ['demo:/state']
   restart: unless-stopped
   read_only: true
@@ -25,7 +27,7 @@ services:
     build:
       context: .
       args: [BASE_IMAGE, WHEELS]
-    environment: [ROUND_INTERVAL, SHOW_ANSWER=yes]
+    environment: [ROUND_INTERVAL, INTERVALS, DEADLINE, SHOW_ANSWER=yes]
   agent-20:
     <<: *shared1
     command: ['20', pglib_opf_case240_pserc]

@@ -13,7 +13,8 @@ plan_once() {
         echo "writing the plan and its keys" >&2
         # A container that dies while planning leaves only a draft, which the next one replaces.
         rm -rf /state/draft
-        adjourn plan "$@" --target compose --out /state/draft >/dev/null
+        adjourn plan "$@" ${INTERVALS:+--intervals "$INTERVALS" --deputies} \
+            ${DEADLINE:+--deadline "$DEADLINE"} --target compose --out /state/draft >/dev/null
         mv /state/draft /state/plan
     fi
 }

@@ -10,6 +10,7 @@ from adjourn.planning.targets.yaml_text import MERGE, Table, to_yaml
 
 PATH = Path(__file__).resolve().parent.parent / compose.COMPOSE_FILE
 
+_SETTINGS = ["ROUND_INTERVAL", "INTERVALS", "DEADLINE"]
 _COMMENT = """\
 The 240-bus case, one container for each area. `make compose` writes this file.
 
@@ -17,6 +18,8 @@ The 240-bus case, one container for each area. `make compose` writes this file.
   docker compose exec {first} adjourn status plan
   docker compose exec {first} adjourn collect plan
   docker compose down -v
+
+With INTERVALS=12 before `docker compose up`, the agents follow a day's load and have deputies.
 
 The containers share one volume, and so can read each other's keys and data.
 `adjourn plan --target compose` keeps agents apart: see docs/deployment.md."""
@@ -27,7 +30,7 @@ def demo_compose() -> str:
         "image": f"${{ADJOURN_IMAGE:-{containers.IMAGE}}}",
         "pull_policy": "never",
         "entrypoint": ["adjourn-demo"],
-        "environment": ["ROUND_INTERVAL"],
+        "environment": _SETTINGS,
         "volumes": [f"demo:{containers.STATE}"],
         "restart": compose.RESTART,
         **compose.CONFINEMENT,
@@ -40,7 +43,7 @@ def demo_compose() -> str:
     # looks for images in the order of the file, and pulls one that it has not built by then.
     first = next(iter(services))
     services[first]["build"] = {"context": ".", "args": ["BASE_IMAGE", "WHEELS"]}
-    services[first]["environment"] = ["ROUND_INTERVAL", "SHOW_ANSWER=yes"]
+    services[first]["environment"] = [*_SETTINGS, "SHOW_ANSWER=yes"]
     project = {"x-agent": common, "services": services, "volumes": {"demo": {}}}
     return to_yaml(_COMMENT.format(first=first), [project])
 

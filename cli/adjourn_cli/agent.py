@@ -10,6 +10,7 @@ import typer
 
 from adjourn.errors import InputError
 from adjourn.status import Status
+from adjourn_cli.options import Deadline, Series
 from adjourn_cli.output import Json
 
 _LONGEST_INTERVAL_SECONDS = 3600
@@ -32,6 +33,11 @@ def agent(
     stay: Annotated[
         bool, typer.Option("--stay", help="Wait out any outage, and keep serving after the end.")
     ] = False,
+    series: Series = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="After the last row, wait for more to be appended.")
+    ] = False,
+    deadline: Deadline = None,
     round_interval: Annotated[
         float, typer.Option(metavar="SECONDS", help="Take at least this long over each round.")
     ] = 0,
@@ -47,11 +53,18 @@ def agent(
     """Run one agent until the run ends. Started again, it continues from its journal."""
     from adjourn.daemon.config import load_config
     from adjourn.daemon.run import RunOptions, run
+    from adjourn.planning.options import Options
 
     if not 0 <= round_interval <= _LONGEST_INTERVAL_SECONDS:
         raise InputError(f"--round-interval is from 0 to {_LONGEST_INTERVAL_SECONDS} seconds")
     options = RunOptions(stay=stay, round_interval_seconds=round_interval, alive_file=alive_file)
-    result = run(load_config(config, state), options)
+    seconds = Options.checked(deadline=deadline).deadline
+    chosen = load_config(config, state).with_series(
+        file=series and series.absolute(), follow=follow or None, deadline_seconds=seconds
+    )
+    if (follow or deadline) and not chosen.series.file:
+        raise InputError("--follow and --deadline need a series: give --series FILE.csv")
+    result = run(chosen, options)
     if as_json:
         print(result.model_dump_json())
     code = int(result.status is not Status.CONVERGED)

@@ -3,11 +3,13 @@
 The choices are spelled out here so that `--help` need not import the library.
 """
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from adjourn.errors import InputError
 from adjourn_cli.output import note
 
 if TYPE_CHECKING:
@@ -91,6 +93,26 @@ Executable = Annotated[
     str | None,
     typer.Option(metavar="PATH", help="For systemd.  [default: /opt/adjourn/bin/adjourn]"),
 ]
+Series = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.csv", help="Solve an interval for each row of this table."),
+]
+Intervals = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, max=100_000, help="Follow a made-up day for N intervals."),
+]
+Deadline = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Give up an interval that is not agreed in this time."),
+]
+Cold = Annotated[bool, typer.Option("--cold", help="Start no interval from the one before.")]
+Absent = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="ID:FIRST-LAST",
+        help="A stand-in replaces this agent in these rows, counted from 1.",
+    ),
+]
 Insecure = Annotated[bool, typer.Option("--insecure", help="Use no TLS.")]
 InProcess = Annotated[
     bool, typer.Option("--in-process", help="Run the same agents in memory, without gRPC.")
@@ -111,6 +133,7 @@ def load_job(
     criterion: str,
     *,
     local: bool,
+    series: bool = False,
 ) -> "Job":
     from adjourn.jobs import load
 
@@ -122,6 +145,7 @@ def load_job(
         textbook=method == "textbook",
         angles_only=criterion == "angles",
         local=local,
+        series=series,
     )
     for remark in job.notes:
         note(remark)
@@ -134,3 +158,19 @@ def choose(faulty: str | None, faulty_until: int, **choices: object) -> "Options
 
     liars = (faulty or "").replace(",", " ").split()
     return Options.checked(faults=dict.fromkeys(liars, paper_attack(faulty_until)), **choices)
+
+
+def absences(texts: list[str] | None) -> dict[str, list[tuple[int, int]]]:
+    found: dict[str, list[tuple[int, int]]] = {}
+    for text in texts or ():
+        match = re.fullmatch(r"(.+):([0-9]{1,9})(?:-([0-9]{1,9}))?", text.strip())
+        if not match or int(match[3] or match[2]) < int(match[2]):
+            raise InputError(f"--absent: {text!r} is not ID:FIRST-LAST, such as 2:5-10")
+        found.setdefault(match[1], []).append((int(match[2]), int(match[3] or match[2])))
+    return found
+
+
+def need_series(has_series: object, **flags: object) -> None:
+    for flag, given in flags.items():
+        if given and not has_series:
+            raise InputError(f"--{flag} is for the intervals of a series")

@@ -54,6 +54,10 @@ def init(
     max_rounds: opt.MaxRounds = None,
     tolerate: opt.Tolerate = 0,
     pause: opt.Pause = False,
+    deputy: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="In a series, this neighbor stands in if you are missing."),
+    ] = None,
     renew: Annotated[
         bool, typer.Option("--renew", help="Replace the TLS key, which makes a new card.")
     ] = False,
@@ -72,7 +76,7 @@ def init(
         tolerate=tolerate,
         pause=pause,
     )
-    done = initialize(file, agent, out, reach, options, model=model, renew=renew)
+    done = initialize(file, agent, out, reach, options, model=model, renew=renew, deputy=deputy)
     for remark in done.notes:
         note(remark)
     card, path, folder = done.card, out / CARD_FILE, shlex.quote(str(out))
@@ -142,7 +146,7 @@ def join(
             ("fingerprint", f"{done.fingerprint} (every owner must see the same)"),
             ("network", describe_network(manifest, len(agents), len(manifest.status_only_links))),
             ("agents", ", ".join(agents)),
-            ("neighbors", ", ".join(each.id for each in done.config.neighbors)),
+            ("neighbors", ", ".join(each.id for each in done.config.neighbors if not each.standby)),
             ("termination", manifest.termination),
             ("last run kept in", done.put_away),
             *steps,

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, some
+from adjourn.wording import counted
 from adjourn_cli import options as opt
-from adjourn_cli.output import Json, print_fields, print_json
+from adjourn_cli.output import Json, note, print_fields, print_json
 from adjourn_cli.summary import describe_network, warn_of_cuts
 
 
@@ -38,6 +39,13 @@ def plan(
     faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
     method: opt.Method = "accelerated",
     criterion: opt.Criterion = "full",
+    series: opt.Series = None,
+    intervals: opt.Intervals = None,
+    deadline: opt.Deadline = None,
+    cold: opt.Cold = False,
+    deputies: Annotated[
+        bool, typer.Option("--deputies", help="A neighbor stands in for an agent that is missing.")
+    ] = False,
     ca_cert: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Issue certificates from your own CA.")
     ] = None,
@@ -49,12 +57,15 @@ def plan(
 ) -> None:
     """Write DIR/AGENT/agent.toml for each agent, with that agent's data and keys."""
     from adjourn.daemon.certificates import Authority
+    from adjourn.jobs.series import made_up_day, series_of
     from adjourn.planning import bundles
     from adjourn.planning.layout import lay_out
     from adjourn.planning.targets.deployment import Deployment
 
     if bool(ca_cert) != bool(ca_key) or (ca_cert and insecure):
         raise InputError("--ca-cert and --ca-key go together, and not with --insecure")
+    if series and intervals:
+        raise InputError("give either --series or --intervals")
     authority = Authority.load(ca_cert, ca_key) if ca_cert and ca_key else Authority.create()
     deployment = Deployment(target, base_port, hosts, image, executable)
     bundles.check_unused(out)
@@ -67,13 +78,28 @@ def plan(
         tolerate=tolerate,
         pause=pause,
         method=method,
+        deadline=deadline,
+        cold=cold,
+        deputies=deputies,
     )
-    job = opt.load_job(case, model, areas, partition, method, criterion, local=False)
+    standing = bool(series or intervals)
+    job = opt.load_job(
+        case, model, areas, partition, method, criterion, local=False, series=standing
+    )
+    table = series_of(job, series) if series else None
+    table = made_up_day(job, intervals) if intervals else table
+    if table and (unseen := [agent for agent in job.problems if job.inputs.get(agent) is None]):
+        note(
+            f"warning: agent {some(unseen)} gets every column, since its model is not built here;"
+            " to keep others' data from it, plan without --series and give each agent its own table"
+        )
     layout = lay_out(job, choices)
     agents = list(layout.specs)
     addresses = deployment.addresses(agents)
     manifest = bundles.write_plan(
-        job, layout, out, addresses, None if insecure else authority, deployment.write_files
+        *(job, layout, out, addresses, None if insecure else authority, deployment.write_files),
+        series=table,
+        for_series=job.for_series(),
     )
 
     warn_of_cuts(manifest)
@@ -93,6 +119,8 @@ def plan(
             ("agents", ", ".join(agents)),
             ("termination", manifest.termination),
             ("liars tolerated", tolerated.get(termination, "none")),
+            ("series", table and counted(len(table.rows), "row")),
+            ("deputies", ", ".join(f"{d} for {a}" for a, d in manifest.deputies.items())),
             ("links", "NOT encrypted or authenticated" if insecure else "mutual TLS"),
             *deployment.next_steps(out),
         ]

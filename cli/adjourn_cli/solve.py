@@ -1,12 +1,19 @@
 """`adjourn solve` and `adjourn demo`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from adjourn_cli import options as opt
 from adjourn_cli.output import Json, note
 from adjourn_cli.summary import live_progress, show_result, warn_of_cuts
+
+if TYPE_CHECKING:
+    from adjourn.jobs.job import Job
+    from adjourn.planning.options import Options
+    from adjourn.results.run_result import RunResult
+    from adjourn.results.series_result import SeriesResult
+    from adjourn.series.table import Series
 
 
 def solve(
@@ -23,6 +30,10 @@ def solve(
     faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
     method: opt.Method = "accelerated",
     criterion: opt.Criterion = "full",
+    series: opt.Series = None,
+    deadline: opt.Deadline = None,
+    cold: opt.Cold = False,
+    absent: opt.Absent = None,
     compare: Annotated[
         bool, typer.Option("--compare", help="Also solve centrally, to check the result.")
     ] = False,
@@ -32,9 +43,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Solve a problem with one daemon for each agent on this machine."""
-    from adjourn.launching.runs import run
-    from adjourn.planning.layout import lay_out
+    from adjourn.jobs.series import series_of
 
+    opt.need_series(series, deadline=deadline, cold=cold, absent=absent)
     choices = opt.choose(
         faulty,
         faulty_until,
@@ -44,25 +55,16 @@ def solve(
         tolerate=tolerate,
         pause=pause,
         method=method,
+        deadline=deadline,
+        cold=cold,
+        absent=opt.absences(absent),
     )
-    job = opt.load_job(case, model, areas, partition, method, criterion, local=True)
-    layout = lay_out(job, choices)
-    if faulty:
-        warn_of_cuts(layout.manifest)
-    with live_progress(" MW" if job.model else "") as show:
-        result = run(
-            job,
-            layout,
-            daemons=not in_process,
-            insecure=insecure,
-            compare=compare,
-            out=out,
-            on_progress=show,
-        )
-    lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
-    if faulty and (not lies or min(lies) > (result.stop_round or 0)):
-        note("warning: no lie was told: --faulty agents begin to lie in round 100")
-    show_result(result, as_json, claims_optimum=criterion == "full")
+    job = opt.load_job(
+        case, model, areas, partition, method, criterion, local=True, series=bool(series)
+    )
+    table = series_of(job, series) if series else None
+    how = {"daemons": not in_process, "insecure": insecure, "compare": compare, "out": out}
+    _run(job, choices, table, how, as_json, claims_optimum=criterion == "full")
 
 
 def demo(
@@ -74,6 +76,10 @@ def demo(
     pause: opt.Pause = False,
     faulty: opt.Faulty = None,
     faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
+    intervals: opt.Intervals = None,
+    deadline: opt.Deadline = None,
+    cold: opt.Cold = False,
+    absent: opt.Absent = None,
     in_process: opt.InProcess = False,
     insecure: opt.Insecure = False,
     out: opt.ResultFolder = None,
@@ -81,20 +87,54 @@ def demo(
 ) -> None:
     """Solve the 240-bus grid with 22 daemons, and compare with a central solve."""
     from adjourn.grid.reading.load import DEMO_CASE
+    from adjourn.jobs.series import made_up_day
 
-    solve(
-        DEMO_CASE,
-        model=model,
+    opt.need_series(intervals, deadline=deadline, cold=cold, absent=absent)
+    choices = opt.choose(
+        faulty,
+        faulty_until,
         termination=termination,
         tolerance=tolerance,
         max_rounds=max_rounds,
         tolerate=tolerate,
         pause=pause,
-        faulty=faulty,
-        faulty_until=faulty_until,
-        compare=True,
-        in_process=in_process,
-        insecure=insecure,
-        out=out,
-        as_json=as_json,
+        deadline=deadline,
+        cold=cold,
+        absent=opt.absences(absent),
     )
+    job = opt.load_job(
+        DEMO_CASE, model, None, None, "accelerated", "full", local=True, series=bool(intervals)
+    )
+    table = made_up_day(job, intervals) if intervals else None
+    how = {"daemons": not in_process, "insecure": insecure, "compare": True, "out": out}
+    _run(job, choices, table, how, as_json)
+
+
+def _run(
+    job: "Job",
+    choices: "Options",
+    table: "Series | None",
+    how: dict[str, Any],
+    as_json: bool,
+    *,
+    claims_optimum: bool = True,
+) -> None:
+    from adjourn.launching.runs import run
+    from adjourn.launching.series import run_series
+    from adjourn.planning.layout import lay_out
+
+    layout = lay_out(job, choices)
+    if choices.faults:
+        warn_of_cuts(layout.manifest)
+    result: RunResult | SeriesResult
+    with live_progress(" MW" if job.model else "") as show:
+        if table:
+            result = run_series(job, layout, table, on_progress=show, **how)
+            stops = [each.stop_round for each in result.intervals]
+        else:
+            result = run(job, layout, on_progress=show, **how)
+            stops = [result.stop_round]
+    lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
+    if choices.faults and (not lies or min(lies) > max(stop or 0 for stop in [0, *stops])):
+        note("warning: no lie was told: --faulty agents begin to lie in round 100")
+    show_result(result, as_json, claims_optimum=claims_optimum)

@@ -39,7 +39,9 @@ def live_progress(unit: str) -> Iterator[Callable[["Progress"], None] | None]:
 
     def show(progress: "Progress") -> None:
         satisfied = f"{progress.satisfied}/{progress.agents} satisfied"
-        draw(f"round {progress.round}  {satisfied}  worst mismatch {progress.mismatch:.3g}{unit}")
+        where = f"interval {progress.interval}  " * bool(progress.interval)
+        worst = f"worst mismatch {progress.mismatch:.3g}{unit}"
+        draw(f"{where}round {progress.round}  {satisfied}  {worst}")
 
     draw("starting the agents")
     try:

@@ -11,7 +11,8 @@ from adjourn.daemon.link import Link
 from adjourn.daemon.solving import Solver
 from adjourn.daemon.suspension import Suspension
 from adjourn.daemon.watchdog import Watchdog
-from adjourn.node.base import Batch, Node
+from adjourn.node.base import Batch
+from adjourn.node.participant import Participant
 from adjourn.node.result import AgentResult
 from adjourn.node.solving import Solved, Work
 from adjourn.status import Status
@@ -26,7 +27,9 @@ _SHORTEST_REDIAL_SECONDS = 5.0
 class Agent:
     """One that stays never stops its node: a suspension only changes what it says of itself."""
 
-    def __init__(self, config: AgentConfig, node: Node, journal: Journal, *, stay: bool) -> None:
+    def __init__(
+        self, config: AgentConfig, node: Participant, journal: Journal, *, stay: bool
+    ) -> None:
         self.config = config
         self.node = node
         self.cancelled = False
@@ -42,8 +45,7 @@ class Agent:
         self._interim: AgentResult | None = None
         self._may_announce = True
         self._leaving = False
-        if node.round == 0:
-            node.withheld = bool(self.links)
+        node.withhold()
 
     @property
     def result(self) -> AgentResult | None:
@@ -132,12 +134,15 @@ class Agent:
             return
         if self.node.finished:
             self._announce(None)
-        elif not self._stays and (cause := self._watchdog.reason_to_leave()):
+        elif cause := self._reason_to_leave():
             self._leaving, self._suspension = True, cause
             self._interim = self.node.interim_result(cause.status, cause.reason)
         # Each new cause costs a file and a frame on every link, which no neighbor may hurry.
         elif (cause := self._watchdog.suspension()) is None or self._may_announce:
             self._announce(cause)
+
+    def _reason_to_leave(self) -> Suspension | None:
+        return None if self._stays else self._watchdog.reason_to_leave()
 
     def _announce(self, cause: Suspension | None) -> None:
         if cause != self._suspension:

@@ -19,14 +19,16 @@ from adjourn.daemon.link import Link
 from adjourn.daemon.session import STREAM_ERRORS
 from adjourn.daemon.transport import CONNECTION_LOST, Context
 from adjourn.errors import MismatchError, PeerError
-from adjourn.node.base import Node
+from adjourn.node.participant import Participant
 from adjourn.v1.peer_pb2 import Frame, Hello
 
 
 class PeerService:
     """A call touches its link only once it has passed every check, so no other can evict it."""
 
-    def __init__(self, node: Node, links: Mapping[str, Link], gate: Gate, *, secure: bool) -> None:
+    def __init__(
+        self, node: Participant, links: Mapping[str, Link], gate: Gate, *, secure: bool
+    ) -> None:
         self._secure = secure
         self._node = node
         self._links = links

@@ -56,6 +56,7 @@ def _id_from_number(value: object) -> object:
 
 Address = Annotated[str, AfterValidator(_address)]
 Id = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_id_from_number)]
+Count = Annotated[int, Field(ge=1, lt=2**31, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -98,6 +99,8 @@ class NeighborConfig(_Section):
     """Required, so that a link is never status-only by oversight."""
     ca: Path | None = None
     """The authority that vouches for this neighbor, in place of `tls.ca`, and for no other id."""
+    standby: bool = False
+    """It is a neighbor only while one of the two runs a stand-in."""
 
 
 class TlsConfig(_Section):
@@ -119,11 +122,31 @@ class TimeoutsConfig(_Section):
     """Silence of a neighbor that has not."""
     stall_seconds: Positive | None = None
     """One round's wait for neighbors that are alive."""
+    absent_seconds: Positive | None = None
+    """Silence of an agent before its deputy stands in for it."""
+
+    def patience_seconds(self, deadline_seconds: float | None) -> float:
+        """A deputy acts before any neighbor gives up, and leaves most of the interval to solve."""
+        in_time = max(deadline_seconds / 3, 1.0) if deadline_seconds else self.neighbor_seconds
+        return self.absent_seconds or min(self.neighbor_seconds / 4, in_time)
 
     @property
     def longest_stall_seconds(self) -> float:
         """By default long enough for a neighbor to sit out its own timeouts first."""
         return self.stall_seconds or 6 * max(self.startup_seconds, self.neighbor_seconds)
+
+
+class SeriesConfig(_Section):
+    file: Path | None = None
+    """Without one, and without --series, the agent solves once."""
+    problem: Path | None = None
+    """Compiled for a series, and used in place of `problem.file`."""
+    follow: bool = False
+    deadline_seconds: Positive | None = None
+    cold: bool = False
+    deputies: dict[Id, Id] = {}
+    rests: tuple[tuple[Count, Count], ...] = ()
+    """The first and last row of each stretch that this agent leaves to its deputy."""
 
 
 class MetricsConfig(_Section):
@@ -144,7 +167,7 @@ class AgentConfig(_Section):
     listen: Address
     agents: tuple[Id, ...]
     diameter: Annotated[int, Field(ge=0, strict=True)]
-    max_rounds: Annotated[int, Field(ge=1, lt=2**31, strict=True)] = DEFAULT_MAX_ROUNDS
+    max_rounds: Count = DEFAULT_MAX_ROUNDS
     state: Path = Path()
     insecure: bool = False
     proxy: Annotated[str | None, BeforeValidator(_proxy), Field(repr=False)] = None
@@ -152,6 +175,7 @@ class AgentConfig(_Section):
     problem: ProblemConfig
     termination: TerminationConfig = TerminationConfig()
     admm: AdmmConfig = AdmmConfig()
+    series: SeriesConfig = SeriesConfig()
     tls: TlsConfig | None = None
     journal: JournalConfig = JournalConfig()
     timeouts: TimeoutsConfig = TimeoutsConfig()
@@ -166,6 +190,18 @@ class AgentConfig(_Section):
     def source(self) -> Path:
         """The file that this was read from."""
         return self._source
+
+    def with_series(self, **changes: object) -> Self:
+        """As flags override the file. None changes nothing."""
+        given = {name: value for name, value in changes.items() if value is not None}
+        series = self.series.model_copy(update=given)
+        # Only in a series can a stand-in make use of those links.
+        neighbors = tuple(each for each in self.neighbors if series.file or not each.standby)
+        return self.model_copy(update={"series": series, "neighbors": neighbors})
+
+    @property
+    def problem_file(self) -> Path | None:
+        return (self.series.file and self.series.problem) or self.problem.file
 
     def locate(self, path: Path) -> Path:
         return self._source.parent / path
@@ -189,6 +225,7 @@ class AgentConfig(_Section):
         for neighbor in neighbors:
             if neighbor == self.agent or neighbor not in self.agents:
                 raise ValueError(f"neighbors: {neighbor!r} is not another one of agents")
+        neighbors = [each.id for each in self.neighbors if not each.standby]
         others = len(self.agents) - 1
         if others and not neighbors:
             raise ValueError("neighbors: none is given, so the other agents cannot be reached")
@@ -198,14 +235,30 @@ class AgentConfig(_Section):
         return self
 
     @model_validator(mode="after")
+    def _check_deputies(self) -> Self:
+        deputies, near = self.series.deputies, {n.id for n in self.neighbors if not n.standby}
+        for agent, deputy in deputies.items():
+            if agent == deputy or not {agent, deputy}.issubset(self.agents):
+                raise ValueError(f"series.deputies: {agent!r} and {deputy!r} are not two of agents")
+            if self.agent in (agent, deputy) and near.isdisjoint((agent, deputy)):
+                raise ValueError(f"series.deputies: {agent!r} and {deputy!r} are not neighbors")
+        if self.series.rests and self.agent not in deputies:
+            raise ValueError("series.rests: this agent has no deputy to leave those rows to")
+        if sharing := [each.id for each in self.neighbors if each.standby and each.shares]:
+            raise ValueError(f"neighbors: {sharing[0]!r} is on standby, and so shares nothing")
+        return self
+
+    @model_validator(mode="after")
     def _check_keys(self) -> Self:
         if self.insecure == (self.tls is not None):
             raise ValueError("give either a [tls] table or insecure = true")
         if self.insecure and (named := [each.id for each in self.neighbors if each.ca]):
             raise ValueError(f"neighbors: {named[0]!r} has a ca, which needs a [tls] table")
-        if self.termination.mode is Mode.CERTIFIED:
+        certified = self.termination.mode is Mode.CERTIFIED
+        if certified or self.series.deputies:
             if self.termination.signing_key is None:
-                raise ValueError("termination.signing_key: certified termination needs one")
+                who = "certified termination needs" if certified else "deputies need"
+                raise ValueError(f"termination.signing_key: {who} one")
             if odd := sorted(set(self.agents) ^ set(self.termination.public_keys)):
                 raise ValueError(
                     f"termination.public_keys: needs one key for each of agents; see {odd[0]!r}"

@@ -20,8 +20,8 @@ from adjourn.daemon.link import Link
 from adjourn.daemon.route import Route
 from adjourn.daemon.session import STREAM_ERRORS
 from adjourn.errors import MismatchError, PeerError
-from adjourn.node.base import Node
 from adjourn.node.endings import printable
+from adjourn.node.participant import Participant
 from adjourn.v1.peer_pb2 import Frame, Hello
 
 _FIRST_RETRY_SECONDS = 0.05
@@ -30,7 +30,7 @@ _RETRY_GROWTH = 1.4
 
 
 class Dialer:
-    def __init__(self, link: Link, node: Node, route: Route, *, secure: bool) -> None:
+    def __init__(self, link: Link, node: Participant, route: Route, *, secure: bool) -> None:
         self._secure = secure
         self._link = link
         self._node = node

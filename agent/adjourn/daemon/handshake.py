@@ -5,7 +5,7 @@ import math
 from adjourn.daemon.link import Refusal
 from adjourn.daemon.session import Stream, parse_frame
 from adjourn.errors import PeerError
-from adjourn.node.base import Node
+from adjourn.node.participant import Participant
 from adjourn.v1.peer_pb2 import Hello
 
 PEER_SERVICE = "adjourn.v1.Peer"
@@ -20,6 +20,9 @@ _BASE_FRAME_BYTES = 2**20
 """This also covers the couplings of a wish, which take a quarter of it at most."""
 _BYTES_PER_AGENT = 1024
 _BYTES_PER_VALUE = 64
+_SERIES_BYTES = 16 * 2**20
+"""Room for a stand-in, and for the links of the agents that this one stands in for."""
+_LETTERS_AT_ONCE = 8
 
 
 def mismatch(reason: str, *, under_way: bool, secure: bool) -> Refusal:
@@ -38,10 +41,13 @@ def is_under_way(hello: Hello) -> bool:
     return hello.forgotten > 0 or hello.revision == 0
 
 
-def frame_limit_bytes(node: Node) -> int:
+def frame_limit_bytes(node: Participant) -> int:
     """Far above any honest frame on the agent's widest link, and no further."""
     network = node.spec.network
-    widest = max((_link_bytes(node.hello(each)) for each in network.neighbors), default=0)
+    hellos = [node.hello(each) for each in network.neighbors]
+    widest = max(map(_link_bytes, hellos), default=0)
+    if any("series" in hello.settings for hello in hellos):
+        widest = _SERIES_BYTES + _LETTERS_AT_ONCE * widest
     return min(_BASE_FRAME_BYTES + _BYTES_PER_AGENT * len(network.agents) + widest, 2**31 - 1)
 
 

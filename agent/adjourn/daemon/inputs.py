@@ -19,7 +19,9 @@ def recording_inputs(config: AgentConfig) -> Iterator[dict[str, str]]:
     """Load the problem within this. The dictionary then describes what it came from."""
     problem, folder = config.problem, _folder(config)
     inputs: dict[str, str] = {}
-    files = {folder / problem.file} if problem.file else set()
+    files = {folder / config.problem_file} if config.problem_file else set()
+    if config.series.file and not config.series.follow:
+        files.add(folder / config.series.file)
     if problem.factory:
         # A factory need not say which files it reads.
         _listen()

@@ -7,9 +7,11 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from adjourn.daemon.agent import Agent
+from adjourn.daemon.config import interval_path
 from adjourn.daemon.gate import Gate
 from adjourn.daemon.handshake import PEER_SERVICE
 from adjourn.daemon.memory import peak_memory_mb
+from adjourn.daemon.standing import StandingAgent
 from adjourn.daemon.status import AgentStatus
 from adjourn.daemon.transport import Context
 from adjourn.status import SUSPENSIONS, Status
@@ -42,7 +44,7 @@ class InspectionService(inspection_pb2_grpc.InspectionServicer):
         reflection.enable_server_reflection(services, server)
 
     def status(self) -> AgentStatus:
-        node = self._agent.node
+        agent, node = self._agent, self._agent.node
         view, result = node.view(), self._agent.result
         going = Status.RUNNING if view.residuals else Status.WAITING
         figures = result if result and result.cost is not None else view.residuals
@@ -70,6 +72,7 @@ class InspectionService(inspection_pb2_grpc.InspectionServicer):
             refusals=self._gate.refusals,
             last_refusal=self._gate.last_refusal,
             peak_memory_mb=peak_memory_mb(),
+            series=agent.series_status() if isinstance(agent, StandingAgent) else None,
         )
 
     async def GetStatus(self, request: object, context: Context) -> inspection_pb2.AgentStatus:
@@ -77,12 +80,20 @@ class InspectionService(inspection_pb2_grpc.InspectionServicer):
         return self.status().to_message()
 
     async def GetResult(
-        self, request: object, context: Context
+        self, request: inspection_pb2.GetResultRequest, context: Context
     ) -> AsyncIterator[inspection_pb2.ResultChunk]:
         await self._gate.admit_inspector(context)
-        if (result := self._agent.result) is None:
+        if request.interval:
+            state = self._agent.config.result_path.parent
+            try:
+                content = interval_path(state, request.interval).read_bytes()
+            except OSError:
+                reason = f"it has no result of interval {request.interval}"
+                await context.abort(grpc.StatusCode.NOT_FOUND, reason)
+        elif result := self._agent.result:
+            content = result.model_dump_json().encode()
+        else:
             reason = f"it has not ended: it is in round {self._agent.node.round}"
             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, reason)
-        content = result.model_dump_json().encode()
         for start in range(0, len(content), _CHUNK_BYTES):
             yield inspection_pb2.ResultChunk(json=content[start : start + _CHUNK_BYTES])

@@ -10,7 +10,7 @@ from adjourn.daemon.status import LinkStatus
 from adjourn.daemon.suspension import Suspension
 from adjourn.daemon.troubles import Troubles
 from adjourn.errors import PeerError
-from adjourn.node.base import Node
+from adjourn.node.participant import Participant
 from adjourn.status import Status
 from adjourn.v1.peer_pb2 import Frame, Hello
 
@@ -34,7 +34,9 @@ class Refusal:
 class Link:
     """Time passes for a link only through `tick`, which keeps clocks out of the message path."""
 
-    def __init__(self, neighbor: NeighborConfig, node: Node, on_change: Callable[[], None]) -> None:
+    def __init__(
+        self, neighbor: NeighborConfig, node: Participant, on_change: Callable[[], None]
+    ) -> None:
         self.neighbor = neighbor.id
         self.address = neighbor.address or ""
         self.troubles = Troubles(self.neighbor, self.address)
@@ -62,7 +64,7 @@ class Link:
         self._told = False
         self._connections = 0
         self._allowance: float = FRAME_BURST
-        self._allowance_round = 0
+        self._allowance_round: object = 0
         self._stream_silent_seconds = 0.0
         self._silent_ticks = 0
         self._received_since_tick = False
@@ -191,8 +193,8 @@ class Link:
 
     def _take(self, frame: Frame) -> None:
         node = self._node
-        if self._allowance_round != node.round:
-            self._allowance, self._allowance_round = FRAME_BURST, node.round
+        if self._allowance_round != node.progress:
+            self._allowance, self._allowance_round = FRAME_BURST, node.progress
         if self._allowance < 1:
             raise PeerError(f"it floods the link: over {FRAME_BURST} frames in one round")
         self._allowance -= 1

@@ -1,23 +1,32 @@
 """From a configuration to a node: its spec, its problem, and what its journal remembers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
+from adjourn import stand_ins
 from adjourn.admm.settings import Settings
+from adjourn.daemon import log
 from adjourn.daemon.certificates import read_signing_key
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.inputs import recording_inputs
 from adjourn.daemon.journal import Journal
-from adjourn.errors import InputError, PeerError
+from adjourn.daemon.publishing import set_intervals_aside
+from adjourn.errors import AnotherRunError, InputError, PeerError, some
 from adjourn.node.base import Node
 from adjourn.node.create import create_node
 from adjourn.node.spec import NodeSpec
 from adjourn.problems import storage
 from adjourn.problems.base import RELATIVE_TOLERANCE, LocalProblem
+from adjourn.problems.varying import VaryingProblem
+from adjourn.series.table import open_feed
+from adjourn.standing.host import Host
+from adjourn.standing.terms import Terms
 from adjourn.termination.protocol import Keys, Mode, Network
 
 
 def node_spec(config: AgentConfig) -> NodeSpec:
-    shares = {neighbor.id: neighbor.shares for neighbor in config.neighbors}
+    shares = {neighbor.id: neighbor.shares for neighbor in config.neighbors if not neighbor.standby}
     default_tolerance = RELATIVE_TOLERANCE if config.problem.factory else Settings().tolerance
     return NodeSpec(
         run_id=config.run_id,
@@ -28,28 +37,27 @@ def node_spec(config: AgentConfig) -> NodeSpec:
         max_rounds=config.max_rounds,
         pause=config.termination.pause,
         faults=config.faults,
-        keys=_keys(config),
+        keys=_keys(config) if config.termination.mode is Mode.CERTIFIED else None,
     )
 
 
 def load_problem(config: AgentConfig) -> LocalProblem:
     problem = config.problem
-    if problem.file is not None:
-        return storage.load(config.locate(problem.file))
+    if config.problem_file is not None:
+        return storage.load(config.locate(config.problem_file))
     # Factories bring in cvxpy, which doubles an agent's memory.
     from adjourn.problems.factory import load_factory
 
     assert problem.factory is not None
     try:
-        return load_factory(problem.factory, problem.args, config.source.parent, config.agent)
+        place = (problem.factory, problem.args, config.source.parent, config.agent)
+        return load_factory(*place, series=config.series.file is not None)
     except InputError as error:
         raise InputError(f"{config.source}: {error}") from None
 
 
 def load_node(config: AgentConfig, journal: Journal) -> Node:
-    with recording_inputs(config) as inputs:
-        problem = load_problem(config)
-    spec = replace(node_spec(config), problem_digest=storage.digest(problem), inputs=inputs)
+    spec, problem = _load(config)
     # A new node comes first either way, so that each error names the file that is at fault.
     try:
         node = create_node(spec, problem)
@@ -59,22 +67,75 @@ def load_node(config: AgentConfig, journal: Journal) -> Node:
         return node
     file = config.problem.file
     stored_variables = () if file is None else storage.stored_variables(config.locate(file))
-    try:
+    with _blaming(journal):
         node = create_node(spec, problem, records, stored_variables)
+    if node.result:
+        # The journal has accepted the problem, so the files differ in nothing that counts.
+        node.result.inputs = dict(spec.inputs)
+    return node
+
+
+def load_host(config: AgentConfig, journal: Journal) -> Host:
+    spec, problem = _load(config)
+    series = config.series
+    assert series.file is not None
+    if not isinstance(problem, VaryingProblem):
+        raise InputError(
+            f"{config.source}: its problem was compiled for one solve; for a series, make it"
+            " again with `adjourn plan` or `adjourn init`"
+        )
+    table = config.locate(series.file)
+    feed = open_feed(table, problem.inputs, follow=series.follow)
+    if feed.ignored:
+        log.info("columns", f"not this agent's, and so not read: {some(feed.ignored)}")
+    terms = Terms(
+        spec,
+        stand_ins,
+        deadline_seconds=series.deadline_seconds,
+        cold=series.cold,
+        deputies=series.deputies,
+        standby=tuple(each.id for each in config.neighbors if each.standby),
+        keys=_keys(config) if series.deputies else None,
+        patience_seconds=config.timeouts.patience_seconds(series.deadline_seconds),
+        rests=series.rests,
+    )
+    try:
+        host = Host(terms, problem, feed)
+    except InputError as error:
+        raise InputError(f"{config.source}: {error}") from None
+    if not (records := journal.read()):
+        set_intervals_aside(config)
+        return host
+    with _blaming(journal):
+        host = Host(terms, problem, feed, records)
+    if host.course.rewritten:
+        changed = f"{table}: rows that have been solved have changed since"
+        if not series.follow:
+            raise AnotherRunError(f"{changed}; to start over, delete every agent's journal")
+        log.warning("rewritten", f"{changed}; their results stand as they are")
+    return host
+
+
+def _load(config: AgentConfig) -> tuple[NodeSpec, LocalProblem]:
+    with recording_inputs(config) as inputs:
+        problem = load_problem(config)
+    spec = replace(node_spec(config), problem_digest=storage.digest(problem), inputs=inputs)
+    return spec, problem
+
+
+@contextmanager
+def _blaming(journal: Journal) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise type(error)(f"{journal.path}: {error}") from None
     except (LookupError, PeerError, TypeError, ValueError) as error:
         raise journal.damaged(str(error)) from None
-    if node.result:
-        # The journal has accepted the problem, so the files differ in nothing that counts.
-        node.result.inputs = inputs
-    return node
 
 
-def _keys(config: AgentConfig) -> Keys | None:
+def _keys(config: AgentConfig) -> Keys:
     termination = config.termination
-    if termination.mode is not Mode.CERTIFIED or termination.signing_key is None:
-        return None
+    assert termination.signing_key is not None
     public = {agent: bytes.fromhex(key) for agent, key in termination.public_keys.items()}
     private = read_signing_key(config.locate(termination.signing_key), public[config.agent])
     return Keys(config.run_id, private, public)

@@ -5,7 +5,9 @@ import time
 from adjourn.daemon import log
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.status import AgentStatus
+from adjourn.standing.result import IntervalResult
 from adjourn.status import Status
+from adjourn.wording import counted
 
 _PROGRESS_SECONDS = 10.0
 
@@ -20,6 +22,8 @@ class Narrator:
 
     def started(self, config: AgentConfig, status: AgentStatus) -> None:
         resumed = f"; its journal is at round {status.round}" if status.round else ""
+        if status.series:
+            resumed = f"; its series is at interval {status.series.interval}"
         if status.ended:
             resumed += ", where the run ended: nothing more is solved"
         log.info(
@@ -48,6 +52,10 @@ class Narrator:
         if status.ended or time.monotonic() - self._last_line < _PROGRESS_SECONDS:
             return
         line = f"round {status.round}, {status.phase}"
+        if status.series:
+            if not (status.round or status.waiting_for):
+                return
+            line = f"interval {status.series.interval}, {line}"
         if status.mismatch is not None:
             line += f", mismatch {status.mismatch:.3g}"
         if held_up and status.waiting_for:
@@ -74,6 +82,8 @@ class Narrator:
         self.observe(status)
         resumable = status.suspended
         line = f"{status.status}{' in' if resumable else ': stop'} round {status.round}"
+        if status.series:
+            line = f"{status.status} after {counted(status.series.intervals, 'interval')}"
         if status.solution_round is not None:
             line += f", solution round {status.solution_round}"
         if status.reason:
@@ -89,3 +99,26 @@ class Narrator:
             solution_round=status.solution_round,
             peak_memory_mb=status.peak_memory_mb,
         )
+
+
+def interval_ended(result: IntervalResult) -> None:
+    absent = [each.agent for each in result.stand_ins]
+    line = f"interval {result.interval}{f' ({result.label})' * bool(result.label)}: {result.status}"
+    if result.vouched:
+        line += f", solution round {result.solution_round}, stop round {result.stop_round}"
+        line += f", with a stand-in for agent {', '.join(absent)}" * bool(absent)
+    else:
+        line += f": {result.reason}"
+    if result.fallback:
+        line += f"; fall back on interval {result.fallback.interval}"
+    (log.info if result.vouched else log.warning)(
+        "interval",
+        line,
+        interval=result.interval,
+        label=result.label,
+        status=result.status,
+        reason=result.reason,
+        solution_round=result.solution_round,
+        stop_round=result.stop_round,
+        stand_ins=absent,
+    )

@@ -23,10 +23,11 @@ from adjourn.daemon.handshake import frame_limit_bytes
 from adjourn.daemon.inspection import InspectionService
 from adjourn.daemon.journal import Journal
 from adjourn.daemon.listening import listen
-from adjourn.daemon.loading import load_node
+from adjourn.daemon.loading import load_host, load_node
 from adjourn.daemon.narration import Narrator
 from adjourn.daemon.publishing import AliveFile, set_result_aside, write_interim, write_result
 from adjourn.daemon.route import Route
+from adjourn.daemon.standing import StandingAgent
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import AnotherRunError
 from adjourn.node.result import AgentResult
@@ -52,12 +53,17 @@ def run(config: AgentConfig, options: RunOptions) -> AgentResult:
     log.start_logging(config)
     credentials = agent_credentials(config)
     with closing(Journal(config.journal_path, sync=config.journal.sync)) as journal:
+        agent: Agent
         try:
-            node = load_node(config, journal)
+            if config.series.file:
+                agent = StandingAgent(
+                    config, load_host(config, journal), journal, stay=options.stay
+                )
+            else:
+                agent = Agent(config, load_node(config, journal), journal, stay=options.stay)
         except AnotherRunError:
             set_result_aside(config)
             raise
-        agent = Agent(config, node, journal, stay=options.stay)
         # What is loaded by now stays, so the collector need not walk it again and again.
         gc.freeze()
 
@@ -95,6 +101,8 @@ class Daemon:
                         group.create_task(self._keep_time()),
                         group.create_task(self._follow_suspensions()),
                     ]
+                    if isinstance(self._agent, StandingAgent):
+                        chores.append(group.create_task(self._agent.keep_watch()))
                     for dialer in self._dialers():
                         chores.append(group.create_task(dialer.run(self._agent.tick_seconds)))
                     result = await self._take_part()

@@ -15,7 +15,7 @@ from adjourn.v1.peer_pb2 import Frame
 STREAM_ERRORS = (grpc.RpcError, grpc.aio.BaseError, asyncio.InvalidStateError)
 
 # Only the newest two rounds can be unacknowledged, so a full queue drops nothing that is needed.
-_QUEUE_LENGTH = 8
+_QUEUE_LENGTH = 32
 
 HalfClose = Callable[[], Awaitable[None]]
 
@@ -56,6 +56,9 @@ class Session:
         for frame in frames:
             if self._queue and _supersedes(frame, self._queue[-1]):
                 self._queue.pop()
+            if len(self._queue) == _QUEUE_LENGTH and frame.HasField("series"):
+                # Any of a series' frames may be needed, and a new stream begins with all that are.
+                self.drop()
             self._queue.append(frame)
         self._queued.set()
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.link import Link
 from adjourn.daemon.suspension import Suspension
-from adjourn.node.base import Node
+from adjourn.node.participant import Participant
 from adjourn.status import Status
 
 # Long enough for the news that a refusal has been put right to overtake the news of it.
@@ -19,7 +19,7 @@ _HEARSAY_SECONDS = 3.0
 
 
 class Watchdog:
-    def __init__(self, config: AgentConfig, node: Node, links: Mapping[str, Link]) -> None:
+    def __init__(self, config: AgentConfig, node: Participant, links: Mapping[str, Link]) -> None:
         self._config = config
         self._timeouts = config.timeouts
         self._node = node
@@ -55,7 +55,10 @@ class Watchdog:
         It sits out a staying neighbor's word for a while. Otherwise, of two such agents that are
         started again, each would leave because the other is not back yet.
         """
-        causes = [*self._seen(), *(link.abort for link in self._links.values() if link.abort)]
+        causes = list(self._seen())
+        for link in self._links.values():
+            if link.abort and link.neighbor not in self._node.excused:
+                causes.append(link.abort)
         if self._excused_seconds:
             for cause in _hearsay([self._links[each] for each in self._node.waiting_for]):
                 refused = cause.status is Status.REFUSED
@@ -76,7 +79,7 @@ class Watchdog:
             overdue = self._overdue(link)
             if not (overdue or link.refusal):
                 continue
-            if link.neighbor in node.departed and link.neighbor not in node.waiting_for:
+            if link.neighbor in node.excused:
                 continue
             if link.refusal and (overdue or not link.refusal.may_pass):
                 yield Suspension(Status.REFUSED, link.refusal.reason)

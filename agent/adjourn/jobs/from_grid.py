@@ -4,6 +4,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from adjourn.admm.settings import Settings
@@ -71,8 +72,9 @@ def case_job(
     series: bool = False,
 ) -> Job:
     """The job of a case that is already read and partitioned."""
-    cut = split_varying if series else split
-    compiled = cut(grid, parts.area_of, model, textbook=textbook, angles_only=angles_only)
+    choices = {"textbook": textbook, "angles_only": angles_only}
+    varying = partial(split_varying, grid, parts.area_of, model, **choices)
+    compiled = varying() if series else split(grid, parts.area_of, model, **choices)
     problems = {agent: compiled[agent] for agent in sorted(compiled, key=agent_order)}
 
     holders = defaultdict(list)
@@ -92,6 +94,7 @@ def case_job(
         tolerance=Settings().tolerance,
         model=model.value,
         notes=tuple(filter(None, (parts.note, *shortages(build_network(grid, model))))),
+        for_series=dict if series else varying,
         inputs=inputs_of(problems),
         central_at=central_costs(grid, model),
     )

@@ -45,6 +45,8 @@ class Job:
     whose model was not built here."""
     central_at: Callable[[Mapping[str, float]], float] = _no_series
     """For a series: `central_objective` with these inputs, which may be those of any agents."""
+    for_series: Callable[[], Mapping[str, LocalProblem]] = dict
+    """Of a grid that was compiled for one solve: its areas again, compiled for a series."""
 
 
 def inputs_of(problems: Mapping[str, LocalProblem]) -> dict[str, Mapping[str, float] | None]:

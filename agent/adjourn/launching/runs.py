@@ -3,7 +3,8 @@
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from adjourn.daemon.status import AgentStatus
 from adjourn.jobs.job import Factory, Job
 from adjourn.launching.ports import reserve_ports
 from adjourn.launching.processes import AgentDiedError, launch
+from adjourn.node.base import NodeView
 from adjourn.planning.bundles import loopback_addresses, write_plan
 from adjourn.planning.layout import Layout
 from adjourn.problems.base import LocalProblem, SolveError
@@ -20,6 +22,7 @@ from adjourn.results import central_check
 from adjourn.results.collect import collect
 from adjourn.results.export import prepare_output, write_output
 from adjourn.results.run_result import RunResult, combine
+from adjourn.series.table import Series
 from adjourn.simulation.network import Conditions, MemoryNetwork
 from adjourn.status import Status
 
@@ -32,6 +35,8 @@ class Progress:
     mismatch: float
     satisfied: int
     agents: int
+    interval: int
+    """0 outside a series."""
 
 
 def run(
@@ -64,19 +69,10 @@ def run_in_memory(
     conditions: Conditions | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> RunResult:
-    problems = {agent: _built(agent, problem) for agent, problem in job.problems.items()}
+    problems = {agent: built(agent, problem) for agent, problem in job.problems.items()}
     network = MemoryNetwork(layout.specs, problems, conditions)
-    started = shown = time.monotonic()
-
-    def report() -> None:
-        nonlocal shown
-        if on_progress and time.monotonic() - shown > _PROGRESS_SECONDS:
-            shown = time.monotonic()
-            views = [node.view() for node in network.nodes.values()]
-            judged = [(v.round, v.residuals) for v in views if v.residuals]
-            on_progress(_sum_up(((n, r.mismatch, r.satisfied) for n, r in judged), len(views)))
-
-    results = network.run(report)
+    started, nodes = time.monotonic(), network.nodes
+    results = network.run(ticker(on_progress, lambda: [node.view() for node in nodes.values()]))
     seconds = time.monotonic() - started
     for result in results.values():
         # The nodes' own clock was virtual.
@@ -91,28 +87,63 @@ def run_daemons(
     insecure: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> RunResult:
-    """The plan lives in a temporary folder, which is kept only if an agent's log is needed."""
+    with launched(job, layout, insecure, on_progress) as (folder, death):
+        ending = {"status": Status.NEIGHBOR_LOST, "reason": death} if death else {}
+        return collect(folder, ask_agents=False).model_copy(update=ending)
+
+
+@contextmanager
+def launched(
+    job: Job,
+    layout: Layout,
+    insecure: bool,
+    on_progress: Callable[[Progress], None] | None,
+    series: Series | None = None,
+) -> Iterator[tuple[Path, str]]:
+    """Run the daemons to their end. Gives the plan's folder, and why an agent died if one did.
+
+    The folder is temporary, and kept only if an agent's log is needed.
+    """
     agents = list(layout.specs)
 
     def report(statuses: list[AgentStatus]) -> None:
         assert on_progress is not None
         rows = ((each.round, each.mismatch or 0.0, each.satisfied) for each in statuses)
-        on_progress(_sum_up(rows, len(agents)))
+        interval = max((each.series.interval for each in statuses if each.series), default=0)
+        on_progress(_sum_up(rows, len(agents), interval))
 
-    folder, keep = Path(tempfile.mkdtemp(prefix="adjourn-")), False
+    folder, death = Path(tempfile.mkdtemp(prefix="adjourn-")), ""
     try:
         with reserve_ports(len(agents)) as ports:
             authority = None if insecure else Authority.create()
-            write_plan(job, layout, folder, loopback_addresses(agents, ports), authority)
-            launch([folder / a / CONFIG_FILE for a in agents], report if on_progress else None)
-        return collect(folder, ask_agents=False)
-    except AgentDiedError as error:
-        keep = True
-        ending = {"status": Status.NEIGHBOR_LOST, "reason": str(error)}
-        return collect(folder, ask_agents=False).model_copy(update=ending)
+            addresses = loopback_addresses(agents, ports)
+            write_plan(job, layout, folder, addresses, authority, series=series)
+            try:
+                launch([folder / a / CONFIG_FILE for a in agents], report if on_progress else None)
+            except AgentDiedError as error:
+                death = str(error)
+        yield folder, death
     finally:
-        if not keep:
+        if not death:
             shutil.rmtree(folder)
+
+
+def ticker(
+    on_progress: Callable[[Progress], None] | None,
+    views: Callable[[], list[NodeView]],
+    interval: Callable[[], int] = lambda: 0,
+) -> Callable[[], None]:
+    """For agents in memory: call it at any rate, and it reports a few times a second."""
+    shown = time.monotonic()
+
+    def report() -> None:
+        nonlocal shown
+        if on_progress and time.monotonic() - shown > _PROGRESS_SECONDS:
+            shown, seen = time.monotonic(), views()
+            rows = ((v.round, r.mismatch, r.satisfied) for v in seen if (r := v.residuals))
+            on_progress(_sum_up(rows, len(seen), interval()))
+
+    return report
 
 
 def _compare(job: Job, result: RunResult) -> None:
@@ -121,18 +152,18 @@ def _compare(job: Job, result: RunResult) -> None:
     except SolveError as error:
         central_check.compare_with_failure(result, error)
     else:
-        problems = (_built(agent, problem) for agent, problem in job.problems.items())
+        problems = (built(agent, problem) for agent, problem in job.problems.items())
         central_check.compare(result, central, problems)
 
 
-def _sum_up(agents: Iterable[tuple[int, float, bool]], count: int) -> Progress:
+def _sum_up(agents: Iterable[tuple[int, float, bool]], count: int, interval: int) -> Progress:
     rounds, mismatches, satisfied = zip((0, 0.0, False), *agents, strict=True)
-    return Progress(max(rounds), max(mismatches), sum(satisfied), count)
+    return Progress(max(rounds), max(mismatches), sum(satisfied), count, interval)
 
 
-def _built(agent: str, problem: LocalProblem | Factory) -> LocalProblem:
+def built(agent: str, problem: LocalProblem | Factory, *, series: bool = False) -> LocalProblem:
     if not isinstance(problem, Factory):
         return problem
     from adjourn.problems.factory import load_factory
 
-    return load_factory(problem.reference, problem.args, problem.folder, agent)
+    return load_factory(problem.reference, problem.args, problem.folder, agent, series=series)

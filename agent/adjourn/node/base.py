@@ -132,6 +132,11 @@ class Node(Endpoint):
         batch = self._publish(iterate, offers, now)
         return Batch(batch.record, {}) if self.withheld else batch
 
+    def withhold(self) -> None:
+        """Keep round 1 back until `release`, unless the run has begun."""
+        if self.round == 0:
+            self.withheld = bool(self._mailbox.neighbors)
+
     def release(self) -> Batch:
         """Let round 1 go out, now that every neighbor is known to follow the same plan."""
         self.withheld = False
@@ -156,6 +161,21 @@ class Node(Endpoint):
         # Any other problem would take the iterate for a feasible point.
         if isinstance(self._problem, Instance) and "iterate" in carried:
             self._earlier = unpack_iterate(carried["iterate"])
+
+    @property
+    def progress(self) -> object:
+        return self.round
+
+    @property
+    def committed(self) -> bool:
+        return self._stopping.committed
+
+    @property
+    def answer(self) -> Iterate | None:
+        """The iterate of the solution round."""
+        result = self.result
+        found = result and self._history.find(result.solution_check or result.solution_round)
+        return found.iterate if found else None
 
     def view(self) -> NodeView:
         last = self._history.last

@@ -30,11 +30,11 @@ def create_node(
     `carried` is an earlier node's `carry`, which counts only if there are no records to go on from.
     """
     spec = replace(spec, shares={n: tuple(sorted(spec.shares[n])) for n in spec.network.neighbors})
-    _check_shares(spec, problem)
+    check_shares(spec.network.agent, spec.shares, problem)
     node = _new_node(spec, problem)
     if records:
         checkpoint, *increments = (decode(record.data) for record in records)
-        if _is_of_this_plan(spec, checkpoint):
+        if check_plan(describe_plan(spec), checkpoint):
             if checkpoint["format"] == 1:
                 checkpoint, increments = migrate(checkpoint, increments, problem, stored_variables)
             node.resume(checkpoint, increments)
@@ -44,16 +44,15 @@ def create_node(
     return node
 
 
-def _check_shares(spec: NodeSpec, problem: LocalProblem) -> None:
-    agent = spec.network.agent
+def check_shares(agent: str, shares: Mapping[str, Sequence[str]], problem: LocalProblem) -> None:
     held = {variable.name for variable in problem.variables}
-    for neighbor, names in spec.shares.items():
+    for neighbor, names in shares.items():
         if unknown := set(names) - held:
             raise InputError(
                 f"agent {agent} is to share {min(unknown)!r} with agent {neighbor},"
                 " but its problem has no shared variable of that name"
             )
-    if unshared := held.difference(*spec.shares.values()):
+    if unshared := held.difference(*shares.values()):
         raise InputError(
             f"the problem of agent {agent} shares {min(unshared)!r}, but no neighbor lists it"
         )
@@ -67,15 +66,15 @@ def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
     return LockstepNode(spec, problem, consensus)
 
 
-def _is_of_this_plan(spec: NodeSpec, checkpoint: Mapping[str, Any]) -> bool:
-    """Records of another plan are refused, unless nothing in them was ever sent."""
+def check_plan(plan: Mapping[str, Any], checkpoint: Mapping[str, Any]) -> bool:
+    """Records of another plan are refused; if nothing in them was ever sent, this is False."""
     if checkpoint["format"] > RECORD_FORMAT:
         raise InputError(
             f"its records have format {checkpoint['format']}, from a newer release of Adjourn"
         )
-    for name, planned in describe_plan(spec).items():
+    for name, planned in plan.items():
         if checkpoint["plan"][name] != planned:
-            if checkpoint.get("withheld") and checkpoint["plan"]["agent"] == spec.network.agent:
+            if checkpoint.get("withheld") and checkpoint["plan"]["agent"] == plan["agent"]:
                 return False
             raise AnotherRunError(
                 f"it belongs to another run: its {name} is {checkpoint['plan'][name]!r:.200},"

@@ -110,7 +110,7 @@ def write_up(
         certificate=verdict.certificate,
         trace=history.trace(claimed),
     )
-    cut_short = status is Status.ROUND_LIMIT or status in SUSPENSIONS
+    cut_short = status in (Status.ROUND_LIMIT, Status.DEADLINE_MISSED, *SUSPENSIONS)
     answer = claimed or (history.last if cut_short else None)
     if answer is None:
         return result

@@ -68,6 +68,8 @@ class Endpoint(ABC):
             self._note_offer(neighbor, offer)
         elif body == "hello":
             raise PeerError(f"agent {neighbor} sent a second handshake")
+        elif body == "series":
+            raise PeerError(f"agent {neighbor} sent a frame of a series")
         self._mailbox.acknowledge(neighbor, frame.acknowledged)
         if body in ("round", "farewell"):
             if self._mailbox.file(neighbor, frame, offer) and offer:
@@ -93,6 +95,10 @@ class Endpoint(ABC):
     def departed(self) -> frozenset[str]:
         """Neighbors that have said farewell: their silence means nothing."""
         return frozenset(self._mailbox.departed)
+
+    @property
+    def excused(self) -> frozenset[str]:
+        return self.departed.difference(self.waiting_for)
 
     @property
     def needed_by(self) -> tuple[str, ...]:

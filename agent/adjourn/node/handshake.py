@@ -69,11 +69,18 @@ def check_hello(ours: Hello, theirs: Hello) -> None:
     require("the number of agents", len(ours.agents), len(theirs.agents))
     require("the list of agents", list(ours.agents), list(theirs.agents))
     require("the diameter", ours.diameter, theirs.diameter)
-    require("method", ours.settings["method"], theirs.settings.get("method"))
+    if ("series" in ours.settings) != ("series" in theirs.settings):
+        holder = ours.sender if "series" in ours.settings else ours.receiver
+        raise MismatchError(
+            f"mismatched plan: of agents {ours.sender} and {ours.receiver},"
+            f" only {holder} runs a series"
+        )
+    for name in ("method", "deputies"):
+        require(name, ours.settings.get(name), theirs.settings.get(name))
     for name in ("tolerance", "max_rounds"):
         require(name, _number(ours.settings[name]), _number(theirs.settings.get(name, "")))
 
-    _check_terms(ours, theirs)
+    check_terms(ours, theirs)
     their_names = {each.name for each in theirs.shared}
     if odd := their_names.symmetric_difference(each.name for each in ours.shared):
         name = min(odd)
@@ -90,7 +97,7 @@ def check_hello(ours: Hello, theirs: Hello) -> None:
         require(f"the starting value of {here.name}", here.start, there.start)
 
 
-def _check_terms(ours: Hello, theirs: Hello) -> None:
+def check_terms(ours: Hello, theirs: Hello) -> None:
     """Before the variables, since which of them a subject has may follow from its data."""
     here, there = _terms(ours), _terms(theirs)
     if not (here and there):

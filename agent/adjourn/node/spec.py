@@ -24,6 +24,8 @@ class NodeSpec:
     pause: bool = False
     """Skip solves while the agent believes that all are satisfied (section VI-A)."""
     faults: tuple[Fault, ...] = ()
+    quiet_steps: int = 0
+    """In so many first steps the agent does not report that it is satisfied."""
     keys: Keys | None = None
     problem_digest: str = ""
     """Keeps records from being resumed, or their answer repeated, once the data have changed."""

@@ -16,10 +16,14 @@ class Stopping:
         self.protocol = self._idle(steps=0)
         self.doubted = 0
         """The last step that was judged by a criterion which has since been found wanting."""
+        self.committed = False
+        """It has reported being satisfied. Until then, the run cannot converge at any agent."""
 
     def step(
         self, step: int, satisfied: bool, statuses: Mapping[str, bytes], time: float
     ) -> Verdict | None:
+        satisfied = satisfied and step > self._spec.quiet_steps
+        self.committed |= satisfied
         verdict = self.protocol.step(satisfied, statuses, time=time)
         if verdict and self._is_doubtful(verdict):
             # All agents reach a stop in the same step, so they can all begin again instead.
@@ -38,11 +42,15 @@ class Stopping:
         return Verdict(Status.UNCONFIRMED, verdict.solution_round, verdict.stop_round, reason)
 
     def snapshot(self) -> dict[str, Any]:
-        return {"termination": self.protocol.snapshot(), "doubted": self.doubted}
+        return {
+            "termination": self.protocol.snapshot(),
+            "doubted": self.doubted,
+            "committed": self.committed,
+        }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self.protocol.restore(snapshot["termination"])
-        self.doubted = snapshot["doubted"]
+        self.doubted, self.committed = snapshot["doubted"], snapshot.get("committed", True)
 
     def _is_doubtful(self, verdict: Verdict) -> bool:
         if verdict.solution_round is None:

@@ -1,14 +1,16 @@
 """The run that a set of cards describes. Every owner derives the same one, and asks nobody."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from adjourn.errors import InputError, some
 from adjourn.jobs.sharing import Link, check_shapes, choose_shares
 from adjourn.owners.card import Card, RunSettings, digest
 from adjourn.planning.bundles import check_ids
+from adjourn.planning.deputies import standby_peers
 from adjourn.planning.manifest import Manifest
 from adjourn.planning.topology import survey
+from adjourn.standing.terms import check_deputies
 from adjourn.termination.protocol import Mode
 
 Cards = Mapping[str, Card]
@@ -30,7 +32,9 @@ def agree(cards: Cards, run_name: str = "") -> Agreement:
     _check_keys(cards)
     shares = _shares(cards)
     topology = survey(agents, shares, settings.tolerate)
-    for link in topology.links:
+    deputies = _deputies(cards, topology.links)
+    standby = standby_peers(agents, topology.links, deputies)
+    for link in (*topology.links, *((a, b) for a in agents for b in standby[a])):
         if not any(cards[end].address for end in link):
             raise InputError(
                 f"agents {link[0]} and {link[1]} need a link, but both can only dial;"
@@ -56,11 +60,21 @@ def agree(cards: Cards, run_name: str = "") -> Agreement:
         ],
         tolerates=topology.tolerates,
         cut_vertices=list(topology.cut_vertices),
-        public_keys={a: card.signing_key for a, card in cards.items() if certified},
+        public_keys={a: card.signing_key for a, card in cards.items() if certified or deputies},
+        deputies=deputies,
         maximize={card.maximize for card in cards.values()} - {None} == {True},
         addresses={agent: card.address or "" for agent, card in cards.items()},
     )
     return Agreement(manifest, shares, digest(run_name, said))
+
+
+def _deputies(cards: Cards, links: Collection[Link]) -> dict[str, str]:
+    deputies = {agent: card.deputy for agent, card in cards.items() if card.deputy}
+    for agent, deputy in deputies.items():
+        if (agent, deputy) not in links and (deputy, agent) not in links:
+            raise InputError(f"the deputy of agent {agent}, agent {deputy}, is not its neighbor")
+    check_deputies(cards, deputies)
+    return deputies
 
 
 def _common_settings(cards: Cards) -> RunSettings:

@@ -57,6 +57,8 @@ class Card(BaseModel):
     """The shape of each shared name. An area lists none: its ties concern its neighbors alone."""
     maximize: bool | None = None
     """None for an agent that takes no side, as one with constraints alone."""
+    deputy: CardId | None = None
+    """The neighbor that is to run this agent's stand-in when it is missing from a series."""
     signing_key: Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
     authority: str
     """The certificate, in PEM form, that vouches for `agent` and for no other id."""
@@ -68,6 +70,8 @@ class Card(BaseModel):
             raise ValueError("neighbors: missing")
         if self.agent in (self.neighbors or ()):
             raise ValueError(f"neighbors: agent {self.agent} lists itself")
+        if self.deputy and self.neighbors is not None and self.deputy not in self.neighbors:
+            raise ValueError(f"deputy: agent {self.deputy} is not a neighbor of {self.agent}")
         return self
 
 

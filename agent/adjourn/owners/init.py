@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from adjourn import stand_ins
 from adjourn.admm.settings import Settings
 from adjourn.daemon import certificates
 from adjourn.daemon.config import split_address
@@ -82,6 +83,7 @@ class _Part:
     on_card: dict[str, Any]
     ties: dict[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    for_series: LocalProblem | None = None
 
 
 def initialize(
@@ -93,6 +95,7 @@ def initialize(
     *,
     model: str | None = None,
     renew: bool = False,
+    deputy: str | None = None,
 ) -> Initialized:
     """In a folder that it made before, this replaces the data and keeps the keys.
 
@@ -102,13 +105,18 @@ def initialize(
     check_pause(options.pause, options.termination)
     before = _earlier_card(folder, agent)
     part = _read_part(file, agent, model)
+    if deputy and not isinstance(part.problem, Factory):
+        stand_ins.check(part.problem)
     chosen = options.model_dump(include=set(RunSettings.model_fields))
     chosen |= {"model": part.model, "tolerance": options.tolerance or part.tolerance}
     try:
         public = {"agent": agent, "address": reach.public, "settings": RunSettings(**chosen)}
+        public["deputy"] = deputy
         with nullcontext() if before else bundles.fresh_folder(folder):
             problem = bundles.write_problem(part.problem, folder, OWN_NAMES)
             site = Site(listen=reach.local, proxy=reach.proxy, problem=problem, ties=part.ties)
+            if part.for_series:
+                site.for_series = bundles.write_for_series(part.for_series, folder)
             card = Card(**public, **part.on_card, **_keys(agent, folder, before, renew))
             write_site(site, folder)
             write_card(card, folder / CARD_FILE)
@@ -133,7 +141,9 @@ def _read_part(file: str, agent: str, model: str | None) -> _Part:
         area = area_part(file, agent, formulation)
         on_card: dict[str, Any] = {"neighbors": sorted(area.shares)}
         tolerance = Settings().tolerance
-        return _Part(area.problem, formulation, tolerance, on_card, dict(area.shares), area.notes)
+        varying = area_part(file, agent, formulation, series=True).problem
+        ties = dict(area.shares)
+        return _Part(area.problem, formulation, tolerance, on_card, ties, area.notes, varying)
     if model:
         raise InputError("model is an option for grids only")
     own = model_part(Path(file), agent)

@@ -9,7 +9,13 @@ from typing import Any
 
 from adjourn.admm.settings import Settings
 from adjourn.daemon.certificates import check_authority
-from adjourn.daemon.config import CONFIG_FILE, AgentConfig, load_config, write_config
+from adjourn.daemon.config import (
+    CONFIG_FILE,
+    INTERVALS_FOLDER,
+    AgentConfig,
+    load_config,
+    write_config,
+)
 from adjourn.daemon.journal import Journal
 from adjourn.errors import InputError
 from adjourn.files import write_whole
@@ -87,7 +93,9 @@ def _configure(
         max_rounds=settings.max_rounds,
         pause=settings.pause,
     )
-    config = bundles.configure(spec, manifest, site.problem, site.listen)
+    series = before.series.model_dump(exclude={"deputies"}) if before else {}
+    series["problem"] = site.for_series
+    config = bundles.configure(spec, manifest, site.problem, site.listen, series)
     update: dict[str, Any] = {
         "neighbors": tuple(
             each.model_copy(update={"ca": Path(TRUST_FOLDER, f"{each.id}.pem")})
@@ -115,7 +123,8 @@ def _make_way(folder: Path, before: AgentConfig | None, run_id: str) -> Path | N
         # It refuses while the agent runs, and on closing leaves the journal in one file.
         with closing(Journal(before.journal_path)):
             pass
-    left = [path for path in (before.journal_path, before.result_path) if path.exists()]
+    intervals = before.result_path.with_name(INTERVALS_FOLDER)
+    left = [path for path in (before.journal_path, before.result_path, intervals) if path.exists()]
     if not left:
         return None
     place = folder / RUNS_FOLDER / before.run_id

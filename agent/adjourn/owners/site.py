@@ -24,6 +24,7 @@ class Site(BaseModel):
     listen: Address
     proxy: str | None = Field(None, repr=False)
     problem: ProblemConfig
+    for_series: Path | None = None
     ties: dict[str, tuple[str, ...]] = {}
     """An area's shared names, by neighbor."""
 

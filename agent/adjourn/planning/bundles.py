@@ -20,17 +20,22 @@ from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
 from adjourn.jobs.job import Factory, Job
 from adjourn.node.spec import NodeSpec
+from adjourn.planning.deputies import standby_peers
 from adjourn.planning.layout import Layout
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.problems import storage
 from adjourn.problems.base import LocalProblem
+from adjourn.series.table import Series, write_own
 
 PROBLEM_FILE = "problem.npz"
+SERIES_FILE = "series.csv"
+SERIES_PROBLEM_FILE = "series.npz"
 SIGNING_KEY_FILE = "signing.pem"
 _FOLDER_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,62}")
 _OWN_FILES = (
     *(CA_FILE, CERTIFICATE_FILE, KEY_FILE, SIGNING_KEY_FILE),
     *(config.CONFIG_FILE, config.RESULT_FILE, str(config.JournalConfig().path)),
+    config.INTERVALS_FOLDER,
 )
 
 
@@ -47,12 +52,16 @@ def write_plan(
     addresses: Mapping[str, str],
     authority: Authority | None,
     add_files: Callable[[Path, Manifest], None] | None = None,
+    series: Series | None = None,
+    for_series: Mapping[str, LocalProblem] | None = None,
 ) -> Manifest:
     """Write the whole plan or nothing. Without an authority the links are insecure.
 
-    `add_files` comes last, and its failure too leaves nothing.
+    `add_files` comes last, and its failure too leaves nothing. `for_series` are the problems
+    with which a plan for one solve can later run a series.
     """
     check_ids(list(layout.specs))
+    options = layout.options
     manifest = layout.manifest.model_copy(
         update={"addresses": {a: addresses[a] for a in layout.specs}, "insecure": not authority}
     )
@@ -65,7 +74,15 @@ def write_plan(
             bundle = folder / agent
             bundle.mkdir(exist_ok=True)
             problem = write_problem(job.problems[agent], bundle)
-            config.write_config(configure(spec, manifest, problem), bundle / config.CONFIG_FILE)
+            own: dict[str, Any] = {"cold": options.cold, "rests": options.absent.get(agent)}
+            if series:
+                names = job.inputs.get(agent)
+                write_own(series, series.columns if names is None else names, bundle / SERIES_FILE)
+                own["file"] = SERIES_FILE
+            if for_series:
+                own["problem"] = write_for_series(for_series[agent], bundle)
+            written = configure(spec, manifest, problem, series=own)
+            config.write_config(written, bundle / config.CONFIG_FILE)
             if authority:
                 authority.issue_agent(agent, bundle)
         if authority:
@@ -127,12 +144,28 @@ def write_problem(
     return config.ProblemConfig(factory=problem.reference, args=dict(problem.args))
 
 
+def write_for_series(problem: LocalProblem, bundle: Path) -> Path:
+    storage.save(problem, bundle / SERIES_PROBLEM_FILE)
+    return Path(SERIES_PROBLEM_FILE)
+
+
 def configure(
-    spec: NodeSpec, manifest: Manifest, problem: config.ProblemConfig, listen: str | None = None
+    spec: NodeSpec,
+    manifest: Manifest,
+    problem: config.ProblemConfig,
+    listen: str | None = None,
+    series: Mapping[str, Any] | None = None,
 ) -> config.AgentConfig:
+    """`series` is what `[series]` says of this agent alone."""
+    common = {"deadline_seconds": manifest.deadline_seconds, "deputies": manifest.deputies}
+    series = {name: value for name, value in {**common, **(series or {})}.items() if value}
+    standby = standby_peers(spec.network.agents, manifest.links, manifest.deputies)
+    links: dict[str, dict[str, Any]] = {n: {"shares": names} for n, names in spec.shares.items()}
+    links |= {peer: {"shares": (), "standby": True} for peer in standby[spec.network.agent]}
     keys: dict[str, Any] = {"signing_key": SIGNING_KEY_FILE, "public_keys": manifest.public_keys}
     # An empty list stays unwritten, so that a person can append [[faults]] to the file.
-    faults: dict[str, Any] = {"faults": spec.faults} if spec.faults else {}
+    optional: dict[str, Any] = {"faults": spec.faults} if spec.faults else {}
+    optional |= {"series": series} if series else {}
     return config.AgentConfig(
         run_id=spec.run_id,
         agent=spec.network.agent,
@@ -148,12 +181,10 @@ def configure(
         admm=config.AdmmConfig(method=spec.admm.method, tolerance=spec.admm.tolerance),
         tls=None if manifest.insecure else _default_tls(),
         neighbors=tuple(
-            config.NeighborConfig(
-                id=neighbor, address=manifest.addresses[neighbor] or None, shares=names
-            )
-            for neighbor, names in spec.shares.items()
+            config.NeighborConfig(id=peer, address=manifest.addresses[peer] or None, **link)
+            for peer, link in links.items()
         ),
-        **faults,
+        **optional,
     )
 
 

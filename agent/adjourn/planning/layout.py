@@ -1,17 +1,19 @@
 """From a job and options to what each agent is told."""
 
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from adjourn.admm.settings import Settings
 from adjourn.errors import InputError
 from adjourn.jobs.job import Job
 from adjourn.node.spec import NodeSpec
+from adjourn.planning.deputies import appoint
 from adjourn.planning.manifest import Manifest
 from adjourn.planning.options import Options, check_pause
 from adjourn.planning.topology import survey
 from adjourn.termination import create
-from adjourn.termination.protocol import Mode, Network
+from adjourn.termination.protocol import Keys, Mode, Network
 from adjourn.termination.signing import generate_keys
 
 
@@ -19,6 +21,9 @@ from adjourn.termination.signing import generate_keys
 class Layout:
     manifest: Manifest
     specs: dict[str, NodeSpec]
+    keys: Mapping[str, Keys]
+    """For a run in memory. A plan on disk has keys of its own."""
+    options: Options
 
 
 def lay_out(job: Job, options: Options) -> Layout:
@@ -31,7 +36,9 @@ def lay_out(job: Job, options: Options) -> Layout:
         shares[one][other] = shares[other][one] = tuple(sorted(names))
 
     run_id = uuid.uuid4().hex
-    keys = generate_keys(run_id, agents) if options.termination is Mode.CERTIFIED else {}
+    certified = options.termination is Mode.CERTIFIED
+    deputies = appoint(job, options, topology.links)
+    keys = generate_keys(run_id, agents) if certified or deputies else {}
     settings = Settings(method=options.method, tolerance=options.tolerance or job.tolerance)
     specs = {
         agent: NodeSpec(
@@ -43,7 +50,7 @@ def lay_out(job: Job, options: Options) -> Layout:
             max_rounds=options.max_rounds,
             pause=options.pause,
             faults=options.faults.get(agent, ()),
-            keys=keys.get(agent),
+            keys=keys[agent] if certified else None,
         )
         for agent in agents
     }
@@ -67,9 +74,11 @@ def lay_out(job: Job, options: Options) -> Layout:
         public_keys={agent: key.hex() for agent, key in public_keys.items()},
         maximize=job.maximize,
         notes=list(job.notes),
+        deadline_seconds=options.deadline,
+        deputies=deputies,
         addresses=dict.fromkeys(agents, ""),
     )
-    return Layout(manifest, specs)
+    return Layout(manifest, specs, keys, options)
 
 
 def _check(options: Options, agents: tuple[str, ...]) -> None:

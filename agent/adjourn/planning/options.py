@@ -12,6 +12,8 @@ from adjourn.stored import describe
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Mode
 
+Rows = tuple[int, int]
+
 
 class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -26,6 +28,12 @@ class Options(BaseModel):
     pause: bool = False
     faults: Mapping[str, tuple[Fault, ...]] = {}
     """The lies to inject, by agent."""
+    deadline: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
+    """Seconds for each interval of a series. The rest are for a series too."""
+    cold: bool = False
+    deputies: bool = False
+    absent: Mapping[str, tuple[Rows, ...]] = {}
+    """The first and last row of each stretch that an agent leaves to its deputy."""
 
     @classmethod
     def checked(cls, **choices: Any) -> Self:

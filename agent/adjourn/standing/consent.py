@@ -1,10 +1,31 @@
 """Signed words about an absence: the agent's consent, and its deputy's call for the stand-in."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Self
 
+from adjourn.errors import PeerError
 from adjourn.standing.result import Consent
+from adjourn.standing.terms import Terms
 from adjourn.termination import signing
 from adjourn.termination.protocol import Keys
+from adjourn.v1 import series_pb2
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A deputy's signed word that it stands in for an agent in one interval."""
+
+    consent: Consent
+    signature: bytes
+
+    @classmethod
+    def signed(cls, keys: Keys, consent: Consent, interval: int) -> Self:
+        scope = _call_scope(keys.run_id, consent.agent)
+        return cls(consent, signing.sign(keys.private, scope, interval))
+
+    def to_message(self) -> series_pb2.Call:
+        return series_pb2.Call(consent=consent_message(self.consent), signature=self.signature)
 
 
 def give_consent(keys: Keys, agent: str, deputy: str, interval: int) -> Consent:
@@ -24,14 +45,40 @@ def is_given(consent: Consent, run_id: str, public: Mapping[str, bytes]) -> bool
     return signing.is_valid(public[consent.agent], scope, consent.interval, signature)
 
 
-def call_for(keys: Keys, agent: str, interval: int) -> bytes:
-    """The deputy's signature on "I stand in for this agent in this interval"."""
-    return signing.sign(keys.private, _call_scope(keys.run_id, agent), interval)
+def consent_message(consent: Consent) -> series_pb2.Consent:
+    return series_pb2.Consent(
+        agent=consent.agent,
+        deputy=consent.deputy,
+        interval=consent.interval,
+        signature=bytes.fromhex(consent.signature),
+    )
 
 
-def is_called_for(keys: Keys, consent: Consent, interval: int, signature: bytes) -> bool:
+def read_consent(message: series_pb2.Consent, terms: Terms) -> Consent:
+    """Raises PeerError unless the agent has signed it, for the deputy that the plan gives it."""
+    agent, deputy, keys = message.agent, message.deputy, terms.keys
+    consent = Consent(
+        agent=agent, deputy=deputy, interval=message.interval, signature=message.signature.hex()
+    )
+    planned = terms.deputies.get(agent) == deputy
+    if not (keys and planned and is_given(consent, keys.run_id, keys.public)):
+        raise PeerError(
+            f"agent {agent!r:.80} has not consented that agent {deputy!r:.80} stands in for it"
+        )
+    return consent
+
+
+def read_call(message: series_pb2.Call, interval: int, terms: Terms) -> Call:
+    """Raises PeerError unless there is consent, and the deputy has signed for this interval."""
+    consent, keys = read_consent(message.consent, terms), terms.keys
+    assert keys is not None
     scope = _call_scope(keys.run_id, consent.agent)
-    return signing.is_valid(keys.public[consent.deputy], scope, interval, signature)
+    if not signing.is_valid(keys.public[consent.deputy], scope, interval, message.signature):
+        raise PeerError(
+            f"agent {consent.deputy} has not said that it stands in for agent {consent.agent}"
+            f" in interval {interval}"
+        )
+    return Call(consent, message.signature)
 
 
 def interval_keys(keys: Keys, interval_id: str, stand_ins: Iterable[Consent]) -> Keys:

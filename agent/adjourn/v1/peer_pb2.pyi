@@ -1,4 +1,5 @@
 from adjourn.v1 import admm_pb2 as _admm_pb2
+from adjourn.v1 import series_pb2 as _series_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -8,13 +9,14 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Frame(_message.Message):
-    __slots__ = ("acknowledged", "hello", "round", "farewell", "abort", "update", "notice")
+    __slots__ = ("acknowledged", "hello", "round", "farewell", "abort", "update", "series", "notice")
     ACKNOWLEDGED_FIELD_NUMBER: _ClassVar[int]
     HELLO_FIELD_NUMBER: _ClassVar[int]
     ROUND_FIELD_NUMBER: _ClassVar[int]
     FAREWELL_FIELD_NUMBER: _ClassVar[int]
     ABORT_FIELD_NUMBER: _ClassVar[int]
     UPDATE_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     NOTICE_FIELD_NUMBER: _ClassVar[int]
     acknowledged: int
     hello: Hello
@@ -22,8 +24,9 @@ class Frame(_message.Message):
     farewell: Farewell
     abort: Abort
     update: Update
+    series: Series
     notice: Abort
-    def __init__(self, acknowledged: _Optional[int] = ..., hello: _Optional[_Union[Hello, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., farewell: _Optional[_Union[Farewell, _Mapping]] = ..., abort: _Optional[_Union[Abort, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., notice: _Optional[_Union[Abort, _Mapping]] = ...) -> None: ...
+    def __init__(self, acknowledged: _Optional[int] = ..., hello: _Optional[_Union[Hello, _Mapping]] = ..., round: _Optional[_Union[Round, _Mapping]] = ..., farewell: _Optional[_Union[Farewell, _Mapping]] = ..., abort: _Optional[_Union[Abort, _Mapping]] = ..., update: _Optional[_Union[Update, _Mapping]] = ..., series: _Optional[_Union[Series, _Mapping]] = ..., notice: _Optional[_Union[Abort, _Mapping]] = ...) -> None: ...
 
 class Hello(_message.Message):
     __slots__ = ("version", "run_id", "sender", "receiver", "termination", "agents", "diameter", "shared", "settings", "revision", "forgotten")
@@ -121,3 +124,27 @@ class Update(_message.Message):
     OFFER_FIELD_NUMBER: _ClassVar[int]
     offer: _admm_pb2.Offer
     def __init__(self, offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ...) -> None: ...
+
+class Series(_message.Message):
+    __slots__ = ("position", "letters", "stand_in")
+    POSITION_FIELD_NUMBER: _ClassVar[int]
+    LETTERS_FIELD_NUMBER: _ClassVar[int]
+    STAND_IN_FIELD_NUMBER: _ClassVar[int]
+    position: _series_pb2.Position
+    letters: _containers.RepeatedCompositeFieldContainer[Letter]
+    stand_in: _series_pb2.StandIn
+    def __init__(self, position: _Optional[_Union[_series_pb2.Position, _Mapping]] = ..., letters: _Optional[_Iterable[_Union[Letter, _Mapping]]] = ..., stand_in: _Optional[_Union[_series_pb2.StandIn, _Mapping]] = ...) -> None: ...
+
+class Letter(_message.Message):
+    __slots__ = ("interval_id", "sender", "receiver", "frame", "shared")
+    INTERVAL_ID_FIELD_NUMBER: _ClassVar[int]
+    SENDER_FIELD_NUMBER: _ClassVar[int]
+    RECEIVER_FIELD_NUMBER: _ClassVar[int]
+    FRAME_FIELD_NUMBER: _ClassVar[int]
+    SHARED_FIELD_NUMBER: _ClassVar[int]
+    interval_id: str
+    sender: str
+    receiver: str
+    frame: Frame
+    shared: _containers.RepeatedCompositeFieldContainer[Shared]
+    def __init__(self, interval_id: _Optional[str] = ..., sender: _Optional[str] = ..., receiver: _Optional[str] = ..., frame: _Optional[_Union[Frame, _Mapping]] = ..., shared: _Optional[_Iterable[_Union[Shared, _Mapping]]] = ...) -> None: ...

@@ -9,7 +9,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from adjourn.daemon.config import RESULT_FILE, AgentConfig, load_config, split_address
+from adjourn.daemon.config import (
+    INTERVALS_FOLDER,
+    RESULT_FILE,
+    AgentConfig,
+    load_config,
+    split_address,
+)
 from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
@@ -66,7 +72,7 @@ def _agent(bundle: Path, config: AgentConfig, image: str, reach: Table | None) -
     """Without `reach` the agent only dials, and gets no Service."""
     name = service_name(config.agent)
     _, port = split_address(config.listen)
-    secret, volume = _secret(name, bundle, _bundle_files(bundle))
+    secret, volume = _secret(name, bundle, _bundle_files(bundle, config))
     # The kubelet's gRPC probe cannot present a certificate.
     container = {
         "command": [containers.SERVICE],
@@ -90,11 +96,14 @@ def _agent(bundle: Path, config: AgentConfig, image: str, reach: Table | None) -
     return [secret, *services, _object("apps/v1", "StatefulSet", name, spec=stateful_set)]
 
 
-def _bundle_files(bundle: Path) -> Iterator[Path]:
+def _bundle_files(bundle: Path, config: AgentConfig) -> Iterator[Path]:
     """Without what runs and engines have left in an owner's folder."""
     left = {path for pattern in (*_LEFT_OUT, "**/*.pyc") for path in bundle.glob(pattern)}
+    if config.series.problem and not config.series.file:
+        # A Secret has little room.
+        left.add(bundle / config.series.problem)
     for part in bundle.rglob(f"{_JOURNAL}*"):
-        left |= {part, part.with_name(RESULT_FILE)}
+        left |= {part, part.with_name(RESULT_FILE), *part.parent.glob(f"{INTERVALS_FOLDER}*/*")}
     return (path for path in bundle.rglob("*") if path not in left)
 
 

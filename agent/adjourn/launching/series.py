@@ -1,0 +1,100 @@
+"""Running a series on this machine: in memory, or with a standing daemon for each agent."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from adjourn import stand_ins
+from adjourn.jobs.job import Job
+from adjourn.launching.runs import Progress, built, launched, ticker
+from adjourn.node.records import Record
+from adjourn.node.result import AgentResult
+from adjourn.planning.deputies import standby_peers
+from adjourn.planning.layout import Layout
+from adjourn.problems.varying import VaryingProblem
+from adjourn.results.collect import collect_series
+from adjourn.results.export import prepare_output
+from adjourn.results.gathering import Gathering
+from adjourn.results.series_result import SeriesResult
+from adjourn.series.memory import ListFeed
+from adjourn.series.table import Series
+from adjourn.simulation.standing import StandingNetwork
+from adjourn.standing.host import Host
+from adjourn.standing.terms import Terms
+from adjourn.status import Status
+
+
+def run_series(
+    job: Job,
+    layout: Layout,
+    series: Series,
+    *,
+    daemons: bool,
+    insecure: bool = False,
+    compare: bool = False,
+    out: Path | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> SeriesResult:
+    if out:
+        prepare_output(out)
+    gather: dict[str, Any] = {"out": out}
+    if compare:
+        gather["central"] = lambda number: job.central_at(series.rows[number - 1].values)
+        gather["problems"] = [built(agent, each) for agent, each in job.problems.items()]
+    if not daemons:
+        return _in_memory(job, layout, series, Gathering(layout.manifest, **gather), on_progress)
+    with launched(job, layout, insecure, on_progress, series) as (folder, death):
+        failure = (Status.NEIGHBOR_LOST, death) if death else None
+        return collect_series(folder, ask_agents=False, failure=failure, **gather)
+
+
+def terms_of(layout: Layout) -> dict[str, Terms]:
+    """For agents in memory. A daemon has the same from its configuration."""
+    manifest, options = layout.manifest, layout.options
+    standby = standby_peers(list(layout.specs), manifest.links, manifest.deputies)
+    return {
+        agent: Terms(
+            spec,
+            stand_ins,
+            deadline_seconds=options.deadline,
+            cold=options.cold,
+            deputies=manifest.deputies,
+            standby=standby[agent],
+            keys=layout.keys.get(agent),
+            rests=options.absent.get(agent, ()),
+        )
+        for agent, spec in layout.specs.items()
+    }
+
+
+def _in_memory(
+    job: Job,
+    layout: Layout,
+    series: Series,
+    gathering: Gathering,
+    on_progress: Callable[[Progress], None] | None,
+) -> SeriesResult:
+    terms = terms_of(layout)
+
+    def make_host(agent: str, records: Sequence[Record]) -> Host:
+        problem = built(agent, job.problems[agent], series=True)
+        assert isinstance(problem, VaryingProblem)
+        return Host(terms[agent], problem, ListFeed(series.rows, problem.inputs, len(series.rows)))
+
+    network = StandingNetwork(list(terms), make_host, gathering.take, clock=time.monotonic)
+    hosts = network.hosts.values()
+    network.run(
+        each_unit=ticker(
+            on_progress,
+            lambda: [host.view() for host in hosts],
+            lambda: min(len(series.rows), max(host.course.attempt.interval for host in hosts)),
+        )
+    )
+    return gathering.finish({host.terms.agent: _ending(host) for host in hosts})
+
+
+def _ending(host: Host) -> AgentResult:
+    """With nothing left in flight, an agent that still waits would wait for ever."""
+    reason = f"no word from agent {', '.join(host.waiting_for)}"
+    return host.result or host.interim_result(Status.NEIGHBOR_LOST, reason)

@@ -1,0 +1,75 @@
+"""Who stands in for whom, and the further links that this may come to need."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from adjourn import stand_ins
+from adjourn.errors import InputError, some
+from adjourn.jobs.job import Factory, Job
+from adjourn.planning.options import Options
+
+Link = tuple[str, str]
+
+
+def appoint(job: Job, options: Options, links: Sequence[Link]) -> dict[str, str]:
+    """The deputies that these options call for. What cannot work is refused before the start."""
+    if not (options.deputies or options.absent):
+        return {}
+    agents = list(job.problems)
+    deputies = choose_deputies(agents, links, first=options.absent)
+    for agent in deputies:
+        if not isinstance(problem := job.problems[agent], Factory):
+            stand_ins.check(problem)
+    for agent, stretches in options.absent.items():
+        if agent not in agents:
+            raise InputError(f"--absent: there is no agent {agent!r}, only {some(agents)}")
+        if agent not in deputies:
+            raise InputError(f"--absent: agent {agent} cannot be replaced; with two, only one can")
+        if any(first < 2 for first, _ in stretches):
+            raise InputError(
+                f"--absent: agent {agent} is needed in row 1, since its stand-in holds an answer"
+                " that it has agreed to"
+            )
+    return deputies
+
+
+def choose_deputies(
+    agents: Sequence[str], links: Iterable[Link], first: Collection[str] = ()
+) -> dict[str, str]:
+    """A neighbor for each, spread evenly. The `first` are known to be absent at times."""
+    neighbors: dict[str, list[str]] = {agent: [] for agent in agents}
+    for one, other in links:
+        neighbors[one].append(other)
+        neighbors[other].append(one)
+    deputies: dict[str, str] = {}
+    duties: Counter[str] = Counter()
+    # Those with least choice choose first.
+    choosers = sorted(agents, key=lambda each: (each not in first, len(neighbors[each])))
+    for agent in choosers[: len(agents) - 1 if len(agents) <= 2 else None]:
+        # Two that name each other could never both be absent.
+        ranked = (
+            (n in first, deputies.get(n) == agent, duties[n], agents.index(n))
+            for n in neighbors[agent]
+        )
+        deputies[agent] = deputy = agents[min(ranked)[-1]]
+        duties[deputy] += 1
+    return {agent: deputies[agent] for agent in agents if agent in deputies}
+
+
+def standby_peers(
+    agents: Sequence[str], links: Sequence[Link], deputies: Mapping[str, str]
+) -> dict[str, tuple[str, ...]]:
+    """Either end of a link may be at its deputy's. Those pairs stay connected, in case."""
+    pairs = {
+        frozenset((here, there))
+        for one, other in links
+        for here in (one, deputies.get(one, one))
+        for there in (other, deputies.get(other, other))
+    } - set(map(frozenset, links))
+    peers: dict[str, list[str]] = {agent: [] for agent in agents}
+    for pair in pairs:
+        if len(pair) == 2:
+            one, other = pair
+            peers[one].append(other)
+            peers[other].append(one)
+    return {agent: tuple(sorted(each, key=agents.index)) for agent, each in peers.items()}
