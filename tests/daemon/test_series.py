@@ -58,6 +58,8 @@ def test_a_killed_cut_vertex_is_replaced_and_returns_by_itself(make_cluster):
 
     cluster.start("2")
     assert ended(cluster, "2", 3).status == "absent"
+    for agent in "13":
+        cluster.await_status(agent, lambda it: not any(x.silent_seconds for x in it.links))
     add(cluster, 4, 105)
     for agent in cluster.agents:
         ended(cluster, agent, 4)
