@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from adjourn.admm.creep import Creep
 from adjourn.admm.links import PRICES, VALUES, Links, Pair
 from adjourn.admm.metric import Metric
 from adjourn.admm.scales import Scales
@@ -81,6 +82,7 @@ class Criterion:
         self._since = np.zeros((len(_GAINS), links.size))
         """The values when the price gaps were last above each of those gains."""
         self._thinness = 1.0
+        self._creep = Creep(links.size)
         self._cost = 0.0
         self._cost_excess = 0.0
         self._streak = self._lingering = self._rounds = self._rounds_within = 0
@@ -146,6 +148,8 @@ class Criterion:
             self._still = still
         # Values that still travel are not the answer, however little it is that moves them.
         excess = np.maximum(excess, (moved * _MARGIN / limit, stiffness))
+        creep = self._creep.excess(self._rounds, now.middle[VALUES], now.range)
+        excess[VALUES] = np.maximum(excess[VALUES], creep)
         errors = self._errors_of_cost(now, limit, cost)
         self._cost_excess = eased * float(errors[VALUES].sum())
         worst = np.unravel_index(errors.argmax(), errors.shape)
@@ -202,6 +206,7 @@ class Criterion:
             "sizes": self._sizes.snapshot(),
             "last": self._last,
             "thinness": self._thinness,
+            "creep": self._creep.snapshot(),
             "still": self._still,
             "since": self._since,
             "cost": self._cost,
@@ -213,6 +218,7 @@ class Criterion:
         self._sizes.restore(snapshot["sizes"])
         self._last, self._thinness = snapshot["last"], snapshot["thinness"]
         self._since = snapshot["since"]
+        self._creep.restore(snapshot["creep"])
         self._cost, self._met_once = snapshot["cost"], snapshot["met once"]
         self._still = snapshot["still"]
         self._streak, self._lingering, self._rounds, self._rounds_within = snapshot["rounds"]
