@@ -30,7 +30,7 @@ def test_a_problem_of_known_outcome_gets_it(description):
     assert trial.judgment.mark is Mark.RIGHT, str(trial)
 
 
-@pytest.mark.parametrize("seed", [5417, 6117, 6468])
+@pytest.mark.parametrize("seed", [5417, 6117, 6468, 10277])
 def test_a_total_that_is_a_sliver_of_the_payments_is_within_the_tolerance(seed):
     judgment = attempt(make(seed)).judgment
     assert judgment.mark is Mark.RIGHT
