@@ -30,11 +30,15 @@ def test_a_problem_of_known_outcome_gets_it(description):
     assert trial.judgment.mark is Mark.RIGHT, str(trial)
 
 
-@pytest.mark.parametrize("seed", [5417, 6117, 6468, 10277])
+@pytest.mark.parametrize("seed", [5417, 6117, 6468])
 def test_a_total_that_is_a_sliver_of_the_payments_is_within_the_tolerance(seed):
     judgment = attempt(make(seed)).judgment
     assert judgment.mark is Mark.RIGHT
     assert judgment.error < 1e-4
+
+
+def test_an_endless_gain_that_is_spread_too_thin_to_see_on_any_link_is_found():
+    assert attempt(make(10277)).status == "unbounded"
 
 
 @pytest.mark.parametrize("name", ["lasso-raw", "flow", "mpc"])

@@ -168,6 +168,29 @@ def test_up_shows_the_undisturbed_answer_after_an_outage_of_twice_the_timeout(ch
             assert_ends_with_the_answer(output, expected)
 
 
+def test_a_series_goes_on_without_a_killed_container_and_takes_it_back(checkout, image):
+    clone, settings = checkout
+    with new_project(clone, settings | {"INTERVALS": "7"}) as demo:
+        demo.compose("up", "-d")
+        containers = demo.containers()
+        victim, witness = containers["agent-31"], containers["agent-10"]
+        wait_until(lambda: "interval 1 (" in log_of(victim), "the first interval")
+        watch(victim, lambda status: status.round >= 20)
+        docker("kill", victim["Id"])
+        for times in (1, 2, 3):
+            wait_until(lambda: log_of(witness).count("stand-in for") >= times, "an interval")  # noqa: B023
+        docker("start", victim["Id"])
+        for number in (6, 7):
+            wait_until(lambda: f"interval {number} (" in log_of(witness), "an interval")  # noqa: B023
+        wait_until(lambda: "To leave" in log_of(witness), "the answer")
+        print(log_of(witness)[-2500:])
+        script = "adjourn collect plan --json || true"
+        intervals = json.loads(docker("exec", witness["Id"], "sh", "-c", script))["intervals"]
+    assert [each["stand_ins"] for each in intervals].count(["31"]) >= 3
+    assert [each["number"] for each in intervals if each["status"] != "converged"] in ([], [2])
+    assert intervals[-1]["stand_ins"] == []
+
+
 def test_up_leaves_healthy_containers_that_are_not_root(undisturbed):
     demo, _ = undisturbed
 
