@@ -12,12 +12,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from adjourn import stand_ins
-from adjourn.grid.case import PIECEWISE_LINEAR, Branch, Bus, Case, Cost, DcLine, Gen
+from adjourn.grid.case import Bus, Case
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.partitioning.areas import partition
 from adjourn.grid.reading.load import DEMO_CASE, load_case
@@ -29,6 +27,7 @@ from adjourn.planning.options import Options
 from adjourn.problems.base import LocalProblem
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.status import Status
+from benchmarks.plain_dc import dc_problem, least_cost
 from benchmarks.rounds import Watched
 from benchmarks.sweep import ALLOWED_ERROR
 
@@ -108,64 +107,8 @@ def _grown(case: Case, buses: Any, move: float) -> Case:
 
 
 def central_cost(case: Case, absent: AgentResult) -> float:
-    """MATPOWER's DC model, written from the case's tables, less the absent area's costs."""
-    values = absent.solution().values
-    position = {bus: at for at, bus in enumerate(case.bus[:, Bus.ID])}
-    live = case.bus[case.bus[:, Bus.TYPE] != 4, Bus.ID]
-
-    def at(buses: Any) -> Any:
-        entries = (np.ones(len(buses)), ([position[it] for it in buses], range(len(buses))))
-        return sparse.csr_array(entries, shape=(len(position), len(buses)))
-
-    def agreed_mw(kind: str) -> dict[float, float]:
-        return dict(
-            zip(values[f"{kind}_row"], values[f"{kind}_p"] * values["base_mva"], strict=True)
-        )
-
-    rules, cost, surplus = [], 0, -case.bus[:, Bus.PD] - case.bus[:, Bus.GS]
-    held = agreed_mw("generator")
-    for row, (gen, curve) in enumerate(zip(case.gen, case.gencost, strict=False), 1):
-        if gen[Gen.STATUS] > 0 and gen[Gen.BUS] in live:
-            power = held.get(row)
-            if power is None:
-                power = cp.Variable(bounds=[gen[Gen.PMIN], gen[Gen.PMAX]])
-                cost += _cost(curve, power)
-            surplus = surplus + at([gen[Gen.BUS]]).toarray().ravel() * power
-    for row, line in enumerate(case.dcline, 1):
-        if line[DcLine.STATUS] > 0:
-            ours = np.isin(line[[DcLine.FROM, DcLine.TO]], values["bus_id"])
-            bounds = [line[DcLine.PMIN], line[DcLine.PMAX]]
-            sent = agreed_mw("dcline")[row] if ours.all() else cp.Variable(bounds=bounds)
-            received = sent * (1 - line[DcLine.LOSS1]) - line[DcLine.LOSS0]
-            start, end = at(line[[DcLine.FROM, DcLine.TO]]).toarray().T
-            surplus = surplus + end * received - start * sent
-            if len(case.dclinecost) and not ours[0]:
-                cost += _cost(case.dclinecost[row - 1], sent)
-
-    ends = case.branch[:, [Branch.FROM, Branch.TO]]
-    lines = case.branch[(case.branch[:, Branch.STATUS] > 0) & np.isin(ends, live).all(axis=1)].T
-    leaving = at(lines[Branch.FROM]) - at(lines[Branch.TO])
-    rate = np.where(lines[Branch.RATE_A] > 0, lines[Branch.RATE_A], np.inf)
-    flow, degrees = cp.Variable(rate.size, bounds=[-rate, rate]), cp.Variable(len(position))
-    reactance = lines[Branch.X] * np.where(lines[Branch.TAP], lines[Branch.TAP], 1)
-    across, low, high = leaving.T @ degrees, lines[Branch.ANGMIN], lines[Branch.ANGMAX]
-    rules += [
-        across == cp.multiply(np.degrees(reactance) / case.base_mva, flow) + lines[Branch.SHIFT],
-        (surplus - leaving @ flow)[np.isin(case.bus[:, Bus.ID], live)] == 0,
-    ]
-    if (limited := ((low != 0) | (high != 0)) & (low > -360) & (high < 360)).any():
-        rules += [across[limited] >= low[limited], across[limited] <= high[limited]]
-    problem = cp.Problem(cp.Minimize(cost), rules)
-    return float(problem.solve(cp.HIGHS if problem.objective.expr.is_pwl() else cp.CLARABEL))
-
-
-def _cost(curve: Any, power: Any) -> Any:
-    count, numbers = int(curve[Cost.COUNT]), curve[Cost.FIRST :]
-    if curve[Cost.MODEL] == PIECEWISE_LINEAR:
-        x, y = numbers[: 2 * count].reshape(-1, 2).T
-        return cp.max(y[:-1] + cp.multiply(np.diff(y) / np.diff(x), power - x[:-1]))
-    constant, linear, quadratic = np.append(numbers[:count][::-1], [0, 0, 0])[:3]
-    return constant + linear * power + (quadratic * cp.square(power) if quadratic else 0)
+    """Less the absent area's costs."""
+    return least_cost(dc_problem(case, case.bus[:, Bus.PD], absent.solution().values))
 
 
 def main() -> None:

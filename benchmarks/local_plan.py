@@ -14,16 +14,18 @@ from adjourn.node.result import AgentResult
 from adjourn.planning.bundles import loopback_addresses, write_plan
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
+from adjourn.series.table import Series
 from adjourn.stored import read_stored
 
 
 @contextmanager
-def local_plan(job: Job, **choices: object) -> Iterator[list[Path]]:
+def local_plan(job: Job, series: Series | None = None, **choices: object) -> Iterator[list[Path]]:
     """Each agent's configuration, with mutual TLS."""
     agents = list(job.problems)
     with tempfile.TemporaryDirectory() as folder, reserve_ports(len(agents)) as ports:
         layout = lay_out(job, Options(**choices))
-        write_plan(job, layout, Path(folder), loopback_addresses(agents, ports), Authority.create())
+        addresses = loopback_addresses(agents, ports)
+        write_plan(job, layout, Path(folder), addresses, Authority.create(), series=series)
         yield [Path(folder, agent, CONFIG_FILE) for agent in agents]
 
 
