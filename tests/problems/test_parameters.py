@@ -225,3 +225,19 @@ def test_a_callback_follows_the_parameter_that_is_set():
     x, size = cp.Variable(2), cp.Parameter(name="size", value=1.0)
     _, problem = varying(0, [x[0] == size, x[1] == cp.CallbackParam(lambda: size.value**2)], x)
     assert problem.at({"size": 3}).solve(TARGET, PENALTY, None).shared == pytest.approx([3, 9])
+
+
+def test_every_kind_of_cone_keeps_its_rows():
+    x, level = cp.Variable(3), cp.Parameter(3, name="level", pos=True)
+    matrix = cp.bmat([[level[0], x[0]], [x[0], level[1] + x[1]]])
+    cones = [cp.sum(x) >= -level[2], matrix >> 0, cp.PowCone3D(level[0], level[1], x[2], 0.3)]
+    agent, problem = varying(cp.log_sum_exp(x - level) + cp.norm(x + 2 * level), cones, x[:2])
+    level.value = np.array([0.4, 0.2, 0.9])
+    assert not problem.recompiles
+    assert_agrees_with_cvxpy(agent, problem.at_present())
+
+
+def test_a_model_too_wide_for_cvxpys_tensors_is_compiled_again():
+    x, wish = cp.Variable(20_000), cp.Parameter(20_000)
+    assert varying(cp.sum_squares(x - wish), [], x[:2])[1].recompiles
+    assert not varying(wish @ x, [x >= wish], x[:2])[1].recompiles

@@ -151,7 +151,8 @@ def _notes(problems: Mapping[str, LocalProblem]) -> tuple[str, ...]:
     ]
     note = (
         f"The model of agent {some(slow)} is compiled again for each interval, which is slower:"
-        " it does not follow cvxpy's rules for Parameters (https://www.cvxpy.org/tutorial/dpp)."
+        " it does not follow cvxpy's rules for Parameters (https://www.cvxpy.org/tutorial/dpp),"
+        " or has a quadratic cost with tens of thousands of variables and parameters."
     )
     return (note,) if slow else ()
 

@@ -15,6 +15,7 @@ from adjourn.problems.base import LocalProblem, SharedVariable, Vector
 from adjourn.problems.convex import ConvexProblem
 from adjourn.problems.groups import Mask
 from adjourn.problems.program import NO_LIMIT, NOT_FINITE, Cones, Program
+from adjourn.problems.wide import WideClarabel
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,10 @@ class Compilation:
             [*model.problem.constraints, shared == shared_values, probe == output_values],
         )
         self.data, self._chain, self._inverse = problem.get_problem_data(
-            cp.CLARABEL, enforce_dpp=parametric, ignore_dpp=not parametric, solver_opts={}
+            WideClarabel() if parametric else cp.CLARABEL,
+            enforce_dpp=parametric,
+            ignore_dpp=not parametric,
+            solver_opts={},
         )
         starts = self.data["param_prob"].var_id_to_col
         self._shared, self._probe = (starts[it.id] + np.arange(it.size) for it in (shared, probe))

@@ -58,8 +58,8 @@ def save(problem: LocalProblem, path: Path) -> None:
         raise TypeError(f"a {type(problem).__name__} cannot be saved")
     if problem.kind not in _MODULES:
         raise InputError(
-            "a model that is not DPP is compiled for each interval, which a daemon can do only"
-            " if it builds the model itself: name its factory in a problem file"
+            "this model is compiled for each interval, as one that is not DPP must be. A daemon"
+            " can do so only if it builds the model itself: name its factory in a problem file"
         )
     described = [asdict(variable) for variable in problem.variables]
     # Beside the variables and not in them, where a reader that knows no terms passes them by.

@@ -15,12 +15,15 @@ from adjourn.problems.parameters import Block, Parameters, Programs, VaryingMode
 from adjourn.problems.program import Arrays, Program
 from adjourn.problems.tensor import NotAffineError, build_parametric
 
+# For a quadratic cost, cvxpy fills an array of its variables by all parameters: here a gigabyte.
+_WIDEST = 125_000_000
+
 
 def compile_varying(model: Model, owner: str) -> VaryingModel:
     """An unnamed Parameter is called "parameter 1 of OWNER", and so on."""
     inputs = settable(model)
     programs: Programs = _Recompiled(model, inputs)
-    if len(inputs) == len(model.parameters()):
+    if len(inputs) == len(model.parameters()) and not _too_wide(model):
         with suppress(NotAffineError):
             programs = build_parametric(model, inputs)
     described = _describe(inputs, owner)
@@ -36,8 +39,14 @@ def settable(model: Model) -> list[cp.Parameter]:
     return [it for it in model.parameters() if not isinstance(it, cp.CallbackParam)]
 
 
+def _too_wide(model: Model) -> bool:
+    cost = model.problem.objective.expr
+    entries = sum(it.size for it in cost.variables()) * sum(it.size for it in model.parameters())
+    return bool(entries > _WIDEST and cost.has_quadratic_term())
+
+
 class _Recompiled:
-    """For a model that is convex but not DPP."""
+    """For a model that is convex but not DPP, or too wide for cvxpy to compile that way."""
 
     def __init__(self, model: Model, parameters: Sequence[cp.Parameter]) -> None:
         self._model, self._parameters = model, parameters
