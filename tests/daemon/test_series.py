@@ -1,12 +1,14 @@
 """Standing daemons on three areas in a row, with one cheap and one dear generator."""
 
 import functools
+import shutil
 
 import pytest
 
 from adjourn.daemon.config import interval_path
 from adjourn.jobs.from_grid import grid_job
 from adjourn.results.collect import collect_series
+from adjourn.results.verification import check_certificate
 from adjourn.series.table import append_row
 from adjourn.standing.result import IntervalResult
 from tests.conftest import ROOT
@@ -42,7 +44,7 @@ def ended(cluster, agent, number):
     return IntervalResult.model_validate_json(path.read_bytes())
 
 
-def test_a_killed_cut_vertex_is_replaced_and_returns_by_itself(make_cluster):
+def test_a_killed_cut_vertex_is_replaced_and_returns_by_itself(make_cluster, tmp_path):
     cluster = stand(make_cluster, follow=True, deputies=True, termination="certified")
     cluster.configure(timeouts={"absent_seconds": 2})
     cluster.start()
@@ -67,6 +69,13 @@ def test_a_killed_cut_vertex_is_replaced_and_returns_by_itself(make_cluster):
     assert [line.stand_ins for line in lines] == [[], ["2"], ["2"], []]
     expected = [cost(90), cost(90), cost(90), cost(105)]
     assert [line.objective for line in lines] == pytest.approx(expected, rel=1e-4)
+
+    afar = shutil.copytree(cluster.folder / "operator", tmp_path / "afar" / "operator").parent
+    shutil.copy(cluster.folder / "plan.json", afar)
+    over_grpc = collect_series(afar)
+    assert (over_grpc.status, over_grpc.missing) == ("running", {})
+    assert [line.objective for line in over_grpc.intervals] == [line.objective for line in lines]
+    assert check_certificate(cluster.folder).certified == 4
 
 
 def test_a_deadline_passes_without_a_neighbor_and_the_series_still_ends(make_cluster):
