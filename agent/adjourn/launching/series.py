@@ -16,6 +16,7 @@ from adjourn.problems.varying import VaryingProblem
 from adjourn.results.collect import collect_series
 from adjourn.results.export import prepare_output
 from adjourn.results.gathering import Gathering
+from adjourn.results.interval_run import IntervalRun
 from adjourn.results.series_result import SeriesResult
 from adjourn.series.memory import ListFeed
 from adjourn.series.table import Series
@@ -35,10 +36,11 @@ def run_series(
     compare: bool = False,
     out: Path | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    on_interval: Callable[[IntervalRun], None] | None = None,
 ) -> SeriesResult:
     if out:
         prepare_output(out)
-    gather: dict[str, Any] = {"out": out}
+    gather: dict[str, Any] = {"out": out, "on_interval": on_interval}
     if compare:
         gather["central"] = lambda number: job.central_at(series.rows[number - 1].values)
         gather["problems"] = [built(agent, each) for agent, each in job.problems.items()]
