@@ -160,9 +160,8 @@ def _heading(result: "RunResult | SeriesResult") -> Iterator[tuple[str, object]]
     yield "status", result.status
     yield "reason", result.reason
     yield "CONTRADICTED", result.contradiction
-    if result.status is not Status.RUNNING:
-        for agent, why in result.missing.items():
-            yield "missing", f"agent {agent}: {why}"
+    for agent, why in result.missing.items():
+        yield "missing", f"agent {agent}: {why}"
 
 
 def _worded(facts: "Iterable[Fact]") -> Iterator[tuple[str, object]]:

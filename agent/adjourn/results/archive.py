@@ -33,7 +33,6 @@ class Archive(ExitStack):
         self._connections: dict[str, Callable[[int], IntervalResult | None]] = {}
         self._lost: dict[str, str] = {}
         """Agents that are not asked again, and why."""
-        self._checked: dict[str, Mapping[str, str]] = {}
         self._pool = self.enter_context(ThreadPoolExecutor(_AT_ONCE))
         # An absent agent's held interval is wanted again and again.
         self.recall = lru_cache(len(words))(self._read)
@@ -86,12 +85,6 @@ class Archive(ExitStack):
         result = self._read_file(agent, number)
         if result is None and self._is_afar(agent, number):
             result = self._fetch(agent, number)
-        place = self._sources.places.get(agent)
-        if result and place and result.inputs != self._checked.get(agent):
-            if outdated := place.outdated(result):
-                self._lost[agent] = outdated
-                return None
-            self._checked[agent] = result.inputs
         return result
 
     def _read_file(self, agent: str, number: int) -> IntervalResult | None:

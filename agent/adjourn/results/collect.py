@@ -135,7 +135,7 @@ def _series(
             break
         parts = archive.parts(number)
         gathering.add(parts.results, parts.missing, parts.passed)
-    running = any(word.running for word in words.values())
+    running = [agent for agent, word in words.items() if word.running]
     return gathering.finish(*_endings(words), running=running, failure=failure)
 
 

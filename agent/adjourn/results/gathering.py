@@ -104,11 +104,11 @@ class Gathering:
         endings: Mapping[str, AgentResult],
         missing: Mapping[str, str] | None = None,
         *,
-        running: bool = False,
+        running: Collection[str] = (),
         failure: tuple[Status, str] | None = None,
     ) -> SeriesResult:
         """`endings` are the agents' results of the whole series, and `missing` says why one has
-        none. `running` is whether any is known to go on. `failure` is what the launcher saw.
+        none. Those `running` are known to go on. `failure` is what the launcher saw.
         """
         for agent, ending in endings.items():
             check_origin(self._manifest, agent, ending)
@@ -116,9 +116,9 @@ class Gathering:
             self._add_taken()
         series = self._series
         why = dict.fromkeys(series.agents, "it has not ended") | dict(missing or {})
-        series.missing = {agent: why[agent] for agent in series.agents if agent not in endings}
+        series.missing = {a: why[a] for a in series.agents if a not in endings and a not in running}
         series.parts = dict(endings) if series.others else {}
-        conclude(series, endings, running, failure)
+        conclude(series, endings, bool(running), failure)
         pad_lines(series)
         if self._output:
             self._output.finish()

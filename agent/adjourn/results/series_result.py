@@ -83,7 +83,7 @@ class SeriesResult(RunDescription, Stored):
     """No further interval will come."""
     agents: list[str]
     missing: dict[str, str] = Field(default_factory=dict)
-    """Agents that have not said how the series ended for them, and why."""
+    """Agents that have neither ended nor are known to be running, and why."""
     others: list[str] = Field(default_factory=list)
     """In one owner's result: the agents of which it says nothing."""
     parts: dict[str, AgentResult] = Field(default_factory=dict)
