@@ -108,3 +108,24 @@ def test_the_shared_values_returned_are_exactly_those_that_were_judged(monkeypat
         judged = offers[agent, result.solution_round]
         assert result.values[agent]["x"].tolist() == judged.values[:]
         assert result.prices[agent]["x"].tolist() == judged.prices[:]
+
+
+def test_a_series_gives_a_result_for_each_row_and_goes_on_after_an_infeasible_one(tmp_path):
+    x, y, cap = cp.Variable(name="x"), cp.Variable(name="x"), cp.Parameter(name="cap", value=1.0)
+    agents = {
+        "near": adjourn.Agent(cp.Problem(cp.Minimize(cp.square(x)), [x >= 0, x <= cap]), [x]),
+        "far": adjourn.Agent(cp.Problem(cp.Minimize(cp.square(y - 4))), [y]),
+    }
+    (tmp_path / "caps.csv").write_text("time,cap\n12:00,0.5\n12:05,-1\n12:10,3\n")
+    result = adjourn.solve(agents, series=tmp_path / "caps.csv", compare=True)
+    assert (result.status, result.reason) == ("infeasible", "infeasible in 1 of 3 intervals (2)")
+    first, last = result.intervals[::2]
+    assert [each.values["far"]["x"] for each in (first, last)] == pytest.approx([0.5, 2], abs=1e-3)
+    assert (last.label, result.gap < 1e-4, result.contradiction) == ("12:10", True, "")
+    assert result.intervals[1].details["fallback"] == {"number": 1, "label": "12:00"}
+
+
+@pytest.mark.parametrize("more", [{"deadline": 5}, {"cold": True}, {"series": [1, 2]}])
+def test_what_makes_no_series_is_refused(more):
+    with pytest.raises(adjourn.InputError, match="series"):
+        adjourn.solve(two_agents(), **more)

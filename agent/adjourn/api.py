@@ -1,21 +1,27 @@
-"""`adjourn.solve`: a whole run as one call."""
+"""`adjourn.solve`: a whole run, or a series of them, as one call."""
 
 import os
 import warnings
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
+from adjourn.errors import InputError
 from adjourn.jobs.load import load_job
+from adjourn.jobs.series import series_of
 from adjourn.launching import runs
+from adjourn.launching.series import run_series
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.problems.agent import Agent
 from adjourn.problems.base import Vector
+from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import ByAgentAndName, RunResult
+from adjourn.results.series_result import SeriesResult
 from adjourn.status import Status
 from adjourn.termination import Fault
 
@@ -47,6 +53,10 @@ class Result:
     """By agent and shared name: the agent's marginal cost of that variable."""
     details: Mapping[str, Any] = field(repr=False)
     """All that result.json holds, such as a grid's "buses", "generators" and "branches"."""
+    label: str = ""
+    """Of an interval: its time."""
+    intervals: Sequence["Result"] = field(default=(), repr=False)
+    """Of a series: a Result for each row. The series itself has no objective and no values."""
 
 
 def solve(
@@ -63,6 +73,9 @@ def solve(
     compare: bool = False,
     daemons: bool = False,
     out: str | os.PathLike[str] | None = None,
+    series: str | os.PathLike[str] | None = None,
+    deadline: float | None = None,
+    cold: bool = False,
 ) -> Result:
     """Solve a problem by ADMM, its agents agreeing among themselves when to stop.
 
@@ -70,28 +83,83 @@ def solve(
     a problem file. `links` says which agents may talk; `model` and `areas` are for grids.
     The agents run in this process, or with `daemons` each in its own, over gRPC. Either way
     the call blocks and uses no event loop, so it also works in a notebook.
+    `series` is a CSV file with a row for each interval, whose results are then `intervals`.
     The other arguments are the flags of `adjourn solve`.
 
     Raises InputError for a problem that cannot be posed. A run that fails is a Result too.
     A result that `compare` contradicts comes with a RuntimeWarning.
     """
+    if series is None and (deadline is not None or cold):
+        raise InputError("deadline and cold are for the intervals of a series")
+    if not isinstance(series, str | os.PathLike | None):
+        raise InputError(f"series is the path of a CSV file, not a {type(series).__name__}")
     options = Options.checked(
         termination=termination,
         tolerance=tolerance,
         max_rounds=max_rounds,
         tolerate=tolerate,
         faults=faults,
+        deadline=deadline,
+        cold=cold,
     )
-    job = load_job(problem, links=links, model=model, areas=areas)
+    job = load_job(problem, links=links, model=model, areas=areas, series=series is not None)
     layout, folder = lay_out(job, options), Path(out) if out else None
-    result = runs.run(job, layout, daemons=daemons, compare=compare, out=folder)
-    return present(result)
+    how: dict[str, Any] = {"daemons": daemons, "compare": compare, "out": folder}
+    if series is None:
+        return present(runs.run(job, layout, **how))
+    table, intervals = series_of(job, Path(series)), _Intervals()
+    return present(run_series(job, layout, table, on_interval=intervals.add, **how), intervals)
 
 
-def present(result: RunResult) -> Result:
+class _Intervals(Sequence[Result]):
+    """Kept compressed and without traces, so that a long series fits in memory."""
+
+    def __init__(self) -> None:
+        self._packed: list[bytes] = []
+
+    def add(self, run: IntervalRun) -> None:
+        text = run.model_dump_json(exclude={"agents": {"__all__": {"trace"}}})
+        self._packed.append(zlib.compress(text.encode(), level=1))
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Result]: ...
+
+    def __getitem__(self, index: int | slice) -> Result | list[Result]:
+        if isinstance(index, slice):
+            return [self[at] for at in range(len(self))[index]]
+        return _of_run(IntervalRun.model_validate_json(zlib.decompress(self._packed[index])))
+
+
+def present(result: RunResult | SeriesResult, intervals: Sequence[Result] = ()) -> Result:
     """Its warning points at the line that called this function's caller."""
     if result.contradiction:
         warnings.warn(result.contradiction, RuntimeWarning, stacklevel=3)
+    if isinstance(result, RunResult):
+        return _of_run(result)
+    return Result(
+        status=result.status,
+        reason=result.reason,
+        objective=None,
+        solution_round=None,
+        stop_round=None,
+        central_objective=None,
+        gap=result.gap,
+        contradiction=result.contradiction,
+        values={},
+        duals={},
+        prices={},
+        details=result.model_dump(mode="json"),
+        intervals=intervals,
+    )
+
+
+def _of_run(result: RunResult) -> Result:
     return Result(
         status=result.status,
         reason=result.reason,
@@ -106,6 +174,7 @@ def present(result: RunResult) -> Result:
         values=_as_arrays(result.values),
         duals=_as_arrays(result.duals),
         prices=_as_arrays(result.prices),
+        label=result.label if isinstance(result, IntervalRun) else "",
         details=result.model_dump(mode="json"),
     )
 
