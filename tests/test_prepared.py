@@ -1,7 +1,11 @@
 import json
+import re
+import shutil
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
+import psutil
 import pytest
 
 import adjourn
@@ -113,3 +117,40 @@ def test_a_problem_file_that_is_not_dpp_says_so_and_is_right(tmp_path):
     for inputs, cost in (({"a": 4}, 8), ({"b": 2, "weight": 3}, 6)):
         result = run.solve(inputs)
         assert (result.objective, result.central_objective) == pytest.approx((cost, cost), rel=1e-4)
+
+
+def processes_since(before):
+    return set(psutil.Process().children(recursive=True)) - before
+
+
+def test_daemons_stay_up_between_runs_and_end_with_the_block():
+    market, before = Market(), processes_since(set())
+    with adjourn.prepare(market.agents, daemons=True, termination="certified") as run:
+        market.assert_clears(run, 3.0)
+        processes = processes_since(before)
+        market.demand.value, market.capacity.value = -1.0, 1.0
+        assert run.solve().status == "infeasible"
+        market.capacity.value = np.inf
+        assert market.assert_clears(run, 6.0).details["certificate"]["run_id"].endswith("/3")
+        assert processes_since(before) == processes
+    assert len(processes) == 3
+    assert not any(each.is_running() for each in processes)
+
+
+def test_a_daemon_that_is_lost_ends_the_run(tmp_path):
+    (tmp_path / "ring.m").write_text(case_text(ring()))
+    before, values = processes_since(set()), {"area 1 load": 120, "branch 2 status": 0}
+    with adjourn.prepare(tmp_path / "ring.m", daemons=True) as run:
+        assert run.solve(values).objective == pytest.approx(
+            dc_cost(edited(ring(), values)), rel=1e-4
+        )
+        processes = processes_since(before)
+        next(each for each in processes if not each.children()).kill()
+        result = run.solve()
+        assert (result.status, "killed" in result.reason) == ("neighbor-lost", True)
+        assert not any(each.is_running() for each in processes)
+        log = Path(re.search("its log is (.*)", result.reason)[1])
+        assert log.exists()
+        shutil.rmtree(log.parents[1])
+        with pytest.raises(adjourn.InputError, match="closed"):
+            run.solve()

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Self
@@ -11,9 +12,10 @@ import numpy as np
 
 from adjourn.api import Result, present
 from adjourn.errors import InputError, quoted
-from adjourn.jobs.job import Factory, Job
+from adjourn.jobs.job import Factory, Job, inputs_of
 from adjourn.jobs.load import load_job
-from adjourn.launching.on_demand import InMemory
+from adjourn.launching.on_demand import Daemons, InMemory
+from adjourn.launching.runs import built
 from adjourn.planning.layout import Layout, lay_out
 from adjourn.planning.options import Options
 from adjourn.problems.agent import Agent
@@ -87,7 +89,15 @@ class Prepared:
         self._closed = False
         if out:
             prepare_output(out)
-        self._agents = InMemory(layout)
+        # Parameters' names may be missing, or repeated with other values, so daemons get numbers.
+        self._numbered = {
+            agent: it.numbered()
+            for agent, it in self._problems.items()
+            if daemons and not by_name and isinstance(it, VaryingModel)
+        }
+        if self._numbered:
+            job = replace(job, problems=self._numbered, inputs=inputs_of(self._numbered))
+        self._agents = Daemons(job, layout) if daemons else InMemory(layout)
 
     def solve(self, inputs: Mapping[str, float] | None = None) -> Result:
         """Run the agents from their last converged answer, with the Parameters' present values.
@@ -101,7 +111,13 @@ class Prepared:
         values = self._values | self._checked({} if inputs is None else inputs)
         problems = {agent: self._posed(agent, values) for agent in self._problems}
         self._values = values
-        result = self._agents.run(problems)
+        if isinstance(self._agents, InMemory):
+            result = self._agents.run(problems)
+        else:
+            try:
+                result = self._agents.run({agent: self._row(agent) for agent in problems})
+            finally:
+                self._closed = self._agents.closed
         if self._compare:
             self._check(result, problems.values())
         if self._out:
@@ -110,7 +126,10 @@ class Prepared:
         return present(result)
 
     def close(self) -> None:
+        """Stop the daemons, if there are any."""
         self._closed = True
+        if isinstance(self._agents, Daemons):
+            self._agents.close()
 
     def __enter__(self) -> Self:
         return self
@@ -137,9 +156,15 @@ class Prepared:
         try:
             if isinstance(problem, VaryingModel) and not self._by_name:
                 return problem.at_present()
-            return problem.at({name: values[name] for name in values if name in problem.inputs})
+            return problem.at(_own(problem, values))
         except InputError as error:
             raise InputError(f"agent {agent}: {error}") from None
+
+    def _row(self, agent: str) -> Mapping[str, float]:
+        problem = self._problems[agent]
+        if isinstance(problem, VaryingModel) and not self._by_name:
+            return dict(zip(self._numbered[agent].inputs, problem.present().tolist(), strict=True))
+        return _own(problem, self._values)
 
     def _check(self, result: RunResult, problems: Iterable[LocalProblem]) -> None:
         job = self._job
@@ -151,10 +176,11 @@ class Prepared:
             central_check.compare(result, central, problems)
 
 
-def _built(agent: str, problem: LocalProblem | Factory) -> VaryingProblem:
-    if isinstance(problem, Factory):
-        from adjourn.problems.factory import load_factory
+def _own(problem: VaryingProblem, values: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in values.items() if name in problem.inputs}
 
-        problem = load_factory(problem.reference, problem.args, problem.folder, agent, series=True)
-    assert isinstance(problem, VaryingProblem)
-    return problem
+
+def _built(agent: str, problem: LocalProblem | Factory) -> VaryingProblem:
+    varying = built(agent, problem, series=True)
+    assert isinstance(varying, VaryingProblem)
+    return varying

@@ -1,15 +1,35 @@
-"""Intervals that a program asks for one at a time, with the agents in its own process."""
+"""Intervals that a program asks for one at a time: in its own process, or of standing daemons."""
 
+import shutil
+import tempfile
 import time
+import weakref
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from adjourn.daemon.certificates import Authority
+from adjourn.daemon.config import CONFIG_FILE, AgentConfig, interval_path, load_config, write_config
+from adjourn.errors import InputError
+from adjourn.jobs.job import Job
+from adjourn.launching.ports import reserve_ports
+from adjourn.launching.processes import AgentDiedError, log_path, reported, started
+from adjourn.planning.bundles import SERIES_FILE, loopback_addresses, write_plan
 from adjourn.planning.layout import Layout
 from adjourn.problems.base import LocalProblem
+from adjourn.results.interval_run import combine_interval
 from adjourn.results.run_result import RunResult, combine
+from adjourn.series.table import Series, append_row
 from adjourn.simulation.network import MemoryNetwork
-from adjourn.standing.result import interval_id
+from adjourn.standing.result import IntervalResult, interval_id
+from adjourn.status import Status
+from adjourn.stored import read_stored
+
+_POLL_SECONDS = 0.005
+# A table holds finite numbers, and every model takes this one for no limit.
+_INFINITE = 1e200
 
 
 class InMemory:
@@ -35,3 +55,97 @@ class InMemory:
         if result.vouched:
             self._carried = {agent: node.carry() for agent, node in network.nodes.items()}
         return result
+
+
+class Daemons:
+    """Each follows a table of its own inputs, to which `run` adds a row.
+
+    They end with `close`, with this object, or with this process, however that ends.
+    """
+
+    def __init__(self, job: Job, layout: Layout) -> None:
+        self._interval, self._sent = 0, {agent: dict[str, float]() for agent in job.problems}
+        self._folder = Path(tempfile.mkdtemp(prefix="adjourn-"))
+        self._removal, self._running = ExitStack(), ExitStack()
+        self._removal.callback(shutil.rmtree, self._folder, ignore_errors=True)
+        self.close = weakref.finalize(self, _end, self._running, self._removal)
+        try:
+            ports = self._running.enter_context(reserve_ports(len(job.problems)))
+            addresses = loopback_addresses(list(job.problems), ports)
+            columns = dict.fromkeys(name for own in job.inputs.values() for name in own or ())
+            series = Series(tuple(columns), ())
+            self._manifest = write_plan(
+                job, layout, self._folder, addresses, Authority.create(), series=series
+            )
+            self._configs = {a: _following(self._folder / a / CONFIG_FILE) for a in job.problems}
+            self._server, self._statuses = self._running.enter_context(
+                started(list(self._configs.values()), reporting=True)
+            )
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def closed(self) -> bool:
+        return not self.close.alive
+
+    def run(self, inputs: Mapping[str, Mapping[str, float]]) -> RunResult:
+        """`inputs` is by agent. If one dies, or this call is interrupted, all are stopped."""
+        self._interval += 1
+        results: dict[str, IntervalResult] = {}
+        try:
+            for agent, values in inputs.items():
+                sent = self._sent[agent]
+                changes = {name: it for name, it in values.items() if sent.get(name) != it}
+                row = {name: max(-_INFINITE, min(it, _INFINITE)) for name, it in changes.items()}
+                append_row(self._folder / agent / SERIES_FILE, str(self._interval), row)
+                sent |= changes
+            self._wait(results)
+        except AgentDiedError as error:
+            # The reason names a log there.
+            self._removal.pop_all()
+            self.close()
+            ending = {"status": Status.NEIGHBOR_LOST, "reason": str(error)}
+            return combine_interval(self._manifest, self._interval, results).model_copy(
+                update=ending
+            )
+        except BaseException:
+            self.close()
+            raise
+        return combine_interval(self._manifest, self._interval, results)
+
+    def _wait(self, results: dict[str, IntervalResult]) -> None:
+        """Agents that follow a file would wait for a frozen one for ever, so silence counts."""
+        waits = {agent: config.timeouts for agent, config in self._configs.items()}
+        first = self._interval == 1
+        left = {a: it.startup_seconds if first else it.neighbor_seconds for a, it in waits.items()}
+        while len(results) < len(self._configs):
+            time.sleep(_POLL_SECONDS)
+            heard = reported(self._statuses)
+            for agent, config in self._configs.items():
+                path = interval_path(config.result_path.parent, self._interval)
+                # Time for which this process was itself held up is no agent's silence.
+                left[agent] -= _POLL_SECONDS
+                if agent in heard:
+                    left[agent] = waits[agent].neighbor_seconds
+                if agent not in results and path.exists():
+                    results[agent] = read_stored(path, IntervalResult)
+                    path.unlink()
+                if left[agent] < 0:
+                    raise AgentDiedError(f"agent {agent} is silent; its log is {log_path(config)}")
+            if self._server.poll() is not None:
+                self._running.close()
+                raise AgentDiedError(f"the agents were stopped; their logs are in {self._folder}")
+
+
+def _following(path: Path) -> AgentConfig:
+    config = load_config(path)
+    series = config.series.model_copy(update={"follow": True})
+    write_config(config.model_copy(update={"series": series}), path)
+    return load_config(path)
+
+
+def _end(running: ExitStack, removal: ExitStack) -> None:
+    """What has gone wrong since the last interval no longer matters."""
+    with removal, suppress(AgentDiedError, InputError):
+        running.close()

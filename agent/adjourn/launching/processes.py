@@ -8,8 +8,8 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from adjourn.daemon.config import AgentConfig, load_config
@@ -43,13 +43,23 @@ def launch(config_paths: Sequence[Path], on_progress: OnProgress | None = None) 
     call or this process ends, no agent outlives it.
     """
     configs = [load_config(path.absolute()) for path in config_paths]
+    with started(configs, reporting=on_progress is not None) as (server, statuses):
+        _watch(server, statuses, configs, on_progress)
+
+
+@contextmanager
+def started(
+    configs: Sequence[AgentConfig], *, reporting: bool
+) -> Iterator[tuple[subprocess.Popen[bytes], socket.socket]]:
+    """The agents' parent process, and the socket for `reported`. Leaving stops the agents, and
+    raises as `launch` does if one has failed."""
     statuses, reports = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
     with statuses, reports, tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         statuses.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _DATAGRAM_BYTES)
         reports.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _DATAGRAM_BYTES)
         # A new interpreter, since the caller may have threads, gRPC or no __main__ guard.
         command = [sys.executable, "-P", "-m", "adjourn.launching.fork_server", str(os.getpid())]
-        command += [str(reports.fileno() if on_progress else -1)]
+        command += [str(reports.fileno() if reporting else -1)]
         server = subprocess.Popen(
             [*command, *(str(config.source) for config in configs)],
             stdin=subprocess.DEVNULL,
@@ -61,12 +71,22 @@ def launch(config_paths: Sequence[Path], on_progress: OnProgress | None = None) 
             start_new_session=True,
         )
         try:
-            _watch(server, statuses, configs, on_progress)
+            yield server, statuses
         finally:
             _stop(server)
         output.seek(0)
         errors.seek(0)
         _raise_for_failure(server.returncode, output.read(), errors.read())
+
+
+def reported(statuses: socket.socket) -> dict[str, AgentStatus]:
+    """The newest status of each agent that has sent one since the last call."""
+    incoming, latest = select.poll(), {}
+    incoming.register(statuses, select.POLLIN)
+    while incoming.poll(0):
+        status = AgentStatus.model_validate_json(statuses.recv(_DATAGRAM_BYTES))
+        latest[status.agent] = status
+    return latest
 
 
 def log_path(config: AgentConfig) -> Path:
@@ -89,16 +109,12 @@ def _watch(
         server.wait()
         return
     latest: dict[str, AgentStatus] = {}
-    incoming = select.poll()
-    incoming.register(statuses, select.POLLIN)
     running = True
     while running:
         with suppress(subprocess.TimeoutExpired):
             server.wait(_PROGRESS_SECONDS)
             running = False
-        while incoming.poll(0):
-            status = AgentStatus.model_validate_json(statuses.recv(_DATAGRAM_BYTES))
-            latest[status.agent] = status
+        latest |= reported(statuses)
         if latest:
             on_progress([latest[config.agent] for config in configs if config.agent in latest])
 

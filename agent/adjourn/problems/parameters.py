@@ -161,6 +161,14 @@ class VaryingModel(AtFirstValues):
         self.parameters.check_complete(vector := self.present())
         return self._instances.of(self.variables, self._programs.at(vector))
 
+    def numbered(self) -> "VaryingModel":
+        """With the entries of `present()` as its inputs, whatever their names and attributes."""
+        ones = np.ones(self.parameters.first.size)
+        plain = Parameters(
+            (Block("p", ones.shape),), np.nan * ones, -np.inf * ones, np.inf * ones, 0 * ones
+        )
+        return VaryingModel(self.variables, plain, self._programs)
+
     def to_arrays(self) -> Arrays:
         return {**self._programs.to_arrays(), **self.parameters.to_arrays()}
 
