@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from adjourn.problems.base import Iterate, Penalty, Price, Scale, SharedVariable, Solution, Vector
+from adjourn.problems.collinearity import independence
 from adjourn.problems.frame import Pull
 from adjourn.problems.penalty import PenaltyMatrix
 from adjourn.problems.program import Arrays, Point, Program
@@ -29,7 +30,14 @@ class ConvexProblem:
 
     @cached_property
     def scale(self) -> Scale:
-        return scale_of(self.variables, self._program)
+        return scale_of(
+            self.variables, self._program, lambda: (self._solver.form, self._independence)
+        )
+
+    @cached_property
+    def _independence(self) -> float:
+        """It depends on the matrices alone, and so outlasts `load`."""
+        return independence(self._solver.form)
 
     @cached_property
     def _solver(self) -> Solver:

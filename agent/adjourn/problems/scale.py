@@ -1,5 +1,6 @@
 """What a program's data suggest about its shared entries."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -20,18 +21,26 @@ _FAR_DEARER = 1e6
 _RESIDUE, _HUGE = 1e-13, 1e9
 
 
-def scale_of(variables: tuple[SharedVariable, ...], program: Program) -> Scale:
-    """What variables declare. For a plain value that declares nothing, what the program shows."""
+def scale_of(
+    variables: tuple[SharedVariable, ...],
+    program: Program,
+    studied: Callable[[], tuple[Canonical, float]] | None = None,
+) -> Scale:
+    """What variables declare. For a plain value that declares nothing, what the program shows.
+
+    `studied` gives the program's form and its independence, if the caller keeps them.
+    """
     sizes = [it.size for it in variables]
     said = np.array([(it.start, it.spread, it.price) for it in variables], dtype=float)
     figures = np.repeat(said.reshape(-1, 3), sizes, axis=0).T
     silent = [it.kind == "value" and it.spread is None and it.price is None for it in variables]
     unknown = np.repeat(silent, sizes).astype(bool)
     figures = np.vstack((figures, np.full_like(figures, np.nan)))
-    form = Canonical(program) if unknown.any() else None
-    if form:
-        figures = np.where(unknown, _derive(form)[:, : unknown.size], figures)
-    return replace(Scale(*figures), independence=independence(form) if form else 1.0)
+    if not unknown.any():
+        return Scale(*figures)
+    form, independent = studied() if studied else (form := Canonical(program), independence(form))
+    figures = np.where(unknown, _derive(form)[:, : unknown.size], figures)
+    return replace(Scale(*figures), independence=independent)
 
 
 @np.errstate(all="ignore")
