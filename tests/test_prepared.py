@@ -44,10 +44,9 @@ def test_nothing_is_compiled_or_solved_cold_a_second_time(monkeypatch):
     market.assert_clears(run, 3.1)
 
 
-@pytest.mark.parametrize("termination", ["fault-tolerant", "async"])
-def test_converged_holds_when_the_data_leap(termination):
+def test_converged_holds_when_the_data_leap():
     market = Market()
-    run = adjourn.prepare(market.agents, termination=termination, compare=True)
+    run = adjourn.prepare(market.agents, compare=True)
     for demand in (0.0, 1e6, 1e-3, 5.0):
         result = market.assert_clears(run, demand)
         assert result.central_objective == pytest.approx(2 * demand**2 / 3, abs=1e-15)

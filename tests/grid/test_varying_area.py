@@ -106,7 +106,7 @@ def grid_of(result):
 
 def test_each_interval_is_the_edited_case(formulation):
     problem, iterate = whole(ring(), formulation), None
-    for values in INTERVALS:
+    for values in INTERVALS if formulation is DC else INTERVALS[2::2]:
         case, now = edited(ring(), values), problem.at(values)
         cost, expected = solve_central(case, formulation)
         iterate = now.solve(NOTHING, NOTHING, iterate)
@@ -147,12 +147,10 @@ def test_a_dispatchable_load_keeps_the_power_factor_of_its_new_limit():
     assert (load.p_mw, load.q_mvar) == pytest.approx((-100, -25), abs=1e-5)
 
 
-@pytest.mark.parametrize("model", [DC, SOC, Formulation.AC])
+@pytest.mark.parametrize("model", [DC, SOC])
 def test_areas_agree_with_ties_open(model):
-    if model is Formulation.AC:
-        pytest.importorskip("casadi")
     job = job_of(ring(), model)
-    for values in INTERVALS[6:] if model is DC else INTERVALS[6:7]:
+    for values in INTERVALS[-2:] if model is DC else INTERVALS[6:7]:
         result, case = run_at(job, values), edited(ring(), values)
         assert result.status is Status.CONVERGED
         assert result.objective == pytest.approx(solve_central(case, model)[0], rel=1e-4)

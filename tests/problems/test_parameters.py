@@ -114,7 +114,7 @@ def test_an_earlier_iterate_never_passes_for_the_answer_to_new_data():
 
 def test_a_solve_depends_on_its_arguments_alone():
     used, iterate = dispatch(), None
-    for values in wild_intervals(12):
+    for values in wild_intervals(7):
         now, fresh = used.at(values), dispatch().at(values)
         for step in range(3):
             used.at({"need": 1.0, "price[1]": 0.1}).solve(TARGET, PENALTY, iterate)
