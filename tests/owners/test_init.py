@@ -39,7 +39,7 @@ def test_init_again_changes_the_data_and_nothing_else(tmp_path):
 @pytest.mark.parametrize("flags", [["--renew"], ["--address", "moved.invalid:1"]])
 def test_a_renewed_key_or_a_new_address_keeps_the_run(tmp_path, flags):
     folders = [init(tmp_path, agent, problem_file(tmp_path, agent)) for agent in "ab"]
-    before, _ = join_all(folders)
+    before, _ = join_all(folders, "--run", "monday")
     init(tmp_path, "b", problem_file(tmp_path, "b"), *flags)
     after, _ = join_all(folders)
     assert after["run_id"] == before["run_id"]

@@ -129,4 +129,10 @@ def test_another_run_keeps_the_last_and_the_owners_own_settings(tmp_path):
     assert load_config(a).timeouts.neighbor_seconds == 7
     assert not (a / "result.json").exists()
     assert invoke_json("collect", a / "runs" / first["run_id"])["status"] == "converged"
-    assert "has been held already" in refusal("join", a)
+    assert invoke_json("join", a)["run_id"] == second["run_id"]
+
+    for folder in folders:
+        invoke_json("join", folder, "--run", "tuesday")
+    run_from_folders(folders)
+    invoke_json("join", a, "--run", "wednesday")
+    assert "has been held already" in refusal("join", a, "--run", "tuesday")

@@ -24,7 +24,7 @@ from adjourn.owners.agreement import Agreement, Cards, agree
 from adjourn.owners.card import CARD_FILE, Card, read_card, read_cards, write_card
 from adjourn.owners.site import CARDS_FOLDER, RUNS_FOLDER, TRUST_FOLDER, Site, read_site
 from adjourn.planning import bundles
-from adjourn.planning.manifest import OWNERS_MANIFEST_FILE, Manifest
+from adjourn.planning.manifest import OWNERS_MANIFEST_FILE, Manifest, has_manifest, read_manifest
 from adjourn.termination.protocol import Network
 
 # What concerns this machine alone, so that an owner's edits outlast a later `join`.
@@ -46,8 +46,13 @@ def join(folder: Path, card_paths: Sequence[Path], run_name: str = "") -> Joined
     cards = read_cards(folder / CARD_FILE, card_paths or _kept_cards(folder))
     for agent, card in cards.items():
         check_authority(card.authority, f"the card of agent {agent}")
-    agreement = agree(cards, run_name)
     before = load_config(folder) if (folder / CONFIG_FILE).exists() else None
+    agreement = agree(cards, run_name)
+    if before and not run_name and has_manifest(folder):
+        # To take in a renewed card must not abandon a run that has a name.
+        same_name = agree(cards, read_manifest(folder).name)
+        if same_name.manifest.run_id == before.run_id:
+            agreement = same_name
     config = _configure(own, site, agreement, before)
     put_away = _make_way(folder, before, config.run_id)
 
