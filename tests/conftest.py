@@ -13,6 +13,17 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).resolve().parent.parent
 
 
+@pytest.hookimpl(wrapper=True, optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since tests of daemons spend much of their time waiting."""
+    return (yield) + 1
+
+
+def pytest_collection_modifyitems(items):
+    """A long test that started last would keep the other workers idle."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
 @pytest.fixture(scope="session")
 def cases():
     """The folder of third-party case files with their reference.csv."""

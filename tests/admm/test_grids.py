@@ -23,15 +23,23 @@ def test_every_reference_file_reaches_its_cost(cases):
     assert {result.status for result in results.values()} == {Status.CONVERGED}
     objectives = {name: result.objective for name, result in results.items()}
     assert objectives == pytest.approx(costs, rel=1e-4)
+    assert max(result.max_mismatch_mw for result in results.values()) <= 0.1
 
 
-def test_the_240_bus_case_settles_its_cost_ties_and_prices_in_few_rounds(cases):
-    result = solve(grid_job(DEMO_CASE), termination="basic", max_rounds=400)
-    assert result.status is Status.CONVERGED
-    assert result.objective == pytest.approx(3270857.34, rel=1e-4)
-    assert result.max_mismatch_mw <= 0.1
+@pytest.fixture(scope="module")
+def demo():
+    return solve(grid_job(DEMO_CASE), termination="basic", max_rounds=400)
+
+
+def test_the_240_bus_case_settles_in_few_rounds_and_stops_one_diameter_later(demo):
+    assert (demo.status, demo.stop_round) == (Status.CONVERGED, demo.solution_round + 7)
+    assert demo.objective == pytest.approx(3270857.34, rel=1e-4)
+    assert demo.max_mismatch_mw <= 0.1
+
+
+def test_the_240_bus_case_reaches_matpowers_prices(cases, demo):
     prices = {int(row["bus"]): float(row["lmp"]) for row in read(cases / "case240_lmp.csv")}
-    assert price_error(result, prices) < 1
+    assert price_error(demo, prices) < 1
 
 
 @pytest.mark.parametrize("name", ["case24_ieee_rts", "case39_epri", "case73_ieee_rts"])

@@ -11,6 +11,7 @@ from tests.deploy.namespaces import lossy_machines
 DESK = "10.77.0.2"
 
 
+@pytest.mark.long
 def test_the_guide_works_word_for_word_with_packet_loss(tmp_path):
     steps = blocks_under("Separate machines")
     script = "".join(steps)

@@ -79,6 +79,7 @@ def test_an_agent_that_dies_ends_the_run_with_its_cause(plan):
     assert not processes_of(plan)
 
 
+@pytest.mark.long
 def test_a_frozen_agent_does_not_hold_the_launcher(plan):
     plan.configure(timeouts={"neighbor_seconds": 2})
     frozen = []
