@@ -29,7 +29,10 @@ from tests.toys import layout_of, line_job
 PATIENCE_SECONDS = 90
 
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload(["pytest", __name__, "adjourn.problems.convex"])
+# A toy's plan names a factory, for which each agent would spend 0.7 s on importing cvxpy.
+_processes.set_forkserver_preload(
+    ["pytest", __name__, "adjourn.problems.convex", "adjourn.problems.factory"]
+)
 
 
 def eventually(condition):
