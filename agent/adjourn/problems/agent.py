@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from adjourn.errors import InputError
-from adjourn.problems.base import LocalProblem
+from adjourn.problems.base import LocalProblem, SharedVariable
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+    from adjourn.problems.program import Program
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +26,14 @@ class Agent:
         problem: A convex problem, by cvxpy's rules. Parameters count with their present values.
         shared: Variables, which are shared under their own names, or a mapping from names to
             variables or affine expressions. They may have any shape.
+        fallback: What a deputy solves in this agent's place while it is absent from a series.
+            It shares the same names, and its Parameters keep the values that they have now.
+            Without one, the deputy holds the last agreed shared values.
     """
 
     problem: cp.Problem
     shared: Mapping[str, cp.Expression] | Sequence[cp.Variable]
+    fallback: Agent | None = None
 
 
 def compile_agent(agent_id: str, agent: Agent, *, series: bool = False) -> LocalProblem:
@@ -44,6 +50,27 @@ def compile_agent(agent_id: str, agent: Agent, *, series: bool = False) -> Local
         raise InputError(f"agent {agent_id} is a {type(agent).__name__}, not an adjourn.Agent")
     try:
         model = agent_model(agent.problem, agent.shared, series=series)
-        return compile_varying(model, agent_id) if series else compile_model(model)
+        if not series:
+            return compile_model(model)
+        problem = compile_varying(model, agent_id)
+        if agent.fallback is not None:
+            problem.fallback = _compile_fallback(agent.fallback, problem.variables)
+        return problem
     except InputError as error:
         raise InputError(f"agent {agent_id}: {error}") from None
+
+
+def _compile_fallback(fallback: Agent, variables: Sequence[SharedVariable]) -> Program:
+    from adjourn.problems.model import build_program
+    from adjourn.problems.user_model import agent_model, shared_expressions
+
+    if not isinstance(fallback, Agent):
+        raise InputError(f"its fallback is a {type(fallback).__name__}, not an adjourn.Agent")
+    try:
+        shared = shared_expressions(fallback.shared)
+        shapes = {variable.name: variable.shape for variable in variables}
+        if (found := {name: it.shape for name, it in shared.items()}) != shapes:
+            raise InputError(f"it shares {found}, but the agent shares {shapes}")
+        return build_program(agent_model(fallback.problem, {name: shared[name] for name in shapes}))
+    except InputError as error:
+        raise InputError(f"its fallback: {error}") from None

@@ -19,6 +19,7 @@ from adjourn.problems.program import Arrays, Program
 # Relative to a matrix's largest entry, so that one written to nine digits passes.
 _ROUNDING = 1e-8
 _COLUMNS = ("first", "lower", "upper", "whole")
+_FALLBACK = "fallback/"
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +143,8 @@ class VaryingModel(AtFirstValues):
         self.recompiles = not isinstance(programs, ParametricProgram)
         self.kind = "recompiled" if self.recompiles else "parameters"
         self._instances = Instances(ConvexProblem)
+        self.fallback: Program | None = None
+        """The user's own model for a stand-in."""
 
     @cached_property
     def inputs(self) -> Mapping[str, float]:
@@ -170,9 +173,16 @@ class VaryingModel(AtFirstValues):
         return VaryingModel(self.variables, plain, self._programs)
 
     def to_arrays(self) -> Arrays:
-        return {**self._programs.to_arrays(), **self.parameters.to_arrays()}
+        fallback = self.fallback.to_arrays() if self.fallback else {}
+        arrays = {_FALLBACK + name: array for name, array in fallback.items()}
+        return {**self._programs.to_arrays(), **self.parameters.to_arrays(), **arrays}
 
 
 def from_arrays(variables: Variables, arrays: Arrays) -> VaryingModel:
     parameters = Parameters.from_arrays(arrays)
-    return VaryingModel(variables, parameters, ParametricProgram.from_arrays(arrays))
+    model = VaryingModel(variables, parameters, ParametricProgram.from_arrays(arrays))
+    if names := [name for name in arrays if name.startswith(_FALLBACK)]:
+        model.fallback = Program.from_arrays(
+            {it.removeprefix(_FALLBACK): arrays[it] for it in names}
+        )
+    return model
