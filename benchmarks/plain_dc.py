@@ -1,6 +1,7 @@
 """MATPOWER's DC model in plain cvxpy, written from a case's tables, to check Adjourn's against."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -64,7 +65,11 @@ def dc_problem(case: Case, load_mw: Any, values: Mapping[str, Any] | None = None
 
 def least_cost(problem: cp.Problem) -> float:
     """Infinite if there is no solution."""
-    return float(problem.solve(cp.HIGHS if problem.objective.expr.is_pwl() else cp.CLARABEL))
+    if problem.objective.expr.is_pwl():
+        # HiGHS can fail to tell that a large case has no solution.
+        with suppress(cp.SolverError, ValueError):
+            return float(problem.solve(cp.HIGHS))
+    return float(problem.solve(cp.CLARABEL))
 
 
 def _cost(curve: Any, power: Any) -> Any:
