@@ -50,13 +50,13 @@ class Reader:
             try:
                 if not (cells := self._cells(line)):
                     continue
-                label, fault = self._label(line, cells)
                 self._check_shape(line, cells)
+                label = self._label(line, cells)
             except InputError as error:
                 fault = str(error)
                 self._spoiled = dict.fromkeys(self._layout.inputs.values(), fault)
             else:
-                fault = self._set_values(line, cells) or fault
+                fault = self._set_values(line, cells)
             self.count += 1
             self._gap = 0
             return Row(self.count, label, dict(self._values), fault)
@@ -95,18 +95,20 @@ class Reader:
                 f"the cells are not parted by {header.delimiter!r}, as the header's are"
             )
 
-    def _label(self, line: Line, cells: Sequence[str]) -> tuple[str, str]:
-        """The label, and what is wrong with it."""
+    def _label(self, line: Line, cells: Sequence[str]) -> str:
         clock = self._layout.clock
+        if self._gap:
+            raise InputError(
+                f"{self._header.place(self._gap)}: "
+                "an empty row may or may not be an interval: delete it, or add a time column"
+            )
         if not clock:
-            doubt = "an empty row may or may not be an interval: delete it, or add a time column"
-            return "", f"{self._header.place(self._gap)}: {doubt}" if self._gap else ""
+            return ""
         parts = [cells[at] for at in clock]
         try:
-            label = self._period(self._periods, parts) if self._periods else self._time(parts)
+            return self._period(self._periods, parts) if self._periods else self._time(parts)
         except InputError as error:
-            return "", f"{self._header.place(line.number, clock[-1])}: {error}"
-        return label, ""
+            raise InputError(f"{self._header.place(line.number, clock[-1])}: {error}") from None
 
     def _time(self, parts: Sequence[str]) -> str:
         label = normalize(" ".join(parts))
