@@ -30,7 +30,7 @@ def test_each_bundle_gets_only_its_own_columns(tmp_path):
         (("--deadline", 3), "--deadline is for the intervals of a series"),
         (("--series", TABLE, "--deadline", 0), "deadline"),
         (("--series", TABLE, "--absent", "3:4-2"), "not ID:FIRST-LAST"),
-        (("--series", TABLE, "--absent", "3:2-3", "--model", "soc"), "have no stand-ins"),
+        (("--series", TABLE, "--absent", "3:2-3", "--model", "soc"), "has no stand-ins"),
     ],
 )
 def test_what_cannot_work_is_refused_at_the_start(flags, words):

@@ -2,22 +2,26 @@
 
 from adjourn.errors import InputError
 from adjourn.problems.base import Iterate, LocalProblem
+from adjourn.problems.nonlinear import PRODUCT_OUTPUTS
+from adjourn.problems.parameters import VaryingModel
 from adjourn.problems.program import Program
 from adjourn.problems.storage import Storable
+from adjourn.problems.varying import VaryingProblem
 from adjourn.stand_ins.area import reduced_area
 from adjourn.stand_ins.held import held_values
+from adjourn.stand_ins.linearized import linearized_area
 from adjourn.stand_ins.packing import MAX_BYTES, pack, unpack
+from adjourn.stand_ins.problem import StandIn
 
 __all__ = ["MAX_BYTES", "check", "load", "make"]
 
 
 def check(problem: LocalProblem) -> None:
     """Raise InputError if there can be no stand-in for this problem."""
-    if any(variable.kind == "voltage" for variable in problem.variables):
-        raise InputError(
-            "the soc and ac models have no stand-ins, since an area's losses and voltages do not "
-            "follow its ties linearly: use dc, or run without deputies"
-        )
+    if fallback := _fallback(problem):
+        pack(fallback)  # it may be too large
+    elif _is_area(problem):
+        _area_program(problem.at({}) if isinstance(problem, VaryingProblem) else problem)
 
 
 def make(problem: LocalProblem, now: LocalProblem, iterate: Iterate) -> bytes:
@@ -25,10 +29,12 @@ def make(problem: LocalProblem, now: LocalProblem, iterate: Iterate) -> bytes:
 
     Raises InputError if the stand-in would be too large to send.
     """
-    check(problem)
-    if all(variable.kind == "value" for variable in now.variables):
-        return pack(held_values(now, iterate))
-    return pack(reduced_area(now.variables, _program_of(now), iterate))
+    if not _is_area(now):
+        return pack(_fallback(problem) or held_values(now, iterate))
+    program = _area_program(now)
+    if PRODUCT_OUTPUTS[0] in program.value_shapes:
+        return pack(linearized_area(now.variables, program, iterate))
+    return pack(reduced_area(now.variables, program, iterate))
 
 
 def load(data: bytes) -> LocalProblem:
@@ -36,7 +42,23 @@ def load(data: bytes) -> LocalProblem:
     return unpack(data)
 
 
-def _program_of(problem: LocalProblem) -> Program:
+def _fallback(problem: LocalProblem) -> StandIn | None:
+    program = problem.fallback if isinstance(problem, VaryingModel) else None
+    return None if program is None else StandIn(problem.variables, program)
+
+
+def _is_area(problem: LocalProblem) -> bool:
+    return any(variable.kind != "value" for variable in problem.variables)
+
+
+def _area_program(problem: LocalProblem) -> Program:
     if not isinstance(problem, Storable):
         raise TypeError(f"a {type(problem).__name__} has no matrices")
-    return Program.from_arrays(problem.to_arrays())
+    program = Program.from_arrays(problem.to_arrays())
+    outputs = program.value_shapes
+    if "bus_v_squared" in outputs and PRODUCT_OUTPUTS[0] not in outputs:
+        raise InputError(
+            "the soc model has no stand-ins: without angles, a held dispatch does not fix the "
+            "flows in an area. Use dc or ac, or run without deputies"
+        )
+    return program

@@ -10,6 +10,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from adjourn.problems.base import Vector
+from adjourn.problems.groups import Indices
 
 # A direction that the equations resist by less than this, in rows of length 1, counts as free.
 _SOFT = 1e-8
@@ -23,6 +24,8 @@ class Equivalent:
     """Its coordinates are the moves of some kept unknowns, and then any hidden moves: those
     that change no kept unknown but bear on a limit, as a flow round a loop of shorts does."""
 
+    free: Indices
+    """The kept unknowns that are coordinates."""
     moves: Vector
     """Of each kept unknown, by the coordinates."""
     loads: Vector
@@ -36,8 +39,11 @@ def reduce(equations: sparse.csr_matrix, limits: sparse.csr_matrix, weights: Vec
     _, strengths, turn = linalg.svd(kept)
     rank = int((strengths > _RANK).sum())
     seen, unseen = basis @ turn[:rank].T, basis @ turn[rank:].T
+    free = np.zeros(0, dtype=np.int64)
     if rank:
-        _, order = linalg.qr(seen[: weights.size].T * weights, mode="r", pivoting=True)
+        # Of two that are as good, the first is taken, and not the one that rounding favors.
+        leaning = weights * np.linspace(1.01, 1, weights.size)
+        _, order = linalg.qr(seen[: weights.size].T * leaning, mode="r", pivoting=True)
         free = np.sort(order[:rank])
         seen = linalg.solve(seen[free].T, seen.T).T
     loads, hidden = _cleaned(limits @ seen), _sparse_basis(_cleaned(limits @ unseen))
@@ -47,7 +53,7 @@ def reduce(equations: sparse.csr_matrix, limits: sparse.csr_matrix, weights: Vec
         reached |= hidden[:, hidden[reached].any(axis=0)].any(axis=1)
     hidden = hidden[:, hidden[reached].any(axis=0)]
     moves = np.pad(_cleaned(seen[: weights.size]), ((0, 0), (0, hidden.shape[1])))
-    return Equivalent(moves, np.hstack((loads, hidden)))
+    return Equivalent(free, moves, np.hstack((loads, hidden)))
 
 
 def _null_space(equations: sparse.csr_matrix, guess: int) -> Vector:

@@ -3,23 +3,22 @@
 import numpy as np
 
 from adjourn.problems.base import Iterate, LocalProblem, Vector
-from adjourn.stand_ins.problem import StandIn, box, without_cost
+from adjourn.stand_ins.problem import StandIn, box, movable
 
 # Agreed copies differ by a little, so this agent's may lie just outside a neighbor's bound. Held
 # exactly, it would make the whole infeasible. Each value may therefore give by this share.
-_GIVE = 1e-5
-# A value below both is a zero that was not quite reached.
-_NEARLY_ZERO, _SHARE_OF_SPREAD = 1e-6, 1e-8
+_GIVE = 1e-6
+# A zero has no size, and gives by this share of its spread. Loose limits inflate that, hence a cap.
+_SHARE_OF_SPREAD, _CAP = 1e-9, 1e-6
 
 
 def held_values(problem: LocalProblem, iterate: Iterate) -> StandIn:
     values, scale = iterate.shared, problem.scale
-    give = _GIVE * _sizes(problem, values)
-    nearly_zero = np.abs(values) <= np.fmin(_NEARLY_ZERO, _SHARE_OF_SPREAD * scale.spread)
-    give = np.maximum(give, 2 * np.abs(values) * nearly_zero)
+    least = np.minimum(_SHARE_OF_SPREAD * scale.spread, _CAP)
+    give = np.fmax(_GIVE * _sizes(problem, values), least)
     # So narrow a range says nothing of how far the neighbors' copies must travel.
     sizes = np.array((scale.center, scale.spread, scale.price))
-    program = without_cost(problem.variables, values, *box(give))
+    program = movable(problem.variables, values, *box(give))
     return StandIn(problem.variables, program, sizes)
 
 

@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from adjourn.errors import InputError, refuse_newer
-from adjourn.problems.base import SharedVariable
+from adjourn.problems.base import LocalProblem, SharedVariable
+from adjourn.problems.nonlinear import PRODUCT_OUTPUTS
 from adjourn.problems.program import Cones, Program
-from adjourn.stand_ins.problem import StandIn
+from adjourn.stand_ins.dispatch import output
+from adjourn.stand_ins.problem import NonlinearStandIn, StandIn
 
 FORMAT_VERSION = 1
 MAX_BYTES = 8 << 20
@@ -27,7 +29,7 @@ _VARIABLES = TypeAdapter(tuple[SharedVariable, ...])
 _CONES = TypeAdapter(Cones)
 
 
-def pack(stand_in: StandIn) -> bytes:
+def pack(stand_in: StandIn | NonlinearStandIn) -> bytes:
     """A short header that describes the arrays, and then their bytes."""
     arrays = dict(stand_in.program.to_arrays())
     layout = str(arrays.pop("layout"))
@@ -40,6 +42,7 @@ def pack(stand_in: StandIn) -> bytes:
     header = msgpack.packb(
         {
             "format": FORMAT_VERSION,
+            "kind": stand_in.kind,
             "variables": _VARIABLES.dump_python(stand_in.variables),
             "layout": layout,
             "arrays": {name: (it.dtype.str, it.shape) for name, it in plain.items()},
@@ -53,7 +56,7 @@ def pack(stand_in: StandIn) -> bytes:
     return data
 
 
-def unpack(data: bytes) -> StandIn:
+def unpack(data: bytes) -> LocalProblem:
     try:
         return _restore(_inflate(data))
     except InputError:
@@ -71,7 +74,7 @@ def _inflate(data: bytes) -> bytes:
     return whole
 
 
-def _restore(whole: bytes) -> StandIn:
+def _restore(whole: bytes) -> LocalProblem:
     unpacker = msgpack.Unpacker(max_buffer_size=_MAX_HEADER_BYTES)
     unpacker.feed(whole[:_MAX_HEADER_BYTES])
     header, start = unpacker.unpack(), unpacker.tell()
@@ -89,7 +92,23 @@ def _restore(whole: bytes) -> StandIn:
     program = Program.from_arrays(arrays)
     _check_program(program)
     _check_variables(variables, program.shared_size, sizes)
-    return StandIn(variables, program, sizes)
+    if header["kind"] == StandIn.kind:
+        return StandIn(variables, program, sizes)
+    _require(header["kind"] == NonlinearStandIn.kind, "its kind is unknown")
+    _check_products(program)
+    return NonlinearStandIn(variables, program)
+
+
+def _check_products(program: Program) -> None:
+    parts = [output(program, name)[0] for name in PRODUCT_OUTPUTS]
+    chosen, cones = parts[0], program.cones
+    _require(
+        len({it.shape for it in parts}) == 1
+        and (np.diff(chosen.indptr) == 1).all()
+        and 0 < np.unique(chosen.indices[chosen.indices >= program.shared_size]).size == chosen.nnz
+        and cones.zero + cones.nonnegative + sum(cones.second_order) == program.limits.size,
+        "its products do not fit",
+    )
 
 
 def _check_program(program: Program) -> None:
