@@ -9,11 +9,14 @@ from scipy import sparse
 from adjourn.problems.base import Iterate, SharedVariable, Vector
 from adjourn.problems.groups import Mask
 from adjourn.problems.program import Program
-from adjourn.stand_ins.dispatch import cost_heights, held_rows, is_inner_dcline, tie_give
+from adjourn.stand_ins.dispatch import cost_heights, held_rows, is_inner_dcline
 from adjourn.stand_ins.equivalent import reduce
 from adjourn.stand_ins.limits import Limits
 from adjourn.stand_ins.problem import StandIn, box, movable
 
+# The two ends of a tie agreed on its flow only to a tolerance. Where the rest of the grid has no
+# room, that gap would make it infeasible. So each flow may give by this share of its spread.
+_GIVE = 2e-6
 # Limits are simplest in terms of the ties' flows.
 _FLOWS_FIRST = 1e4
 _NETWORKS_KEPT = 128
@@ -37,7 +40,9 @@ def reduced_area(
     network = _network_of(program, flows)
     slack = program.limits - program.rows @ iterate.state[: program.linear.size]
     directions, room = network.limits.at(slack)
-    give_moves, give_limits, give_room = box(tie_give(variables, iterate.shared))
+    spreads = np.array([variable.spread or 0.0 for variable in variables])
+    sizes = np.where(spreads > 0, spreads, np.abs(iterate.shared))
+    give_moves, give_limits, give_room = box(_GIVE * sizes * flows)
     moves = sparse.hstack((sparse.csr_matrix(network.moves), give_moves))
     limits = sparse.block_diag((sparse.csr_matrix(directions), give_limits))
     return StandIn(

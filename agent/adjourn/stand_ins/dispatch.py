@@ -1,18 +1,13 @@
 """What a stand-in needs to know of a compiled area, by the names that `grid/results.py` reads."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
 
-from adjourn.problems.base import SharedVariable, Vector
+from adjourn.problems.base import Vector
 from adjourn.problems.groups import Indices, Mask
 from adjourn.problems.program import Program
-
-# The two ends of a tie agreed on its flow only to a tolerance. Where the rest of the grid has no
-# room, that gap would make it infeasible. So each flow may give by this share of its spread.
-_GIVE = 2e-6
 
 
 def output(program: Program, name: str) -> tuple[sparse.csr_matrix, Vector]:
@@ -44,9 +39,3 @@ def cost_heights(program: Program, equations: sparse.csr_matrix) -> tuple[Mask, 
     heights = (program.linear != 0) & (equations.getnnz(axis=0) == 0)
     limits = program.cones.zero + np.arange(program.cones.nonnegative)
     return heights, limits[program.rows[:, heights].getnnz(axis=1)[limits] == 0]
-
-
-def tie_give(variables: Sequence[SharedVariable], agreed: Vector) -> Vector:
-    spreads = np.array([variable.spread or 0.0 for variable in variables])
-    powers = np.array([variable.kind in ("flow", "reactive") for variable in variables])
-    return np.asarray(_GIVE * np.where(spreads > 0, spreads, np.abs(agreed)) * powers)

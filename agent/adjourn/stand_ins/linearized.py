@@ -13,10 +13,10 @@ from adjourn.problems.base import Iterate, SharedVariable, Vector
 from adjourn.problems.groups import Indices, Mask
 from adjourn.problems.nonlinear import PRODUCT_OUTPUTS
 from adjourn.problems.program import Cones, Program
-from adjourn.stand_ins.dispatch import cost_heights, held_rows, output, tie_give
+from adjourn.stand_ins.dispatch import cost_heights, held_rows, output
 from adjourn.stand_ins.equivalent import Equivalent, reduce
 from adjourn.stand_ins.limits import Limits
-from adjourn.stand_ins.problem import NonlinearStandIn, StandIn, box, costless
+from adjourn.stand_ins.problem import NonlinearStandIn, StandIn, costless
 
 # Limits are simplest in terms of the ties' voltages and currents, and not of their products.
 _FACTORS_FIRST = 1e3
@@ -53,7 +53,10 @@ class _Products:
 def linearized_area(
     variables: tuple[SharedVariable, ...], program: Program, iterate: Iterate
 ) -> StandIn | NonlinearStandIn:
-    """Its columns are the shared values, the boundary's, any hidden moves, and the ties' give."""
+    """Its columns are the shared values, the boundary's, and any hidden moves.
+
+    Its ties do not give, as a DC area's do: Ipopt's barrier blurs so narrow a range.
+    """
     products, rows, shared = _Products(program, iterate), program.rows.tocsr(), program.shared_size
     boundary, slack = products.boundary, program.limits - rows @ products.point
     equivalent, physical = _reduce(program, products)
@@ -69,22 +72,13 @@ def linearized_area(
     bounds = inner[:, : boundary.size] @ products.point[boundary]
     bounds += np.concatenate((np.zeros(len(follows)), room, powers))
 
-    give_moves, give_limits, give_room = box(tie_give(variables, iterate.shared))
-    defining, before = rows[products.defining], len(follows) + room.size
+    defining = rows[products.defining]
     on_boundary = sparse.hstack((defining[:, boundary], sparse.csr_matrix((shared, hidden))))
-    blocks = [
-        [defining[:, :shared], on_boundary, give_moves],
-        [None, sparse.csr_matrix(inner[:before]), None],
-        [None, None, give_limits],
-        [None, sparse.csr_matrix(inner[before:]), None],
-    ]
-    limits = (program.limits[products.defining], bounds[:before], give_room, bounds[before:])
-    counts = shared + len(follows), room.size + give_room.size, [_CONE] * (powers.size // _CONE)
     reduced = costless(
         variables,
-        sparse.bmat(blocks, format="csc"),
-        np.concatenate(limits),
-        Cones(*counts, [], 0, [], []),
+        sparse.bmat([[defining[:, :shared], on_boundary], [None, sparse.csr_matrix(inner)]], "csc"),
+        np.append(program.limits[products.defining], bounds),
+        Cones(shared + len(follows), room.size, [_CONE] * (powers.size // _CONE), [], 0, [], []),
     )
     if not products.exact.any():  # its only ties are dclines
         return StandIn(variables, reduced)
