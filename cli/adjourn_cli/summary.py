@@ -129,7 +129,7 @@ def _print_run(run: "RunResult") -> None:
     fields += [("stand-in", remark) for remark in stand_in_remarks(run)]
     if not run.vouched:
         fallback = (
-            name_interval(run.fallback) if run.fallback else "nothing: none was agreed before"
+            name_interval(run.fallback) if run.fallback else "no interval that is known"
         )
         fields.append(("fall back on", fallback))
     print_fields(fields)

@@ -148,7 +148,7 @@ class Charts:
         axes = figure.add_subplot()
         count = len(self._lines)
         locator = MaxNLocator(int(size[0] * 0.55), integer=True, steps=[1, 2, 3, 5, 6, 10])
-        ticks = sorted({max(int(at), 1) for at in locator.tick_values(0, count) if at <= count})
+        ticks = sorted({int(at) + 1 for at in locator.tick_values(0, count) if 0 <= at < count})
         labels = [f"{at:,}\n{shorten(self._lines[at - 1].label, 16)}".strip() for at in ticks]
         axes.set_xticks(ticks, labels, size=8)
         axes.set(xlim=(0.5, count + 0.5), ylabel=unit)
