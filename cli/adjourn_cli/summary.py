@@ -128,9 +128,7 @@ def _print_run(run: "RunResult") -> None:
     fields.insert(1, ("interval", f"{run.interval} ({run.label})" if run.label else run.interval))
     fields += [("stand-in", remark) for remark in stand_in_remarks(run)]
     if not run.vouched:
-        fallback = (
-            name_interval(run.fallback) if run.fallback else "no interval that is known"
-        )
+        fallback = name_interval(run.fallback) if run.fallback else "no interval that is known"
         fields.append(("fall back on", fallback))
     print_fields(fields)
     if run.schedule:

@@ -37,3 +37,10 @@ def test_what_cannot_work_is_refused_at_the_start(flags, words):
     result = invoke("solve", CASE, *flags)
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+def test_a_users_file_in_the_out_folder_is_found_before_any_daemon_starts(tmp_path, monkeypatch):
+    monkeypatch.delattr("adjourn.launching.series.launched")
+    (tmp_path / "intervals.csv").write_text("mine")
+    result = invoke("solve", CASE, "--series", TABLE, "--out", tmp_path)
+    assert (result.exit_code, (tmp_path / "intervals.csv").read_text()) == (2, "mine")

@@ -14,7 +14,7 @@ from adjourn.planning.deputies import standby_peers
 from adjourn.planning.layout import Layout
 from adjourn.problems.varying import VaryingProblem
 from adjourn.results.collect import collect_series
-from adjourn.results.export import prepare_output
+from adjourn.results.export import prepare_series_output
 from adjourn.results.gathering import Gathering
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.series_result import SeriesResult
@@ -39,7 +39,7 @@ def run_series(
     on_interval: Callable[[IntervalRun], None] | None = None,
 ) -> SeriesResult:
     if out:
-        prepare_output(out)
+        prepare_series_output(out, layout.manifest)
     gather: dict[str, Any] = {"out": out, "on_interval": on_interval}
     if compare:
         gather["central"] = lambda number: job.central_at(series.rows[number - 1].values)

@@ -14,6 +14,7 @@ import numpy as np
 from adjourn.daemon.config import INTERVALS_FOLDER, RESULT_FILE, interval_path
 from adjourn.errors import InputError
 from adjourn.files import file_error, write_whole
+from adjourn.planning.manifest import RunDescription
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import Rows, RunResult
 from adjourn.results.series_result import Interval, SeriesResult, read_any_result, unpack
@@ -53,6 +54,10 @@ def prepare_output(folder: Path, names: Iterable[str] = _TABLE_FILES) -> None:
             )
 
 
+def prepare_series_output(folder: Path, run: RunDescription) -> None:
+    prepare_output(folder, _series_files(run))
+
+
 def write_output(result: RunResult, folder: Path) -> None:
     _replace_earlier(folder, result)
     for name, rows in _tables(result).items():
@@ -63,7 +68,7 @@ class SeriesOutput:
     """Each interval is stored as it is added. Until `finish`, result.json says `running`."""
 
     def __init__(self, folder: Path, series: SeriesResult) -> None:
-        prepare_output(folder, _series_files(series))
+        prepare_series_output(folder, series)
         self._folder, self._series = folder, series
         self._answers = _GENERATORS if series.model else _VALUES
         self._begun = False
@@ -140,7 +145,7 @@ def _remove_intervals(folder: Path) -> None:
         (folder / INTERVALS_FOLDER).rmdir()
 
 
-def _series_files(series: SeriesResult) -> tuple[str, ...]:
+def _series_files(series: RunDescription) -> tuple[str, ...]:
     answers = (_PRICES, _FLOWS, _GENERATORS) if series.model else (_VALUES,)
     return (INTERVALS_FOLDER, _INTERVALS, *answers)
 
