@@ -37,8 +37,9 @@ def test_a_total_that_is_a_sliver_of_the_payments_is_within_the_tolerance(seed):
     assert judgment.error < 1e-4
 
 
-def test_an_endless_gain_that_is_spread_too_thin_to_see_on_any_link_is_found():
-    assert attempt(make(10277)).status == "unbounded"
+@pytest.mark.parametrize("seed", [10277, 11238], ids=["spread over links", "under looping prices"])
+def test_an_endless_gain_that_no_link_shows_is_found(seed):
+    assert attempt(make(seed)).status == "unbounded"
 
 
 @pytest.mark.parametrize("name", ["lasso-raw", "flow", "mpc"])

@@ -8,10 +8,11 @@ import numpy as np
 from adjourn.problems.base import Vector
 
 _ROUNDS_A_STRIDE, _STRIDES = 8, 3
-# Strides are steady if none is this many times another. Values that converge slow down faster.
-_STEADY = 1.5
-# A slower pace, in shares of the range a round, may be a local solver's bias.
+# Values that converge slow down: an earlier stride is over this many times the last.
+_SLOWING = 1.5
+# A slower pace, in spreads a round, may be a local solver's bias.
 _LEAST_PACE = 1e-9
+_LAST_DIGITS = 1e-13
 
 
 class Creep:
@@ -20,15 +21,16 @@ class Creep:
         """The values at the ends of the last strides."""
         self._excess = np.zeros(size)
 
-    def excess(self, round_: int, values: Vector, range_: Vector) -> Vector:
+    def excess(self, round_: int, values: Vector, spread: Vector) -> Vector:
         """The pace of each value that creeps, as a multiple of what is allowed."""
         if round_ % _ROUNDS_A_STRIDE == 0:
             self._marks = np.vstack((self._marks[-_STRIDES:], values))
             if len(self._marks) > _STRIDES:
                 strides = np.diff(self._marks, axis=0)
                 strides = strides * np.sign(strides[-1])
-                steady = strides.max(axis=0) < _STEADY * strides.min(axis=0)
-                self._excess = steady * strides[-1] / (range_ * _ROUNDS_A_STRIDE * _LEAST_PACE)
+                steady = strides.max(axis=0) < _SLOWING * strides[-1]
+                steady &= strides.min(axis=0) > _LAST_DIGITS * np.abs(values)
+                self._excess = steady * strides[-1] / (spread * _ROUNDS_A_STRIDE * _LEAST_PACE)
         return self._excess
 
     def snapshot(self) -> dict[str, Any]:

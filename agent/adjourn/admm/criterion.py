@@ -67,7 +67,7 @@ class Criterion:
 
     def __init__(self, links: Links, scales: Scales, tolerance: float, *, cautious: bool) -> None:
         """Without `cautious`, a variable's own tolerance has no margin."""
-        self._links, self._sizes, self._tolerance = links, Sizes(scales), tolerance
+        self._links, self._sizes, self._tolerance = links, Sizes(links, scales), tolerance
         self._first_share = _SHARE_OF_TOLERANCE if cautious else 1.0
         self._value_unit = links.each(lambda variable: variable.tolerance)
         self._absolute = np.isfinite(self._value_unit)
@@ -148,7 +148,7 @@ class Criterion:
             self._still = still
         # Values that still travel are not the answer, however little it is that moves them.
         excess = np.maximum(excess, (moved * _MARGIN / limit, stiffness))
-        creep = self._creep.excess(self._rounds, now.middle[VALUES], now.range)
+        creep = self._creep.excess(self._rounds, now.middle[VALUES], now.spread)
         excess[VALUES] = np.maximum(excess[VALUES], creep)
         errors = self._errors_of_cost(now, limit, cost)
         self._cost_excess = eased * float(errors[VALUES].sum())

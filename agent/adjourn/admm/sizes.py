@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from adjourn.admm.links import PRICES, ROUNDING, VALUES, Pair
+from adjourn.admm.links import PRICES, ROUNDING, VALUES, Links, Pair
 from adjourn.admm.metric import Metric
 from adjourn.admm.scales import Scales
 from adjourn.problems.base import Vector
@@ -18,6 +18,8 @@ _SHARE_OF_OTHERS, _SHARE_OF_DATA = 0.5, 1e-4
 _VALUE_NOISE = 2e-14
 # A distance of more than this many times its gap is real, however small the data make it look.
 _CLEAR = 10.0
+# A link's price counts for at most this many times the agent's own, but at least for this share.
+_PASSED_ON, _LOOPED = 10.0, 1e-3
 _TINY = 1e-150
 
 
@@ -34,20 +36,23 @@ class Measures:
     """How large those gaps are, as shares of the sizes."""
     range: Vector
     """Of the values."""
+    spread: Vector
+    """The same by the data alone, however far out the values have come."""
     doubt: Vector
     """What the penalty makes of a value's last bit, as a share of the size of its price."""
 
 
 class Sizes:
-    def __init__(self, scales: Scales) -> None:
-        self._scales = scales
+    def __init__(self, links: Links, scales: Scales) -> None:
+        self._links, self._scales = links, scales
         self._peak = np.zeros_like(scales.center)
         """How far the values have ranged, which stands in where no data suggest a spread."""
 
     def measure(self, mine: Pair, wanted: Pair, metric: Metric, eased: float) -> Measures:
         """`eased` multiplies what passes for noise."""
         middle, gaps = (mine + wanted) / 2, mine - wanted
-        sizes, range_, distance = self._find(middle, gaps)
+        sizes, spread, distance = self._find(middle, gaps)
+        range_ = np.maximum(spread, distance)
         values = np.abs(middle[VALUES])
         doubt = ROUNDING / 8 * values * metric.diagonal
         excused = eased * (_VALUE_NOISE * values + self._scales.resolution * range_), 4 * doubt
@@ -58,10 +63,12 @@ class Sizes:
         at_least = beyond[VALUES] / np.maximum(sizes[VALUES], distance)
         relative[VALUES] = np.minimum(np.maximum(felt / sizes[VALUES], at_least), relative[VALUES])
         signed = np.copysign(beyond, gaps)
-        return Measures(middle, gaps, signed, sizes, relative, range_, doubt / sizes[PRICES])
+        return Measures(
+            middle, gaps, signed, sizes, relative, range_, spread, doubt / sizes[PRICES]
+        )
 
     def _find(self, middle: Pair, gaps: Pair) -> tuple[Pair, Vector, Vector]:
-        """The sizes of values and prices, the values' range, and how far out they are."""
+        """The sizes of values and prices, the values' spread, and how far out they are."""
         scales, (values, prices) = self._scales, np.abs(middle)
         spread = scales.least[VALUES]
         if scales.lacking:
@@ -82,8 +89,11 @@ class Sizes:
         stake = _SHARE_OF_OTHERS * (prices * np.minimum(value_size, spread)).max(initial=0.0)
         borrowed = np.minimum(stake / np.maximum(spread, distance), suggested[PRICES])
         least_price = np.maximum(borrowed, _SHARE_OF_DATA * sure_price)
-        price_size, range_ = np.maximum(prices, least_price), np.maximum(sure_spread, distance)
-        return np.array((value_size, price_size)), range_, distance
+        # Where links form a loop, prices of any size can go round it, and cancel at every agent.
+        own = np.abs(self._links.total(middle[PRICES]))[self._links.entry]
+        believable = np.maximum(_PASSED_ON * np.maximum(own, suggested[PRICES]), _LOOPED * prices)
+        price_size = np.maximum(np.minimum(prices, believable), least_price)
+        return np.array((value_size, price_size)), sure_spread, distance
 
     def forget(self) -> None:
         self._peak = np.zeros_like(self._peak)
