@@ -79,6 +79,7 @@ def check_plan(plan: Mapping[str, Any], checkpoint: Mapping[str, Any]) -> bool:
             raise AnotherRunError(
                 f"it belongs to another run: its {name} is {checkpoint['plan'][name]!r:.200},"
                 f" the configuration's is {planned!r:.200};"
-                " to start over, delete every agent's journal and result"
+                " to start over, delete every agent's journal and result;"
+                " owners instead all run `adjourn join DIR --run NAME`"
             )
     return True
