@@ -3,9 +3,10 @@ import itertools
 import pytest
 
 from adjourn.errors import InputError
-from adjourn.planning.deputies import choose_deputies, standby_peers
+from adjourn.planning.deputies import choose_deputies
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
+from adjourn.standing.terms import standby_peers
 from tests.standing.ring import RING, job_of
 
 STAR_WITH_TAIL = [("hub", "a"), ("hub", "b"), ("hub", "c"), ("c", "d"), ("d", "e")]

@@ -10,7 +10,6 @@ from adjourn.jobs.job import Job
 from adjourn.launching.runs import Progress, built, launched, ticker
 from adjourn.node.records import Record
 from adjourn.node.result import AgentResult
-from adjourn.planning.deputies import standby_peers
 from adjourn.planning.layout import Layout
 from adjourn.problems.varying import VaryingProblem
 from adjourn.results.collect import collect_series
@@ -22,7 +21,7 @@ from adjourn.series.memory import ListFeed
 from adjourn.series.table import Series
 from adjourn.simulation.standing import StandingNetwork
 from adjourn.standing.host import Host
-from adjourn.standing.terms import Terms
+from adjourn.standing.terms import Terms, standby_peers
 from adjourn.status import Status
 
 

@@ -23,15 +23,17 @@ def create_node(
     records: Sequence[Record] = (),
     stored_variables: Sequence[Mapping[str, Any]] = (),
     carried: Mapping[str, Any] | None = None,
+    rule: Consensus | StaleConsensus | None = None,
 ) -> Node:
     """`records` is the last checkpoint and the increments after it, in order.
 
     Those of format 1 also need the variables as the problem's file has them, if it has a file.
     `carried` is an earlier node's `carry`, which counts only if there are no records to go on from.
+    `rule` takes the place of ADMM.
     """
     spec = replace(spec, shares={n: tuple(sorted(spec.shares[n])) for n in spec.network.neighbors})
     check_shares(spec.network.agent, spec.shares, problem)
-    node = _new_node(spec, problem)
+    node = _new_node(spec, problem, rule)
     if records:
         checkpoint, *increments = (decode(record.data) for record in records)
         if check_plan(describe_plan(spec), checkpoint):
@@ -58,9 +60,11 @@ def check_shares(agent: str, shares: Mapping[str, Sequence[str]], problem: Local
         )
 
 
-def _new_node(spec: NodeSpec, problem: LocalProblem) -> Node:
+def _new_node(
+    spec: NodeSpec, problem: LocalProblem, rule: Consensus | StaleConsensus | None
+) -> Node:
     kind = StaleConsensus if spec.mode is Mode.ASYNC else Consensus
-    consensus = kind(spec.admm, problem, spec.shares, spec.network.diameter)
+    consensus = rule or kind(spec.admm, problem, spec.shares, spec.network.diameter)
     if isinstance(consensus, StaleConsensus):
         return FreeRunningNode(spec, problem, consensus)
     return LockstepNode(spec, problem, consensus)

@@ -7,10 +7,9 @@ from adjourn.errors import InputError, some
 from adjourn.jobs.sharing import Link, check_shapes, choose_shares
 from adjourn.owners.card import Card, RunSettings, digest
 from adjourn.planning.bundles import check_ids
-from adjourn.planning.deputies import standby_peers
 from adjourn.planning.manifest import Manifest
 from adjourn.planning.topology import survey
-from adjourn.standing.terms import check_deputies
+from adjourn.standing.terms import check_deputies, standby_peers
 from adjourn.termination.protocol import Mode
 
 Cards = Mapping[str, Card]

@@ -20,12 +20,12 @@ from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
 from adjourn.jobs.job import Factory, Job
 from adjourn.node.spec import NodeSpec
-from adjourn.planning.deputies import standby_peers
 from adjourn.planning.layout import Layout
 from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.problems import storage
 from adjourn.problems.base import LocalProblem
 from adjourn.series.table import Series, write_own
+from adjourn.standing.terms import standby_peers
 
 PROBLEM_FILE = "problem.npz"
 SERIES_FILE = "series.csv"

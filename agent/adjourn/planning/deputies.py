@@ -1,7 +1,7 @@
-"""Who stands in for whom, and the further links that this may come to need."""
+"""Who stands in for whom."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from adjourn import stand_ins
 from adjourn.errors import InputError, some
@@ -54,22 +54,3 @@ def choose_deputies(
         deputies[agent] = deputy = agents[min(ranked)[-1]]
         duties[deputy] += 1
     return {agent: deputies[agent] for agent in agents if agent in deputies}
-
-
-def standby_peers(
-    agents: Sequence[str], links: Sequence[Link], deputies: Mapping[str, str]
-) -> dict[str, tuple[str, ...]]:
-    """Either end of a link may be at its deputy's. Those pairs stay connected, in case."""
-    pairs = {
-        frozenset((here, there))
-        for one, other in links
-        for here in (one, deputies.get(one, one))
-        for there in (other, deputies.get(other, other))
-    } - set(map(frozenset, links))
-    peers: dict[str, list[str]] = {agent: [] for agent in agents}
-    for pair in pairs:
-        if len(pair) == 2:
-            one, other = pair
-            peers[one].append(other)
-            peers[other].append(one)
-    return {agent: tuple(sorted(each, key=agents.index)) for agent, each in peers.items()}

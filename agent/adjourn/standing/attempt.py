@@ -7,7 +7,6 @@ from typing import Any
 
 from adjourn.errors import PeerError
 from adjourn.node.base import Batch, Node
-from adjourn.node.create import create_node
 from adjourn.node.handshake import check_terms
 from adjourn.node.records import Record
 from adjourn.problems.base import LocalProblem
@@ -77,7 +76,7 @@ class Attempt:
             keys=spec.keys and interval_keys(spec.keys, self.id, consents),
             problem_digest=digest,
         )
-        return create_node(spec, problem, self.records.get(seat, ()), carried=carried)
+        return terms.create_node(spec, problem, self.records.get(seat, ()), carried=carried)
 
     def post(self, seat: str, batch: Batch) -> Mail:
         if record := batch.record:

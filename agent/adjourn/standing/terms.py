@@ -1,10 +1,12 @@
 """What a standing agent is told before it starts, beyond what one run needs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from adjourn.errors import InputError
+from adjourn.node.base import Node
+from adjourn.node.create import create_node
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import Iterate, LocalProblem
 from adjourn.termination.protocol import Keys
@@ -36,6 +38,8 @@ class Terms:
     """How long an agent may be missing before its deputy acts."""
     rests: tuple[tuple[int, int], ...] = ()
     """The first and last interval of each stretch that this agent leaves to its deputy."""
+    create_node: Callable[..., Node] = create_node
+    """The adversary gives its nodes a scripted rule."""
 
     def __post_init__(self) -> None:
         check_deputies(self.spec.network.agents, self.deputies)
@@ -69,3 +73,22 @@ def check_deputies(agents: Collection[str], deputies: Mapping[str, str]) -> None
 def most_absent(agents: int) -> int:
     """Any two attempts at an interval then have a third of the agents in common."""
     return max(1, (agents - 1) // 3)
+
+
+def standby_peers(
+    agents: Sequence[str], links: Sequence[tuple[str, str]], deputies: Mapping[str, str]
+) -> dict[str, tuple[str, ...]]:
+    """Either end of a link may be at its deputy's. Those pairs stay connected, in case."""
+    pairs = {
+        frozenset((here, there))
+        for one, other in links
+        for here in (one, deputies.get(one, one))
+        for there in (other, deputies.get(other, other))
+    } - set(map(frozenset, links))
+    peers: dict[str, list[str]] = {agent: [] for agent in agents}
+    for pair in pairs:
+        if len(pair) == 2:
+            one, other = pair
+            peers[one].append(other)
+            peers[other].append(one)
+    return {agent: tuple(sorted(each, key=agents.index)) for agent, each in peers.items()}
