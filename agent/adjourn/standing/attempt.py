@@ -48,8 +48,11 @@ class Attempt:
 
     def ready_seat(self) -> str | None:
         """The one that is furthest behind, so that none is starved."""
-        ready = [seat for seat, node in self.nodes.items() if node.ready]
-        return min(ready, key=lambda seat: self.nodes[seat].round, default=None)
+        behind = None
+        for seat, node in self.nodes.items():
+            if node.ready and (behind is None or node.round < self.nodes[behind].round):
+                behind = seat
+        return behind
 
     def awaited(self) -> list[str]:
         """The seats whose message some barrier lacks."""

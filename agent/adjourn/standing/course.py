@@ -73,10 +73,12 @@ class Course:
     def situation(self) -> Situation | None:
         if self.row is None or self._opened is None:
             return None
+        last = self.ledger.last
         return Situation(
             *(self._terms, self.attempt, self.row, self.positions, self.deputyship),
             open_seconds=self.now - self._opened,
             idle_seconds=self.now - max(self._last_round, self._opened),
+            failed_with_stand_ins=bool(last and last.stand_ins and not last.vouched),
         )
 
     @property
@@ -200,6 +202,7 @@ class Course:
             "exit": left and [left.status, left.reason, left.early],
             "last mail": [[peer, letter.SerializeToString()] for peer, letter in self.last_mail],
             "carried": self._carried,
+            "unfiled": [result.model_dump_json() for result in self.ended[:-1]],
             "ledger": self.ledger.snapshot(),
             "stand-ins": self.deputyship.snapshot(),
         }
@@ -217,6 +220,9 @@ class Course:
         self.last_mail = [(peer, Letter.FromString(each)) for peer, each in snapshot["last mail"]]
         self._opened, self._carried = snapshot["opened"], snapshot["carried"]
         self.ledger.restore(snapshot["ledger"])
+        # A crash may have come between the record and the results' files.
+        self.ended = [*map(IntervalResult.model_validate_json, snapshot.get("unfiled", ()))]
+        self.ended += filter(None, [self.ledger.last])
         self.deputyship.restore(snapshot["stand-ins"])
         self._rows_digest = snapshot["rows"]
         past = filter(None, (self._feed.take() for _ in range(1, interval)))

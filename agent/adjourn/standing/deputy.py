@@ -42,14 +42,17 @@ class Deputyship:
             links=[Sharing(neighbor=n, names=names) for n, names in terms.spec.shares.items()],
         )
 
-    def keep(self, peer: str, stand_in: StandIn, in_use: Collection[str]) -> None:
-        """Raises PeerError. One that is in use stays, since the journal's rounds are of it."""
+    def keep(self, peer: str, stand_in: StandIn, in_use: Collection[str]) -> bool:
+        """Whether it is new. Raises PeerError."""
         consent = read_consent(stand_in.consent, self._terms)
         if (consent.agent, consent.deputy) != (peer, self._terms.agent):
             raise PeerError(f"agent {peer} handed over a stand-in that is not its own, or not ours")
-        if peer not in in_use and stand_in != self._held.get(peer):
-            self._held[peer] = StandIn.FromString(stand_in.SerializeToString())
-            self._ready.pop(peer, None)
+        # One that is in use stays, since the journal's rounds are of it.
+        if peer in in_use or stand_in == self._held.get(peer):
+            return False
+        self._held[peer] = StandIn.FromString(stand_in.SerializeToString())
+        self._ready.pop(peer, None)
+        return True
 
     def understudy(self, agent: str) -> Understudy | None:
         """None if it has left no stand-in that can be run."""

@@ -84,18 +84,18 @@ class Host:
                 course.unrecorded = True
             elif batch.record:
                 record = Record(False, encode([seat, batch.record.data]))
-        parts: dict[str, Series] = defaultdict(Series)
+        frames: dict[str, Frame] = defaultdict(Frame)
         if self._stirred:
             self._advance()
-            self._announce(parts)
+            self._announce(frames)
         if (left := course.deputyship.left) and left is not left_before:
-            parts[left.consent.deputy].stand_in.CopyFrom(left)
+            frames[left.consent.deputy].series.stand_in.CopyFrom(left)
         for peer, letter in course.mail:
-            parts[peer].letters.append(letter)
+            frames[peer].series.letters.append(letter)
         course.mail = []
         if course.unrecorded:
             record, course.unrecorded = self.checkpoint(), False
-        return Batch(record, {peer: Frame(series=part) for peer, part in parts.items()})
+        return Batch(record, dict(frames))
 
     def take_ended(self) -> list[IntervalResult]:
         ended, self.course.ended = self.course.ended, []
@@ -111,11 +111,11 @@ class Host:
         if course.done:
             self.result = course.ledger.summary()
 
-    def _announce(self, parts: dict[str, Series]) -> None:
+    def _announce(self, frames: dict[str, Frame]) -> None:
         if (position := self.course.position()) != self._told:
             self._told, message = position, position.to_message()
             for peer in self.terms.peers:
-                parts[peer].position.CopyFrom(message)
+                frames[peer].series.position.CopyFrom(message)
 
     def withhold(self) -> None:
         pass
@@ -151,7 +151,11 @@ class Host:
             raise PeerError(f"agent {neighbor} sent a {body} outside any interval")
         series = frame.series
         if series.HasField("stand_in"):
-            course.deputyship.keep(neighbor, series.stand_in, course.attempt.calls)
+            # Its owner may be gone by the time that this agent restarts.
+            course.unrecorded |= course.deputyship.keep(
+                neighbor, series.stand_in, course.attempt.calls
+            )
+            self._stirred = True
         if series.HasField("position"):
             course.positions.hear(neighbor, Position.from_message(series.position, self.terms))
             self._stirred = True
@@ -251,5 +255,3 @@ class Host:
         course.restore(checkpoint)
         for seat, data in increments:
             course.attempt.note(seat, Record(False, data))
-        # A crash may have come between the record and the result's file.
-        course.ended = [course.ledger.last] if course.ledger.last else []

@@ -38,6 +38,8 @@ class Situation:
     """Since it has had the row."""
     idle_seconds: float
     """Since its last round."""
+    failed_with_stand_ins: bool
+    """The interval before had some, and did not converge here."""
 
     @property
     def sits_out(self) -> bool:
@@ -109,16 +111,31 @@ class Situation:
         return not self.attempt.committed and self.terms.allows(absent)
 
     def _missing_principals(self) -> list[str]:
-        principals = self.deputyship.principals
-        awaited = self.awaited() if principals else ()
-        return [agent for agent in principals if agent in awaited and self._is_missing(agent)]
+        return [agent for agent in self.deputyship.principals if self._holds_up(agent)]
+
+    def _holds_up(self, agent: str) -> bool:
+        """Its last message may have reached its deputy, and not a neighbor for which that waits."""
+        if not self._is_missing(agent) or self.sits_out:
+            return False
+        stalled = self.idle_seconds > self.terms.patience_seconds
+        return agent in self.awaited() or (stalled and self._is_lost_principal(agent))
+
+    def _is_lost_principal(self, agent: str) -> bool:
+        ours = agent in self.deputyship.principals and agent not in self.attempt.calls
+        return ours and agent in self.positions.silent
 
     def _is_missing(self, agent: str) -> bool:
-        if agent in self.positions.silent or self._has_withdrawn(agent):
+        if self._has_withdrawn(agent):
             return True
-        # Under a deadline, an agent whose data are late is as good as gone.
-        late = self.terms.deadline_seconds and self.open_seconds > self.terms.patience_seconds
-        return bool(late and not self.attempt.nodes)
+        silent, waited = (
+            agent in self.positions.silent,
+            self.open_seconds > self.terms.patience_seconds,
+        )
+        if self.terms.deadline_seconds:
+            # An agent whose data are late is as good as gone.
+            return silent or (waited and not self.attempt.nodes)
+        # While too many are gone, a sweep would otherwise lose all its rows in a moment.
+        return silent and (waited or not self.failed_with_stand_ins)
 
     def _has_withdrawn(self, agent: str) -> bool:
         there = self.positions.of(agent)
@@ -146,16 +163,35 @@ class Situation:
         if self.sits_out:
             others = self.positions.known(self.terms.peers).values()
             moved_on = any(there.interval > self.row.number for there in others)
-            return self._sat_out() if moved_on else None
+            return self._sat_out() if moved_on or self._nobody_will_lead() else None
         if self.attempt.spoiled:
             return Exit(Status.REFUSED, self.attempt.spoiled)
         for node in self.attempt.nodes.values():
             if node.fault:
                 return Exit(Status.REFUSED, node.fault)
         for peer, there in self.positions.known(self.partners()).items():
-            if ending := self._left_behind(peer, there) or self._parted(peer, there):
+            if ending := self._left_behind(peer, there):
                 return ending
-        return self._principal_lost()
+        # Behind a cut vertex that is gone, the only word comes from a peer that is no partner.
+        for there in self.positions.known(self.terms.peers).values():
+            if ending := self._parted(there):
+                return ending
+        for peer in filter(self._holds_up, self.partners()):
+            if ending := self._not_replaced(peer):
+                return ending
+        return None
+
+    def _nobody_will_lead(self) -> bool:
+        """An agent that sits out follows the first to move on, unless its deputy is out too."""
+        deputy, known = self.deputyship.deputy or "", self.positions.known(self.terms.peers)
+        out = {
+            peer
+            for peer, there in known.items()
+            if (there.interval == self.row.number and peer in there.calls)
+            or self._has_withdrawn(peer)
+        }
+        abandoned = self.terms.agent in self.attempt.calls and deputy in self.positions.silent
+        return deputy in out or (abandoned and out == known.keys())
 
     def _sat_out(self) -> Exit:
         call = self.attempt.calls.get(self.terms.agent)
@@ -177,8 +213,8 @@ class Situation:
         status = Status.NEIGHBOR_LOST if self.attempt.nodes else Status.ABSENT
         return Exit(status, f"agent {peer} went on without agent {self.terms.agent}")
 
-    def _parted(self, peer: str, there: Position) -> Exit | None:
-        """A partner has begun again with stand-ins that this agent may not take."""
+    def _parted(self, there: Position) -> Exit | None:
+        """A peer has begun again with stand-ins that this agent may not take."""
         if there.interval != self.row.number:
             return None
         if not (others := sorted(there.calls.keys() - self.attempt.calls.keys())):
@@ -188,13 +224,24 @@ class Situation:
         absent = some(sorted({*others, *self.attempt.calls}))
         return Exit(Status.NEIGHBOR_LOST, f"agents {absent} cannot all have stand-ins at once")
 
-    def _principal_lost(self) -> Exit | None:
-        """Without a stand-in for the next interval, a silent agent is worth waiting for."""
-        for agent in self._missing_principals():
-            ready = self.deputyship.understudy(agent)
-            if ready and self.attempt.committed:
-                return Exit(Status.NEIGHBOR_LOST, f"agent {agent} vanished during the interval")
-            if self._has_withdrawn(agent):
-                why = "too many others are" if ready else "it has left no stand-in"
-                return Exit(Status.NEIGHBOR_LOST, f"agent {agent} is absent, and {why}")
+    def _not_replaced(self, agent: str) -> Exit | None:
+        """A missing partner can have no stand-in in this interval, and the next may do better."""
+        if not (deputy := self.terms.deputies.get(agent)):
+            return None
+        vanished = Exit(Status.NEIGHBOR_LOST, f"agent {agent} vanished during the interval")
+        if deputy == self.terms.agent:
+            replaceable = self.deputyship.understudy(agent) is not None
+            if replaceable and self.attempt.committed:
+                return vanished
+            why = "too many others are" if replaceable else "it has left no stand-in"
+        else:
+            there = self.positions.of(deputy)
+            if there and there.interval > self.row.number and agent in self.positions.silent:
+                return vanished
+            if not (deputy in self.attempt.calls or self._has_withdrawn(deputy)):
+                return None
+            replaceable, why = there is not None, f"so is its deputy, agent {deputy}"
+        # A silent agent may return, and is worth waiting for if a deadline bounds the wait.
+        if self._has_withdrawn(agent) or (replaceable and not self.terms.deadline_seconds):
+            return Exit(Status.NEIGHBOR_LOST, f"agent {agent} is absent, and {why}")
         return None
