@@ -1,5 +1,7 @@
 """`adjourn stress`."""
 
+import json
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,6 +11,7 @@ from adjourn_cli.output import Json, format_table, note, print_fields, print_jso
 from adjourn_cli.simulate import ModeName, transcript
 
 if TYPE_CHECKING:
+    from adjourn.simulation.series.stress import SeriesReport
     from adjourn.simulation.stress import StressReport
     from adjourn.termination import Mode
 
@@ -45,6 +48,9 @@ def stress(
             help="Draw nothing: check every network of up to N agents. 4 takes minutes.",
         ),
     ] = None,
+    series: Annotated[
+        bool, typer.Option("--series", help="Test standing agents: crashes, cuts and stand-ins.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Test the stopping guarantees against random networks, criteria and lies."""
@@ -53,12 +59,14 @@ def stress(
     mode = Mode(termination) if termination else None
     if replay is not None and exhaustive is not None:
         raise InputError("give --replay or --exhaustive, not both")
+    if series and exhaustive is not None:
+        raise InputError("give --series or --exhaustive, not both")
     if replay is not None:
-        broken = _replay(replay, mode, as_json)
+        broken = (_replay_series if series else _replay)(replay, mode, as_json)
     elif exhaustive is not None:
         broken = _check_all(exhaustive, mode, as_json)
     else:
-        broken = _draw(runs, seed, mode, as_json)
+        broken = (_draw_series if series else _draw)(runs, seed, mode, as_json)
     if broken:
         raise typer.Exit(1)
 
@@ -119,7 +127,39 @@ def _replay(seed: int, mode: "Mode | None", as_json: bool) -> bool:
     return bool(broken)
 
 
-def _show_progress(report: "StressReport") -> None:
+def _draw_series(runs: int, seed: int, mode: "Mode | None", as_json: bool) -> bool:
+    from adjourn.simulation.series.stress import stress_series
+
+    report = stress_series(range(seed, seed + runs), mode, _show_progress)
+    if as_json:
+        print_json(report.model_dump(mode="json"))
+    else:
+        print(format_table(("", "runs"), ((name, f"{n:,}") for name, n in report.seen.items())))
+        print(f"\n{report.runs:,} runs, {report.violations} broke a guarantee")
+        only = f" --termination {mode}" if mode else ""
+        for failed, broken in report.failures.items():
+            print(f"adjourn stress --series{only} --replay {failed}  # {broken[0]}")
+    return bool(report.violations)
+
+
+def _replay_series(seed: int, mode: "Mode | None", as_json: bool) -> bool:
+    from adjourn.simulation.series.adversary import draw_series
+    from adjourn.simulation.series.guarantees import violations
+    from adjourn.simulation.series.trial import Trial
+
+    scenario = draw_series(seed, mode)
+    if not as_json:
+        print(json.dumps(asdict(scenario)), end="\n\n")
+    broken = violations(Trial(scenario, None if as_json else print).play())
+    if as_json:
+        print_json({"violations": broken, "scenario": asdict(scenario)})
+    else:
+        print()
+        print_fields([("violation", each) for each in broken] or [("violations", "none")])
+    return bool(broken)
+
+
+def _show_progress(report: "StressReport | SeriesReport") -> None:
     if report.runs % _PROGRESS_RUNS == 0:
         note(f"{report.runs:,} runs, {report.violations} violations")
 

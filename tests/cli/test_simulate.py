@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from adjourn.standing.rules import Situation
 from adjourn.termination.fault_tolerant import FaultTolerant
 from tests.commands import invoke, invoke_json
 from tests.conftest import ROOT
@@ -131,6 +132,18 @@ def test_a_failure_comes_with_the_command_that_replays_it(monkeypatch):
     assert (done.exit_code, replayed.exit_code) == (1, 1)
     assert violation in replayed.stdout
     assert "relapses" in replayed.stdout
+
+
+def test_a_failed_series_comes_with_the_command_that_replays_it(monkeypatch):
+    report = invoke_json("stress", "--series", "--runs", 2)
+    assert (report["runs"], report["violations"], report["seen"]["outcome: converged"]) == (2, 0, 2)
+    monkeypatch.setattr(Situation, "_left_behind", lambda *_: None)
+    done = invoke("stress", "--series", "--runs", 2)
+    command, violation = done.stdout.splitlines()[-1].split("  # ")
+    replayed = invoke(*command.split()[1:])
+    assert (done.exit_code, replayed.exit_code) == (1, 1)
+    assert violation in replayed.stdout
+    assert "BEGINS: crash" in replayed.stdout
 
 
 def test_reproduce_meets_the_published_stop_rounds(tmp_path):

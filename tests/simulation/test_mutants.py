@@ -1,8 +1,5 @@
 """The checks can fail: each rule is broken in turn, and the adversary must notice."""
 
-import inspect
-import textwrap
-
 import pytest
 
 from adjourn.simulation.exhaustive import all_scenarios
@@ -16,6 +13,7 @@ from adjourn.termination.audit import Audit
 from adjourn.termination.basic import Basic
 from adjourn.termination.certified import Certified
 from adjourn.termination.fault_tolerant import FaultTolerant
+from tests.simulation.mutation import rewrite
 
 MOST_RUNS = 1500
 # These take the adversary hundreds of runs, so it starts near a seed that is known to work.
@@ -127,12 +125,7 @@ MUTANTS = {
 
 def mutate(monkeypatch, name):
     owner, method, old, new, kind = MUTANTS[name]
-    function = getattr(owner, method)
-    source = textwrap.dedent(inspect.getsource(function))
-    assert source.count(old) == 1, "the rule was rewritten: update this mutant"
-    defined = {}
-    exec(source.replace(old, new), function.__globals__, defined)
-    monkeypatch.setattr(owner, method, defined[method])
+    rewrite(monkeypatch, owner, method, old, new)
     return getattr(owner, "mode", Mode.FAULT_TOLERANT), kind
 
 

@@ -50,9 +50,30 @@ def value_of(link, number):
     return (wish(link[0], number) + wish(link[1], number)) / 2
 
 
-class Ring(StandingNetwork):
+class Directed:
     """Rows are released by the test, or all at once. Time passes only in `wait`."""
 
+    def wait(self, seconds=400, until=lambda: False):
+        for _ in range(seconds):
+            if until():
+                return
+            self.schedule(1.0, self.tick)
+            self.run(self.now + 1.0)
+
+    def play(self, last):
+        """Release the rows up to that one, and wait until the living have ended them."""
+        self.release(last)
+        living = [agent for agent in self.hosts if agent not in self.down]
+        self.wait(3000, lambda: all(last in self.results[agent] for agent in living))
+
+    def statuses(self, agent):
+        return [result.status for _, result in sorted(self.results[agent].items())]
+
+    def stand_ins(self, agent, number):
+        return [each.agent for each in self.results[agent][number].stand_ins]
+
+
+class Ring(Directed, StandingNetwork):
     def __init__(self, total, links=RING, *, released=None, rows=None, **choices):
         self.job = job_of(links)
         self.layout = lay_out(self.job, Options(**choices))
@@ -75,27 +96,5 @@ class Ring(StandingNetwork):
             rows = self.rows[agent]
             rows += map(row, range(len(rows) + 1, last + 1))
 
-    def wait(self, seconds=400, until=lambda: False):
-        for _ in range(seconds):
-            if until():
-                return
-            self.schedule(1.0, self.tick)
-            self.run(self.now + 1.0)
-
-    def play(self, last):
-        """Release the rows up to that one, and wait until the living have ended them."""
-        self.release(last)
-        living = [agent for agent in self.terms if agent not in self.down]
-        self.wait(3000, lambda: all(last in self.results[agent] for agent in living))
-
-    def statuses(self, agent):
-        return [result.status for _, result in sorted(self.results[agent].items())]
-
-    def stand_ins(self, agent, number):
-        return [each.agent for each in self.results[agent][number].stand_ins]
-
     def value(self, agent, number, link):
         return self.results[agent][number].values[link].data[0]
-
-    def deputy(self, agent):
-        return self.layout.manifest.deputies[agent]

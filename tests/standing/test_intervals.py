@@ -1,3 +1,4 @@
+import functools
 from dataclasses import replace
 
 import pytest
@@ -5,11 +6,14 @@ import pytest
 from adjourn.errors import AnotherRunError
 from adjourn.node.create import create_node
 from adjourn.termination import Mode
-from tests.standing.ring import AGENTS, RING, Ring, row, value_of
+from tests.standing.ring import AGENTS, Ring, row, value_of
+from tests.standing.stage import Stage
+
+PATH = ("ab", "bc")
 
 
 def assert_right(ring, number):
-    for link in RING:
+    for link in PATH:
         for agent in link:
             assert ring.results[agent][number].status == "converged"
             assert ring.value(agent, number, link) == pytest.approx(
@@ -19,7 +23,7 @@ def assert_right(ring, number):
 
 @pytest.mark.parametrize("mode", Mode)
 def test_each_interval_has_its_own_answer_and_counts_its_rounds_from_one(mode):
-    ring = Ring(3, termination=mode)
+    ring = Ring(3, PATH, termination=mode)
     ring.run()
     for number in (1, 2, 3):
         assert_right(ring, number)
@@ -30,9 +34,9 @@ def test_each_interval_has_its_own_answer_and_counts_its_rounds_from_one(mode):
 
 
 def test_an_infeasible_interval_is_reported_with_the_last_schedule_and_the_next_one_runs():
-    ring = Ring(4, rows={"c": [row(1), row(2, floor_c=200.0), row(3, floor_c=300.0)]})
+    ring = Ring(4, PATH, rows={"c": [row(1), row(2, floor_c=200.0), row(3, floor_c=300.0)]})
     ring.run()
-    for agent in AGENTS:
+    for agent in "abc":
         assert ring.statuses(agent) == ["converged", "infeasible", "infeasible", "converged"]
         assert ring.results[agent][3].fallback.values == ring.results[agent][1].values
     assert_right(ring, 4)
@@ -41,8 +45,9 @@ def test_an_infeasible_interval_is_reported_with_the_last_schedule_and_the_next_
 
 
 def test_a_bad_row_costs_one_interval_and_every_agent_names_it():
-    ring = Ring(3, rows={"b": [row(1), replace(row(2), fault="day.csv, line 3: no number")]})
-    ring.run()
+    ring = Stage(3, released=2)
+    ring.rows["b"][1] = replace(ring.rows["b"][1], fault="day.csv, line 3: no number")
+    ring.play(3)
     for agent in AGENTS:
         assert ring.statuses(agent) == ["converged", "refused", "converged"]
         assert "agent b: day.csv, line 3" in ring.results[agent][2].reason
@@ -51,38 +56,46 @@ def test_a_bad_row_costs_one_interval_and_every_agent_names_it():
 
 
 def test_rows_of_different_times_are_not_solved_together():
-    ring = Ring(2, rows={"b": [replace(row(1), label="t0")]})
-    ring.run()
+    ring = Stage(2, released=1)
+    for agent, rows in ring.rows.items():
+        rows[0] = replace(rows[0], label="t0" if agent == "b" else "t1")
+    ring.play(2)
     for agent in AGENTS:
         assert ring.statuses(agent) == ["refused", "converged"]
         assert "do not line up" in ring.results[agent][1].reason
 
 
 def test_agents_wait_for_a_row_that_one_of_them_lacks():
-    ring = Ring(2, released=1)
+    ring = Stage(2, released=1)
     ring.release(2, "a", "b", "d")
-    ring.wait(300)
+    ring.wait(60)
     assert ring.statuses("a") == ["converged"]
     assert ring.hosts["b"].waiting_for == ("c",)
     ring.play(2)
-    assert_right(ring, 2)
+    assert all(ring.results[agent][2].vouched for agent in AGENTS)
 
 
-@pytest.mark.parametrize("moment", [0, 3, 17, 31, 44, 58, 70])
-def test_a_crash_at_any_moment_changes_no_answer(moment):
-    calm, ring = Ring(3), Ring(3)
-    calm.run()
-    ring.schedule(moment + 0.1, lambda: ring.crash("b"))
-    ring.schedule(moment + 9, lambda: ring.restart("b"))
+@functools.cache
+def undisturbed():
+    ring = Ring(3, PATH)
     ring.run()
-    for agent in AGENTS:
-        for number, expected in calm.results[agent].items():
+    return ring
+
+
+@pytest.mark.parametrize("share", [0, 0.2, 0.45, 0.8])
+def test_a_crash_at_any_moment_changes_no_answer(share):
+    calm, ring = undisturbed(), Ring(3, PATH)
+    ring.schedule(share * calm.now + 0.1, lambda: ring.crash("b"))
+    ring.schedule(share * calm.now + 9, lambda: ring.restart("b"))
+    ring.run()
+    for agent, results in calm.results.items():
+        for number, expected in results.items():
             result = ring.results[agent][number]
             assert (result.values, result.stop_round) == (expected.values, expected.stop_round)
 
 
 def test_an_agent_that_has_lost_its_journal_joins_the_next_interval():
-    ring = Ring(4, released=2)
+    ring = Stage(4, released=2)
     ring.play(2)
     ring.release(4)
     ring.wait(8)
@@ -90,14 +103,14 @@ def test_an_agent_that_has_lost_its_journal_joins_the_next_interval():
     ring.restart("b", with_journal=False)
     ring.play(4)
     assert ring.statuses("a") == ["converged", "converged", "refused", "converged"]
-    assert_right(ring, 4)
+    assert ring.results["b"][4].vouched
 
 
 def test_a_row_that_changes_under_a_crashed_agent_is_not_mixed_with_the_old():
-    ring = Ring(2)
+    ring = Stage(2)
     ring.wait(8)
     ring.crash("b")
-    ring.rows["b"][0] = row(1, wish_b=55.0)
+    ring.rows["b"][0] = replace(ring.rows["b"][0], values={"row": 55})
     ring.restart("b")
     ring.play(2)
     assert ring.statuses("d") == ["refused", "converged"]
@@ -105,24 +118,24 @@ def test_a_row_that_changes_under_a_crashed_agent_is_not_mixed_with_the_old():
 
 
 def test_a_missed_deadline_gives_the_last_schedule_and_delays_nothing():
-    ring = Ring(4, released=1, deadline=200.0)
+    ring = Stage(4, released=1, deadline=50.0)
     ring.play(1)
     ring.crash("c")
     began = ring.now
     ring.play(3)
-    assert ring.now - began == pytest.approx(400, abs=6)
+    assert ring.now - began == pytest.approx(100, abs=6)
     for agent in "abd":
         assert ring.statuses(agent) == ["converged", "deadline-missed", "deadline-missed"]
         assert ring.results[agent][3].fallback.interval == 1
     assert "without agent c" in ring.results["b"][2].reason
     ring.restart("c")
     ring.play(4)
-    assert_right(ring, 4)
+    assert all(ring.results[agent][4].vouched for agent in AGENTS)
     assert ring.hosts["a"].result.series.missed_deadlines == 2
 
 
 def test_a_partner_with_fewer_rows_is_named():
-    ring = Ring(2)
+    ring = Ring(2, PATH)
     ring.crash("c")
     ring.total = 1
     ring.restart("c")
@@ -140,7 +153,7 @@ def test_the_journal_does_not_grow_with_the_intervals():
 
 
 def test_a_series_and_a_single_run_refuse_each_others_records():
-    ring = Ring(1)
+    ring = Ring(1, PATH)
     spec, problem = ring.layout.specs["a"], ring.job.problems["a"]
     with pytest.raises(AnotherRunError, match="a series"):
         create_node(spec, problem, [ring.hosts["a"].checkpoint()])

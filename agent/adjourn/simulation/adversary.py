@@ -26,9 +26,9 @@ _KIND_WEIGHTS = {FaultKind.FALSE_STOP: 0.3, FaultKind.CLAIM_ALL: 3.0}
 
 def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
     dice = random.Random(seed)
-    drawn = _weighted(dice, _MODE_WEIGHTS)
+    drawn = weighted(dice, _MODE_WEIGHTS)
     mode = mode or drawn
-    graph = _network(dice)
+    graph = draw_network(dice, _SIZE_WEIGHTS)
     diameter = nx.diameter(graph)
     extra = extra_rounds(mode, len(graph), diameter)
     # A false entry does harm only if it is told for long while all else stays calm, and a short
@@ -57,13 +57,13 @@ def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
     return with_time_to_recover(scenario, diameter)
 
 
-def _weighted(dice: random.Random, weights: Mapping[_Choice, float]) -> _Choice:
+def weighted(dice: random.Random, weights: Mapping[_Choice, float]) -> _Choice:
     return dice.choices(list(weights), list(weights.values()))[0]
 
 
-def _network(dice: random.Random) -> nx.Graph:
+def draw_network(dice: random.Random, sizes: Mapping[int, float]) -> nx.Graph:
     """A tree, path or ring, with any share of the other links."""
-    agents = _NAMES[: _weighted(dice, _SIZE_WEIGHTS)]
+    agents = _NAMES[: weighted(dice, sizes)]
     shape = dice.choice(("tree", "path", "ring"))
     graph = nx.empty_graph(agents)
     for position, agent in enumerate(agents[1:]):
@@ -102,7 +102,7 @@ def _faults(
     for _ in range(1 if patient else dice.randint(1, 3)):
         for liar in liars:
             if liar == liars[0] or not colluding:
-                kind = _weighted(dice, kinds)
+                kind = weighted(dice, kinds)
                 first = dice.randint(1, 8 if patient else closing)
                 last = dice.choice((first, first + 1, dice.randint(first, closing)))
                 rounds = ((first, closing if patient else last),)

@@ -29,7 +29,7 @@ class Simulation:
         self.graph.add_edges_from(scenario.edges)
         self.diameter = _diameter(self.graph)
         self.criteria = scenario.criteria()
-        self.keys = _keys(self.agents) if scenario.termination is Mode.CERTIFIED else {}
+        self.keys = derived_keys(self.agents) if scenario.termination is Mode.CERTIFIED else {}
         self.round = 0
         self.verdicts: dict[str, Verdict] = {}
         self.networks = {
@@ -91,7 +91,7 @@ def _diameter(graph: nx.Graph) -> int:
         raise InputError(f"edges: no path joins agents {one!r} and {other!r}") from None
 
 
-def _keys(agents: tuple[str, ...]) -> dict[str, Keys]:
+def derived_keys(agents: tuple[str, ...]) -> dict[str, Keys]:
     """Keys that anyone can derive: runs must repeat, and these certificates vouch for nothing."""
     private = {agent: hashlib.sha256(ascii(agent).encode()).digest() for agent in agents}
     return keys_from(_RUN_ID, private)

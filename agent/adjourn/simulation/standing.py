@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from adjourn.errors import PeerError
+from adjourn.node.base import Batch
 from adjourn.node.records import Record
 from adjourn.node.solving import Work
 from adjourn.standing.host import Host
@@ -70,13 +71,8 @@ class StandingNetwork:
 
     def tick(self) -> None:
         """Let every host see the time, its silent peers and its new rows."""
-        for agent, host in self.hosts.items():
-            if agent not in self.down:
-                long_ago = self.now - host.terms.patience_seconds
-                since = self._down_since
-                peers = host.terms.peers
-                host.tick([p for p in peers if since.get(Link((agent, p)), self.now) < long_ago])
-                self._wake(agent)
+        for agent in self.hosts:
+            self._tick(agent)
 
     # Faults
 
@@ -107,6 +103,18 @@ class StandingNetwork:
 
     # The daemon's part
 
+    def _tick(self, agent: str) -> None:
+        if agent not in self.down:
+            self.hosts[agent].tick(self._silent(agent))
+            self._wake(agent)
+
+    def _silent(self, agent: str) -> list[str]:
+        terms, since = self.hosts[agent].terms, self._down_since
+        long_ago = self.now - terms.patience_seconds
+        return [
+            p for p in terms.peers if since and since.get(Link((agent, p)), self.now) < long_ago
+        ]
+
     def _join(self, agent: str) -> None:
         for peer in self.hosts[agent].terms.peers:
             self._connect(agent, peer)
@@ -128,44 +136,56 @@ class StandingNetwork:
 
     def _wake(self, agent: str) -> None:
         host = self.hosts[agent]
-        if host not in self._working and host.ready:
+        if host not in self._working and host.ready and agent not in self.down:
             self._working.add(host)
             solves = host.course.attempt.ready_seat() is not None
-            self.schedule(float(solves), partial(self._complete, host, host.close_round()))
+            seconds = self._solve_seconds(agent) if solves else 0.0
+            self.schedule(seconds, partial(self._complete, host, host.close_round()))
+
+    def _solve_seconds(self, agent: str) -> float:
+        return 1.0
 
     def _complete(self, host: Host, work: Work) -> None:
         self._working.remove(host)
         agent = host.terms.agent
         if agent in self.down or self.hosts[agent] is not host:
             return
-        batch = host.open_round(work(), self._clock())
-        if batch.record:
-            if batch.record.checkpoint:
-                self._journals[agent].clear()
-            self._journals[agent].append(batch.record)
-        for peer, frame in batch.frames.items():
-            self._send(agent, peer, frame)
-        for result in host.take_ended():
-            self._on_ended(result)
+        self._commit(agent, host.open_round(work(), self._clock()))
         self._wake(agent)
 
+    def _commit(self, agent: str, batch: Batch) -> None:
+        self._store(agent, batch.record)
+        for peer, frame in batch.frames.items():
+            self._send(agent, peer, frame)
+        for result in self.hosts[agent].take_ended():
+            self._on_ended(result)
+
+    def _store(self, agent: str, record: Record | None) -> None:
+        if record:
+            if record.checkpoint:
+                self._journals[agent].clear()
+            self._journals[agent].append(record)
+
     def _send(self, sender: str, receiver: str, frame: Frame) -> None:
-        if (stream := self._streams.get(Link((sender, receiver)))) is None:
-            return
         for each in self.tamper(sender, receiver, frame):
+            self._put(sender, receiver, each)
+
+    def _put(self, sender: str, receiver: str, frame: Frame) -> None:
+        if stream := self._streams.get(Link((sender, receiver))):
             delay = _LATENCY + self._jitter * self._random.random()
             # A stream keeps its order.
             arrival = max(self.now + delay, self._arrivals[sender, receiver])
             self._arrivals[sender, receiver] = arrival
-            self._at(arrival, partial(self._deliver, stream, sender, receiver, each))
+            self._at(arrival, partial(self._deliver, stream, sender, receiver, frame))
 
     def _deliver(self, stream: object, sender: str, receiver: str, frame: Frame) -> None:
-        link = Link((sender, receiver))
-        if self._streams.get(link) is not stream:
-            return
+        if self._streams.get(Link((sender, receiver))) is stream and receiver not in self.down:
+            self._receive(sender, receiver, frame)
+
+    def _receive(self, sender: str, receiver: str, frame: Frame) -> None:
         try:
             self.hosts[receiver].receive(sender, frame)
         except PeerError:
-            self._disconnect(link)
+            self._disconnect(Link((sender, receiver)))
             self.schedule(1.0, partial(self._connect, sender, receiver))
         self._wake(receiver)
