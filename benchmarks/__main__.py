@@ -22,6 +22,8 @@ QUICKEST_FIRST = (
     "known",
     "grid_units",
     "large",
+    "warm",
+    "known.changes",
 )
 
 

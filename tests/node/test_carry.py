@@ -1,7 +1,10 @@
 """Handing one run's progress to the next."""
 
+import cvxpy as cp
 import pytest
 
+import adjourn
+from adjourn.jobs.load import load_job
 from adjourn.node import base
 from adjourn.node.create import create_node
 from adjourn.node.records import decode, encode
@@ -53,24 +56,41 @@ def rounds(run):
 
 @pytest.mark.parametrize("choices", MODES)
 def test_a_warm_run_finds_the_new_answer_sooner(choices):
-    carried = carries(Run(job_at(0), **choices).play(2000))
-    warm, cold = WarmRun(carried, job_at(1e-3), **choices), Run(job_at(1e-3), **choices)
-    assert rounds(warm) < rounds(cold)
+    cold = Run(job_at(0), **choices)
+    assert rounds(cold) > rounds(WarmRun(carries(cold), job_at(1e-3), **choices))
 
 
 @pytest.mark.parametrize("choices", MODES)
-@pytest.mark.parametrize("again", [True, False])
-def test_a_warm_run_resumes_bit_for_bit_with_or_without_its_carry(choices, again):
-    carried = carries(Run(job_at(0), **choices).play(2000))
+def test_a_warm_run_resumes_bit_for_bit_with_or_without_its_carry(choices):
+    carried = carries(Run(job_at(0), **choices).play(10))
     steady, shaken = (WarmRun(dict(carried), job_at(0.5), **choices) for _ in range(2))
-    for count in (1, 1, 1, 5):
-        shaken.play(count)
-        if not again:
-            shaken.carried = {}
+    for count, again in ((1, True), (1, False), (1, True), (5, False)):
+        shaken.play(count).carried = carried if again else {}
         shaken.restart()
         assert state(shaken) == state(steady.play(count))
-    shaken.play(2000).restart()
-    assert encode(carries(shaken)) == encode(carries(steady.play(2000)))
+
+
+def test_a_node_that_has_ended_has_the_same_carry_after_a_restart():
+    run = Run(job_at(0)).play(100)
+    carried = carries(run)
+    run.restart()
+    assert run.nodes["a"].result
+    assert encode(carries(run)) == encode(carried) != encode(carries(Run(job_at(0))))
+
+
+def test_a_warm_run_of_a_linear_program_resumes_bit_for_bit():
+    def traders(limit):
+        x = cp.Variable(2, name="x")
+        seller = cp.Problem(cp.Minimize(x[0] + 2 * x[1]), [x >= 0, x[0] <= limit])
+        buyer = cp.Problem(cp.Minimize(0), [x[0] + x[1] == 3, x <= 5])
+        return load_job({"a": adjourn.Agent(seller, [x]), "b": adjourn.Agent(buyer, [x])})
+
+    carried = carries(Run(traders(1.0)).play(40))
+    steady, shaken = (WarmRun(carried, traders(1.1)) for _ in range(2))
+    for _ in range(3):
+        shaken.play(3).restart()
+        assert state(shaken) == state(steady.play(3))
+    assert any("note" in decode(record.data) for record in shaken.records["a"])
 
 
 def test_a_run_that_was_cut_short_hands_on_its_progress():

@@ -1,22 +1,62 @@
 """One agent's side of ADMM in lockstep."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.admm.descent import Descent, Steered, Steering
 from adjourn.admm.links import Pair
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.rule import Rule
+from adjourn.admm.settings import Settings
+from adjourn.problems.base import Iterate, LocalProblem
 
 
 class Consensus(Rule):
     """Each round: `pose`, solve, `offer`, exchange, `judge`."""
 
-    def adopt(self, sent: Mapping[str, Offer], *, paused: bool) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        problem: LocalProblem,
+        shares: Mapping[str, Sequence[str]],
+        diameter: int,
+    ) -> None:
+        super().__init__(settings, problem, shares, diameter)
+        self._descent = Descent(self._links, diameter)
+
+    def pose(self) -> Task | Steering:
+        return self._descent.pose(self._penalties.metric, self._forecast.expected)
+
+    def offer(self, iterate: Iterate | None, passed: int = 0) -> dict[str, Offer]:
+        if isinstance(iterate, Steered):
+            self._descent.closable = iterate.closable
+        return super().offer(iterate, passed)
+
+    @property
+    def note(self) -> float:
+        """All that `adopt` needs beside the offers. Zero in a cold run."""
+        return self._descent.closable
+
+    def adopt(self, sent: Mapping[str, Offer], *, paused: bool, note: float = 0.0) -> None:
         """In replay, in place of `offer`: these are the offers that were made."""
         self._mine, self._paused = self._links.unpack(sent), paused
         self._wishes, self._runaway.probes = {}, []
+        self._descent.closable = note
 
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
-        self._expect(mine, wanted)
+        if self._warm and self._scales.convex:
+            usable = not (idle.any() or self._runaway.receding(mine, wanted).any())
+            self._descent.learn(self._steps, mine, wanted, self._penalties.metric, usable=usable)
+        self._expect(mine, wanted, calm=self._descent.active)
+
+    def snapshot(self) -> dict[str, Any]:
+        return super().snapshot() | ({"descent": self._descent.snapshot()} if self._warm else {})
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        super().restore(snapshot)
+        if "descent" in snapshot:
+            self._descent.restore(snapshot["descent"])

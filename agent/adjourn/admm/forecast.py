@@ -20,7 +20,8 @@ _PULL_PER_TURN = 0.16
 # Gaps that turn fast close fast, and then a lagging anchor is all that holds them open.
 _BRISKNESS = 0.4
 _LEAST_PULL, _MOST_PULL = 0.005, 0.5
-# The anchor moves a little faster than it pulls, which shortens long straight stretches.
+# The anchor moves a little faster than it pulls, which shortens long straight stretches. Beside
+# descent it does not, which damps swings better.
 _ANCHOR_PACE = 1.25
 # A pull of more than this share of the gaps is what keeps them open: the anchor must catch up.
 _HINDRANCE = 0.75
@@ -37,7 +38,7 @@ class Forecast:
         self.expected = np.where(slots, start, self.expected)
         self._anchor = np.where(slots, start, self._anchor)
 
-    def learn(self, mine: Pair, wanted: Pair, metric: Metric) -> None:
+    def learn(self, mine: Pair, wanted: Pair, metric: Metric, *, calm: bool = False) -> None:
         gaps, lag = mine - wanted, self._anchor - wanted
         size, change, lag_size = metric.sizes(gaps, gaps - self._gaps, lag).sum(axis=1).tolist()
         self._gaps = gaps
@@ -48,7 +49,7 @@ class Forecast:
         self.expected = wanted + pull * lag
         hinders = pull**2 * lag_size > _HINDRANCE**2 * size
         pace = _MOST_PULL if hinders else pull
-        self._anchor = wanted + (1 - _ANCHOR_PACE * pace) * lag
+        self._anchor = wanted + (1 - (1.0 if calm else _ANCHOR_PACE) * pace) * lag
 
     def snapshot(self) -> dict[str, Any]:
         return {

@@ -30,6 +30,9 @@ _LARGEST_STEP = 16.0
 _WISHES_A_SPELL, _SPELL = 2, 1.5
 # The most that a wish may differ from the start, as a factor.
 _RANGE = 1e30
+# Likewise for a penalty that is handed to the next run. One that is tailored more closely to the
+# last active set makes a violent start on the next, and hinders its moves.
+_MOST_CARRIED = 300.0
 # Where a cost bends downward, offers swing ever wider unless the penalty is well above that bend.
 # This end asks for so many times the bend, and gets the mean of that and its neighbor's wish.
 _OVER_BEND = 6.0
@@ -66,12 +69,25 @@ class Penalties:
             self._wishes[neighbor] = [matrices.from_diagonal(start[span], full=False)] * 2
         self._enforce(neighbors)
 
-    def in_force(self) -> dict[str, Wish]:
-        return {neighbor: matrices.split(each.matrix) for neighbor, each in self._in_force.items()}
+    def tempered(self, scales: Scales) -> dict[str, Wish]:
+        """The penalties in force, but in no direction far from those that the scales suggest."""
+        spread, price = scales.typical
+        wishes = {}
+        for neighbor, penalty in self._in_force.items():
+            root = np.sqrt(price / spread)[self._links.spans[neighbor]]
+            root = root.reshape(len(penalty.matrix), -1, 1)
+            ratio = matrices.apply(
+                lambda it: it.clip(1 / _MOST_CARRIED, _MOST_CARRIED),
+                penalty.matrix / root / root.mT,
+            )
+            wishes[neighbor] = matrices.split(ratio * root * root.mT)
+        return wishes
 
     def assume(self, wishes: Mapping[str, Wish]) -> None:
         """Take these for both ends' wishes, until the neighbors have told theirs."""
-        self._wishes |= {neighbor: [matrices.join(*wish)] * 2 for neighbor, wish in wishes.items()}
+        for neighbor, (diagonal, coupling) in wishes.items():
+            diagonal = self._within_range(diagonal, self._links.spans[neighbor])
+            self._wishes[neighbor] = [matrices.join(diagonal, coupling)] * 2
         self._enforce(wishes)
 
     def agree(self, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from adjourn.admm.carry import Carry
 from adjourn.admm.criterion import Criterion, Residuals
+from adjourn.admm.descent import Steered, Steering
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links, Pair, mirror
 from adjourn.admm.metric import Task
@@ -60,7 +61,7 @@ class Rule(ABC):
         self._figures = scales.proposal(slice(None)).reshape(3, -1)
         self._carried: Carry | None = None
         self._warm: set[str] = set()
-        """The links whose two ends both began from a carry."""
+        """The links on which an end began from a carry."""
 
     def warm_up(self, carried: Mapping[str, Any]) -> None:
         """Begin, newly made, from an earlier run's `carry` if that fits."""
@@ -77,13 +78,13 @@ class Rule(ABC):
         pair = self._forecast.expected
         if self._steps < 2 or self._runaway.far(pair).any():
             return self._carried.pack() if self._carried else {}
-        wishes = self._penalties.in_force() if self._accelerated else {}
+        wishes = self._penalties.tempered(self._scales) if self._accelerated else {}
         return Carry(self._layout, self._figures, pair, wishes).pack()
 
     def _begin_at(self, pair: Pair) -> None:
         self._mine, self._forecast = pair, Forecast(pair)
 
-    def pose(self) -> Task:
+    def pose(self) -> Task | Steering:
         """The next local solve."""
         return self._penalties.metric.pose(self._forecast.expected)
 
@@ -97,8 +98,8 @@ class Rule(ABC):
         self._paused = iterate is None
         if iterate is not None:
             values = iterate.shared[self._links.entry]
-            prices = self._penalties.metric.prices(self._forecast.expected, values)
-            self._mine = np.array((values, prices))
+            posed = iterate.expected if isinstance(iterate, Steered) else self._forecast.expected
+            self._mine = np.array((values, self._penalties.metric.prices(posed, values)))
         values, prices = self._mine
         offers = {
             neighbor: Offer(
@@ -158,20 +159,37 @@ class Rule(ABC):
         if not self._opening:
             return idle
         if self._steps == 1:
-            self._warm = {n for n in told if sent[n].wishes.size and heard[n].wishes.size}
+            idle = self._join_warm(told, sent, heard)
         told = told - self._warm
         # A neighbor that tells no scale in the first round has begun from the handshake's figures.
         plain = {n for n in told if self._steps == 1 and not heard[n].scale.size}
         self._opening = self._opening - plain if self._steps <= self._diameter else set()
-        settled = idle.copy()
+        cold, settled = np.zeros((2, self._links.size), dtype=bool)
         for neighbor in told:
-            idle[self._links.spans[neighbor]] = True
+            cold[self._links.spans[neighbor]] = True
             settled[self._links.spans[neighbor]] = neighbor not in plain
         if told:
             start, penalty = self._start(settled)
-            self._forecast.restart(idle, start)
+            self._forecast.restart(cold, start)
             self._penalties.restart(self._steps, told, penalty)
-        return idle
+        return idle | cold
+
+    def _join_warm(
+        self, told: set[str], sent: Mapping[str, Offer], heard: Mapping[str, Offer]
+    ) -> NDArray[np.bool_]:
+        """A wish in round 1 marks a warm end. Where only one is, both go on from its offer."""
+        self._warm = {n for n in told if sent[n].wishes.size or heard[n].wishes.size}
+        led = np.zeros(self._links.size, dtype=bool)
+        for neighbor in sorted(self._warm):
+            ours, theirs = sent[neighbor], heard[neighbor]
+            if not (ours.wishes.size and theirs.wishes.size):
+                leader = ours if ours.wishes.size else theirs
+                self._penalties.assume({neighbor: (leader.wishes, leader.coupling)})
+                led[self._links.spans[neighbor]] = True
+        if led.any():
+            start = self._links.unpack(sent) if self._carried else mirror(self._links.unpack(heard))
+            self._forecast.restart(led, start)
+        return led
 
     def _start(self, settled: NDArray[np.bool_]) -> tuple[Pair, Vector]:
         """The first expected pair and penalty: by the scales, or else as in the handshake."""
@@ -184,9 +202,9 @@ class Rule(ABC):
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
         """Called with each judged round, in which the `idle` slots are at their start."""
 
-    def _expect(self, mine: Pair, wanted: Pair) -> None:
+    def _expect(self, mine: Pair, wanted: Pair, *, calm: bool = False) -> None:
         if self._accelerated:
-            self._forecast.learn(mine, wanted, self._penalties.metric)
+            self._forecast.learn(mine, wanted, self._penalties.metric, calm=calm)
             if (receding := self._runaway.receding(mine, wanted)).any():
                 # Plain steps are slower, but only they settle into one direction.
                 self._forecast.restart(receding, (mine + wanted) / 2)
@@ -214,8 +232,8 @@ class Rule(ABC):
         self._begin_at(self._links.unpack(sent))
 
     def snapshot(self) -> dict[str, Any]:
-        warm = self._carried and {"carried": self._carried.pack(), "warm": sorted(self._warm)}
-        return (warm or {}) | {
+        warm = {"carried": self._carried and self._carried.pack(), "warm": sorted(self._warm)}
+        return (warm if self._carried or self._warm else {}) | {
             "mine": self._mine,
             "opening": sorted(self._opening),
             "paused": self._paused,
@@ -230,8 +248,9 @@ class Rule(ABC):
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._mine, self._opening = snapshot["mine"], set(snapshot["opening"])
         self._paused, self._steps = snapshot["paused"], snapshot["steps"]
-        if "carried" in snapshot:
-            self._carried, self._warm = Carry.unpack(snapshot["carried"]), set(snapshot["warm"])
+        if carried := snapshot.get("carried"):
+            self._carried = Carry.unpack(carried)
+        self._warm = set(snapshot.get("warm", ()))
         self._scales.restore(snapshot["scales"])
         self._criterion.restore(snapshot["criterion"])
         self._forecast.restore(snapshot["forecast"])

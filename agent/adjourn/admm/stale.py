@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.admm.descent import Steering
 from adjourn.admm.links import Pair, mirror
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
@@ -37,7 +38,7 @@ class StaleConsensus(Rule):
             theirs = np.array((offer.values, offer.prices))
             self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
 
-    def pose(self) -> Task:
+    def pose(self) -> Task | Steering:
         """Take one step with the newest offers, however old. Call it once for each solve."""
         self._expect(self._mine, self._wanted)
         return super().pose()

@@ -18,6 +18,7 @@ from typing import Any
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.criterion import Residuals
+from adjourn.admm.descent import Steering
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.rule import RULE_VERSION
@@ -335,7 +336,7 @@ class Node(Endpoint):
     def _pausing(self) -> bool:
         return False
 
-    def _pose(self) -> Task:
+    def _pose(self) -> Task | Steering:
         return self._consensus.pose()
 
     def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from adjourn.admm.descent import Steering
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.stale import StaleConsensus
@@ -50,7 +51,7 @@ class FreeRunningNode(Node):
         if self.spec.shares[neighbor]:
             self._news[neighbor] = offer
 
-    def _pose(self) -> Task:
+    def _pose(self) -> Task | Steering:
         for neighbor, offer in self._news.items():
             self._consensus.absorb(neighbor, offer)
         self._answering = tuple(self._news)

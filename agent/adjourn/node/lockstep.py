@@ -62,13 +62,15 @@ class LockstepNode(Node):
             return Batch(self.checkpoint(), frames)
         judged = self._history.last
         assert judged is not None
-        increment = {
+        increment: dict[str, Any] = {
             "heard": {n: each.frame.SerializeToString() for n, each in self._heard.items()},
             "judgment": pack_residuals(judged.residuals),
             "prices": judged.prices.tobytes(),
             "iterate": solved and pack_iterate(solved),
             "sent": {n: message.SerializeToString() for n, message in messages.items()},
         }
+        if note := self._consensus.note:
+            increment["note"] = note
         return Batch(Record(False, encode(increment)), frames)
 
     def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
@@ -79,7 +81,8 @@ class LockstepNode(Node):
                 self._consensus.judge(self._sent, heard, self._iterate.cost)
             solved = self._open_as_recorded(increment)
             if same_rule:
-                self._consensus.adopt(self._sent, paused=not solved)
+                note = increment.get("note", 0.0)
+                self._consensus.adopt(self._sent, paused=not solved, note=note)
             self._stopwatch = endings.Stopwatch(settles_in=0)
         # One rule's rounds must never be fed to the state that another left in the checkpoint.
         self._checkpoint_due = not same_rule

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adjourn.admm.descent import Steering
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import LARGEST
 from adjourn.admm.probe import Probe
@@ -25,7 +26,7 @@ Work = Callable[[], Solved]
 
 def solve(
     problem: LocalProblem,
-    task: Task,
+    task: Task | Steering,
     previous: Iterate | None,
     probes: Sequence[Probe],
 ) -> Solved:
