@@ -13,6 +13,7 @@ QUICKEST_FIRST = (
     "rounds",
     "textbook",
     "absent",
+    "series",
     "daemons",
     "delay",
     "disropt_round",

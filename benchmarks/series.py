@@ -1,0 +1,126 @@
+"""A real day through standing daemons: each interval's error, its overhead, and memory over days.
+
+python -m benchmarks.series [--grid rts|240] [--count 288] [--days 1]
+"""
+
+import argparse
+import math
+import statistics
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import cvxpy as cp
+
+from adjourn.daemon.config import interval_path
+from adjourn.daemon.status import AgentStatus
+from adjourn.grid.case import Bus, Case
+from adjourn.grid.reading.load import load_case
+from adjourn.jobs.from_grid import grid_job
+from adjourn.jobs.series import series_of
+from adjourn.launching.processes import launch
+from adjourn.results.collect import collect_series
+from adjourn.results.series_result import Interval
+from adjourn.series.table import Series
+from adjourn.standing.result import IntervalResult
+from adjourn.status import Status
+from adjourn.stored import read_stored
+from benchmarks import day
+from benchmarks.local_plan import local_plan
+from benchmarks.plain_dc import dc_problem, least_cost
+from benchmarks.sweep import ALLOWED_ERROR
+
+ALLOWED_OVERHEAD, ALLOWED_GROWTH = 1.2, 1.1
+
+
+def errors(case: Case, table: Series, intervals: Sequence[Interval]) -> list[float]:
+    """An interval that has no solution must be called infeasible."""
+    load_mw = cp.Parameter(len(case.bus))
+    problem, optima = dc_problem(case, load_mw), []
+    for row in table.rows:
+        loads = case.bus[:, Bus.PD].copy()
+        for name, total_mw in row.values.items():
+            within = case.bus[:, Bus.AREA] == int(name.split()[1])
+            loads[within] *= total_mw / loads[within].sum()
+        load_mw.value = loads
+        optima.append(least_cost(problem))
+
+    def error(interval: Interval) -> float:
+        optimum = optima[(interval.number - 1) % len(optima)]
+        if math.isinf(optimum):
+            return 0.0 if interval.status is Status.INFEASIBLE else math.inf
+        return math.inf if interval.objective is None else abs(interval.objective / optimum - 1)
+
+    return list(map(error, intervals))
+
+
+def overhead(bundle: Path, count: int) -> float:
+    """From the end of the first interval to that of the last, over the time of their rounds.
+
+    A round's time is each interval's own, taken once all agents are in step.
+    """
+    paths = [interval_path(bundle, number) for number in range(1, count + 1)]
+    results = (read_stored(path, IntervalResult) for path in paths[1:])
+    in_rounds = sum(each.stop_round * (each.seconds_per_round or 0.0) for each in results)
+    return (paths[-1].stat().st_mtime - paths[0].stat().st_mtime) / in_rounds
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--grid", choices=day.GRIDS, default="rts")
+    parser.add_argument("--count", type=int, default=288, help="rows of the day")
+    parser.add_argument("--days", type=int, default=1, help="times to go through them")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            day.write_day(options.grid, path := Path(folder, "day.csv"))
+        except day.MissingDataError as error:
+            print(f"skipped: {error}")
+            return
+        job = grid_job(source := day.case_of(options.grid), series=True)
+        table = series_of(job, path)
+    table = replace(table, rows=table.rows[: options.count])
+    rows = (replace(row, number=n) for n, row in enumerate(table.rows * options.days, 1))
+    count = len(table.rows) * options.days
+    after_a_day: dict[str, tuple[float, int]] = {}
+    at_last: dict[str, tuple[float, int]] = {}
+
+    with local_plan(job, series=replace(table, rows=tuple(rows))) as configs:
+        plan = configs[0].parent.parent
+
+        def watch(statuses: list[AgentStatus]) -> None:
+            for each in statuses:
+                if each.series and each.peak_memory_mb:
+                    files = (plan / each.agent).glob("journal.db*")
+                    size = 0 if each.ended else sum(file.stat().st_size for file in files)
+                    largest = max(size, at_last.get(each.agent, (0, 0))[1])
+                    at_last[each.agent] = each.peak_memory_mb, largest
+                    if each.series.intervals <= len(table.rows):
+                        after_a_day[each.agent] = at_last[each.agent]
+
+        launch(configs, watch)
+        intervals = collect_series(plan, ask_agents=False).intervals
+        time_ratio = statistics.median(overhead(each.parent, count) for each in configs)
+
+    worst = max(errors(load_case(source), table, intervals))
+    first_day = intervals[: len(table.rows)]
+    rounds = [each.solution_round for each in first_day[1:] if each.solution_round]
+    print(f"{job.name}: {len(intervals)} intervals, {len(configs)} daemons")
+    for status in dict.fromkeys(each.status for each in intervals):
+        print(f"{status}: {sum(each.status is status for each in intervals)}")
+    print(f"largest error against a central solve: {worst:.1e}")
+    print(f"solution round when warm: median {statistics.median(rounds):g}, most {max(rounds)}")
+    print(f"time of the intervals over that of their rounds: {time_ratio:.2f}")
+    memory, journal = (max(at_last[a][i] / after_a_day[a][i] for a in at_last) for i in (0, 1))
+    if options.days > 1:
+        print(f"after {count} intervals over after {len(table.rows)}, at the worst agent:")
+        print(f"peak memory {memory:.3f}, largest journal {journal:.3f}")
+    met = worst <= ALLOWED_ERROR and time_ratio <= ALLOWED_OVERHEAD and memory <= ALLOWED_GROWTH
+    if not met or len(intervals) != count:
+        sys.exit("short of the targets")
+
+
+if __name__ == "__main__":
+    main()
