@@ -121,6 +121,11 @@ MUTANTS = {
         "hang",
         (Situation, "_holds_up", "stalled and", "False and"),
     ),
+    "a rest waits for a deputy that is gone": (
+        6598,
+        "hang",
+        (Situation, "_not_replaced", "gone or ", ""),
+    ),
     "the absent never go on": (26, "hang", (Situation, "reason_to_leave", "if moved_on or", "if")),
     "all may sit out": (
         12181,

@@ -45,6 +45,10 @@ class Situation:
     def sits_out(self) -> bool:
         return self.terms.agent in self.attempt.calls or self.terms.rests_in(self.row.number)
 
+    @property
+    def _has_waited(self) -> bool:
+        return self.open_seconds > self.terms.patience_seconds
+
     def partners(self) -> list[str]:
         """The peers that host a neighbor of one of this agent's seats."""
         attempt, me = self.attempt, self.terms.agent
@@ -127,10 +131,7 @@ class Situation:
     def _is_missing(self, agent: str) -> bool:
         if self._has_withdrawn(agent):
             return True
-        silent, waited = (
-            agent in self.positions.silent,
-            self.open_seconds > self.terms.patience_seconds,
-        )
+        silent, waited = agent in self.positions.silent, self._has_waited
         if self.terms.deadline_seconds:
             # An agent whose data are late is as good as gone.
             return silent or (waited and not self.attempt.nodes)
@@ -238,7 +239,8 @@ class Situation:
             there = self.positions.of(deputy)
             if there and there.interval > self.row.number and agent in self.positions.silent:
                 return vanished
-            if not (deputy in self.attempt.calls or self._has_withdrawn(deputy)):
+            gone = self._has_waited and deputy in self.positions.silent
+            if not (gone or deputy in self.attempt.calls or self._has_withdrawn(deputy)):
                 return None
             replaceable, why = there is not None, f"so is its deputy, agent {deputy}"
         # A silent agent may return, and is worth waiting for if a deadline bounds the wait.
