@@ -107,6 +107,10 @@ class _Rule(Consensus):
     def probes(self) -> Sequence[Probe]:
         return ()
 
+    @property
+    def note(self) -> float:
+        return 0.0
+
     def offer(self, iterate: Iterate | None, passed: int = 0) -> dict[str, Offer]:
         return self._offers
 
