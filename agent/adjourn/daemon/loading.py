@@ -11,8 +11,9 @@ from adjourn.daemon.certificates import read_signing_key
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.inputs import recording_inputs
 from adjourn.daemon.journal import Journal
+from adjourn.daemon.narration import NarratedFeed
 from adjourn.daemon.publishing import set_intervals_aside
-from adjourn.errors import AnotherRunError, InputError, PeerError, some
+from adjourn.errors import AnotherRunError, InputError, PeerError
 from adjourn.node.base import Node
 from adjourn.node.create import create_node
 from adjourn.node.spec import NodeSpec
@@ -85,9 +86,7 @@ def load_host(config: AgentConfig, journal: Journal) -> Host:
             " again with `adjourn plan` or `adjourn init`"
         )
     table = config.locate(series.file)
-    feed = open_feed(table, problem.inputs, follow=series.follow)
-    if feed.ignored:
-        log.info("columns", f"not this agent's, and so not read: {some(feed.ignored)}")
+    feed = NarratedFeed(open_feed(table, problem.inputs, follow=series.follow))
     terms = Terms(
         spec,
         stand_ins,

@@ -5,6 +5,9 @@ import time
 from adjourn.daemon import log
 from adjourn.daemon.config import AgentConfig
 from adjourn.daemon.status import AgentStatus
+from adjourn.errors import some
+from adjourn.series.feed import TableFeed
+from adjourn.series.rows import Row
 from adjourn.standing.result import IntervalResult
 from adjourn.status import Status
 from adjourn.wording import counted
@@ -99,6 +102,29 @@ class Narrator:
             solution_round=status.solution_round,
             peak_memory_mb=status.peak_memory_mb,
         )
+
+
+class NarratedFeed:
+    """A table, with a line in the log whenever what it passes over, or waits for, changes."""
+
+    def __init__(self, feed: TableFeed) -> None:
+        self._feed = feed
+        self._ignored: tuple[str, ...] = ()
+        self._waiting = ""
+
+    @property
+    def ended(self) -> bool:
+        return self._feed.ended
+
+    def take(self) -> Row | None:
+        feed = self._feed
+        row = feed.take()
+        if feed.ignored and feed.ignored != self._ignored:
+            log.info("columns", f"not this agent's, and so not read: {some(feed.ignored)}")
+        if feed.waiting and feed.waiting != self._waiting:
+            log.info("table", f"waiting for a row: {feed.waiting}")
+        self._ignored, self._waiting = feed.ignored, feed.waiting
+        return row
 
 
 def interval_ended(result: IntervalResult) -> None:
