@@ -99,10 +99,12 @@ def launched(
     insecure: bool,
     on_progress: Callable[[Progress], None] | None,
     series: Series | None = None,
+    salvage: Callable[[Path], None] = lambda _: None,
 ) -> Iterator[tuple[Path, str]]:
     """Run the daemons to their end. Gives the plan's folder, and why an agent died if one did.
 
-    The folder is temporary, and kept only if an agent's log is needed.
+    The folder is temporary, and kept only if an agent's log is needed. After Ctrl-C, `salvage`
+    has a last look at it.
     """
     agents = list(layout.specs)
 
@@ -122,6 +124,9 @@ def launched(
                 launch([folder / a / CONFIG_FILE for a in agents], report if on_progress else None)
             except AgentDiedError as error:
                 death = str(error)
+            except KeyboardInterrupt:
+                salvage(folder)
+                raise
         yield folder, death
     finally:
         if not death:

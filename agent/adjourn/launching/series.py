@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from adjourn import stand_ins
+from adjourn.daemon.config import interval_path
+from adjourn.errors import InputError
 from adjourn.jobs.job import Job
 from adjourn.launching.runs import Progress, built, launched, ticker
 from adjourn.node.records import Record
@@ -23,6 +25,9 @@ from adjourn.simulation.standing import StandingNetwork
 from adjourn.standing.host import Host
 from adjourn.standing.terms import Terms, standby_peers
 from adjourn.status import Status
+from adjourn.wording import counted
+
+_INTERRUPTED = (Status.CANCELLED, "it was interrupted before its last row")
 
 
 def run_series(
@@ -37,6 +42,10 @@ def run_series(
     on_progress: Callable[[Progress], None] | None = None,
     on_interval: Callable[[IntervalRun], None] | None = None,
 ) -> SeriesResult:
+    for agent, stretches in layout.options.absent.items():
+        if (first := max(stretches)[0]) > len(series.rows):
+            rows = counted(len(series.rows), "row")
+            raise InputError(f"--absent: agent {agent} cannot miss row {first} of {rows}")
     if out:
         prepare_series_output(out, layout.manifest)
     gather: dict[str, Any] = {"out": out, "on_interval": on_interval}
@@ -45,7 +54,12 @@ def run_series(
         gather["problems"] = [built(agent, each) for agent, each in job.problems.items()]
     if not daemons:
         return _in_memory(job, layout, series, Gathering(layout.manifest, **gather), on_progress)
-    with launched(job, layout, insecure, on_progress, series) as (folder, death):
+
+    def salvage(folder: Path) -> None:
+        if out and any(interval_path(folder / agent, 1).exists() for agent in layout.specs):
+            collect_series(folder, ask_agents=False, out=out, failure=_INTERRUPTED)
+
+    with launched(job, layout, insecure, on_progress, series, salvage) as (folder, death):
         failure = (Status.NEIGHBOR_LOST, death) if death else None
         return collect_series(folder, ask_agents=False, failure=failure, **gather)
 
@@ -85,13 +99,16 @@ def _in_memory(
 
     network = StandingNetwork(list(terms), make_host, gathering.take, clock=time.monotonic)
     hosts = network.hosts.values()
-    network.run(
-        each_unit=ticker(
-            on_progress,
-            lambda: [host.view() for host in hosts],
-            lambda: min(len(series.rows), max(host.course.attempt.interval for host in hosts)),
-        )
+    tick = ticker(
+        on_progress,
+        lambda: [host.view() for host in hosts],
+        lambda: min(len(series.rows), max(host.course.attempt.interval for host in hosts)),
     )
+    try:
+        network.run(each_unit=tick)
+    except KeyboardInterrupt:
+        gathering.break_off(_INTERRUPTED)
+        raise
     return gathering.finish({host.terms.agent: _ending(host) for host in hosts})
 
 

@@ -24,7 +24,8 @@ def appoint(job: Job, options: Options, links: Sequence[Link]) -> dict[str, str]
         if agent not in agents:
             raise InputError(f"--absent: there is no agent {agent!r}, only {some(agents)}")
         if agent not in deputies:
-            raise InputError(f"--absent: agent {agent} cannot be replaced; with two, only one can")
+            why = "with two, only one can" if deputies else "it has no neighbor"
+            raise InputError(f"--absent: agent {agent} cannot be replaced; {why}")
         if any(first < 2 for first, _ in stretches):
             raise InputError(
                 f"--absent: agent {agent} is needed in row 1, since its stand-in holds an answer"

@@ -124,6 +124,12 @@ class Gathering:
             self._output.finish()
         return series
 
+    def break_off(self, failure: tuple[Status, str]) -> None:
+        """Close the output with the intervals that are whole. With none, nothing is replaced."""
+        self._open.clear()
+        if self._series.intervals:
+            self.finish({}, failure=failure)
+
     @property
     def _next(self) -> int:
         return len(self._series.intervals) + 1
