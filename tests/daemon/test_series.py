@@ -5,11 +5,13 @@ import shutil
 
 import pytest
 
+from adjourn.daemon import log
 from adjourn.daemon.config import interval_path
+from adjourn.daemon.narration import NarratedFeed
 from adjourn.jobs.from_grid import grid_job
-from adjourn.results.collect import collect_series
+from adjourn.results.collect import collect_any, collect_series
 from adjourn.results.verification import check_certificate
-from adjourn.series.table import append_row
+from adjourn.series.table import append_row, open_feed
 from adjourn.standing.result import IntervalResult
 from tests.conftest import ROOT
 from tests.daemon.cluster import eventually
@@ -105,6 +107,44 @@ def test_a_series_goes_on_with_added_rows_but_not_with_changed_ones(make_cluster
     assert cluster.exit_code("2") == 2
     assert "loads.csv: rows that have been solved have changed" in cluster.log("2")
     assert collect_series(cluster.folder, ask_agents=False).status != "converged"
+
+
+def test_a_lost_journal_leaves_the_others_part_to_fall_back_on(make_cluster):
+    cluster = stand(make_cluster, follow=True)
+    add(cluster, 1, 90)
+    cluster.start()
+    for agent in cluster.agents:
+        ended(cluster, agent, 1)
+    cluster.processes["3"].kill()
+    cluster.exit_code("3")
+    for file in (cluster.folder / "3").glob("journal.db*"):
+        file.unlink()
+    cluster.start("3")
+    eventually((cluster.folder / "3" / "intervals.1").exists)
+    assert ended(cluster, "3", 1).status == "absent"
+
+    first = collect_series(cluster.folder).intervals[0]
+    assert first.status == "unconfirmed"
+    assert first.reason == "agent 3 went on with no result of this interval"
+    schedule = collect_any(cluster.folder, interval=2).schedule
+    assert (schedule.interval, schedule.others) == (1, ["3"])
+    assert [each["p_mw"] for each in schedule.generators] == pytest.approx([150], rel=1e-4)
+
+
+def test_the_log_tells_once_why_no_row_comes(tmp_path, monkeypatch):
+    lines = []
+    monkeypatch.setattr(log, "info", lambda _, line: lines.append(line))
+    table = tmp_path / "loads.csv"
+    feed = NarratedFeed(open_feed(table, ["area 2 load"], follow=True))
+    assert [feed.take(), feed.take()] == [None, None]
+    table.write_text("time,area 2 load,area 3 load\nnoon,9")
+    assert [feed.take(), feed.take()] == [None, None]
+    table.write_text("time,area 2 load,area 3 load\nnoon,90,110\n")
+    assert [feed.take().values, feed.take()] == [{"area 2 load": 90}, None]
+    missing, ignored, unfinished = lines
+    assert missing.startswith(f"waiting for a row: {table}")
+    assert ignored.endswith("not read: area 3 load")
+    assert unfinished.endswith("the last row has no line end yet")
 
 
 def test_an_agent_that_solves_once_is_refused_by_one_with_a_series(make_cluster):

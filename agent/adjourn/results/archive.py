@@ -12,6 +12,7 @@ from adjourn.results.interval_run import IntervalRun, combine_interval
 from adjourn.results.sources import Sources
 from adjourn.results.survey import Word
 from adjourn.standing.result import IntervalResult
+from adjourn.status import Status
 from adjourn.stored import read_stored
 
 _AT_ONCE = 32
@@ -45,6 +46,7 @@ class Archive(ExitStack):
         afar = any(self._is_afar(agent, number) for agent in agents)
         found = (self._pool.map if afar else map)(lambda agent: self._read(agent, number), agents)
         results = {agent: it for agent, it in zip(agents, found, strict=True) if it}
+        results = _without_forgotten(results)
         lacking = {agent: word for agent, word in self._words.items() if agent not in results}
         passed = [
             agent
@@ -107,3 +109,17 @@ class Archive(ExitStack):
         except (NoAnswerError, InputError) as error:
             self._lost[agent] = str(error)
             return None
+
+
+def _without_forgotten(results: dict[str, IntervalResult]) -> dict[str, IntervalResult]:
+    """An agent that has lost its journal calls itself absent from all that went before.
+
+    Where the others converged without its stand-in, it did take part, and has no result of that.
+    """
+    agreed = [each for each in results.values() if each.vouched]
+    replaced = {consent.agent for each in agreed for consent in each.stand_ins}
+    return {
+        agent: each
+        for agent, each in results.items()
+        if not agreed or each.status is not Status.ABSENT or agent in replaced
+    }

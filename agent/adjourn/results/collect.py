@@ -162,6 +162,7 @@ def _last_agreed(archive: Archive, words: _Words, before: int) -> IntervalRun | 
     """An agent that is down is why a schedule is wanted, so the others' part of it must do."""
     silent = frozenset(agent for agent, word in words.items() if not word.reached)
     for number in range(min(before - 1, archive.reached), 0, -1):
-        if (run := archive.combine(number, without=silent)).vouched:
+        without = silent.union(archive.parts(number).passed)
+        if (run := archive.combine(number, without=without)).vouched:
             return run
     return None
