@@ -210,7 +210,7 @@ def test_owners_switch_a_tie_by_their_own_rows(tmp_path):
     case = edited(ring(), {"branch 2 status": 0, "gen 4 status": 1})
     assert result.objective == pytest.approx(dc_cost(case), rel=1e-4)
     assert_obeys_physics(case, grid_of(result), 0.2)
-    with pytest.raises(MismatchError, match="the status of tie 2-4 is 0 at agent 1"):
+    with pytest.raises(MismatchError, match="the status of tie 2-4 is 0 at agent 1 and 1 at"):
         run(at_1={"branch 2 status": 0})
 
 

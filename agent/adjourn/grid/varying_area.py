@@ -43,10 +43,10 @@ class VaryingArea(AtFirstValues):
         return self._instances.of(self._variables(numbers), program)
 
     def _variables(self, numbers: Mapping[str, Vector]) -> Variables:
-        """An open tie says so in its terms, so that owners who differ on it cannot converge."""
-        opened = {name for name, at in self._ties.items() if not numbers["branch_on"][at]}
+        """A tie's status is among its terms, so that owners who differ on it cannot converge."""
+        on = {name: float(numbers["branch_on"][at]) for name, at in self._ties.items()}
         return tuple(
-            replace(it, terms={**it.terms, "status": 0.0}) if it.subject in opened else it
+            replace(it, terms={**it.terms, "status": on[it.subject]}) if it.subject in on else it
             for it in self.variables
         )
 
