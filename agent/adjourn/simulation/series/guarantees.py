@@ -5,10 +5,11 @@ They read the scenario, the results and the script's own record, and trust no id
 
 from collections.abc import Iterator
 
-from adjourn.simulation.series.scenario import Kind
+from adjourn.simulation.series.scenario import Kind, SeriesScenario
 from adjourn.simulation.series.script import Origin
 from adjourn.simulation.series.trial import Trial
 from adjourn.standing.result import IntervalResult
+from adjourn.termination import Mode
 
 
 def violations(trial: Trial) -> list[str]:
@@ -92,7 +93,16 @@ def must_converge(trial: Trial) -> range:
     if not trial.replaceable:
         return range(0)
     troubled = scenario.mishaps[1:] or scenario.late or scenario.rests or scenario.infeasible
-    return range(max(trial.vanished_in + 1, last if troubled else 1), last + 1)
+    first = last if troubled or _may_need_longer(scenario) else 1
+    return range(max(trial.vanished_in + 1, first), last + 1)
+
+
+def _may_need_longer(scenario: SeriesScenario) -> bool:
+    """Deadlines are drawn with no time for the hold-off that follows a relapse."""
+    if not scenario.deadline or scenario.termination is not Mode.FAULT_TOLERANT:
+        return False
+    unmet = (rounds for rows in scenario.unsatisfied.values() for rounds in rows.values())
+    return any(max(rounds, default=0) > len(rounds) for rounds in unmet)
 
 
 def _recovery(trial: Trial) -> Iterator[str]:
