@@ -74,7 +74,7 @@ def test_the_public_names_are_these():
 
 
 def test_a_contradicted_result_comes_with_a_warning(monkeypatch):
-    monkeypatch.setattr("adjourn.jobs.from_models._solve_central", lambda *_, **__: 11.0)
+    monkeypatch.setattr("adjourn.jobs.central.Central.objective", lambda *_, **__: 11.0)
     with pytest.warns(RuntimeWarning, match="but a central solve finds 11: a gap of 9.1e-02"):
         result = adjourn.solve(two_agents(), compare=True)
     assert result.status == "converged"

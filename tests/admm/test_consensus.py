@@ -58,7 +58,7 @@ def test_a_neighbor_that_only_follows_the_first_schema_is_enough():
         penalty, wish = np.sqrt(wish * heard_wish), heard_wish
         target = (value + offer.values + (price - offer.prices) / penalty) / 2
         assert not offer.coupling.size
-        assert ours.pose()[1] == pytest.approx(penalty, rel=1e-14)
+        assert ours._penalties.metric.diagonal == pytest.approx(penalty, rel=1e-14)
     assert residuals.satisfied
     assert value == pytest.approx(correlated_pair(2, condition=10.0)[1], rel=1e-5)
 

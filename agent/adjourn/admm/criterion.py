@@ -149,7 +149,8 @@ class Criterion:
         # Values that still travel are not the answer, however little it is that moves them.
         excess = np.maximum(excess, (moved * _MARGIN / limit, stiffness))
         creep = self._creep.excess(self._rounds, now.middle[VALUES], now.spread)
-        excess[VALUES] = np.maximum(excess[VALUES], creep)
+        # A grid's flows cannot go far, so a gain that thin is worth less than the tolerance there.
+        excess[VALUES] = np.maximum(excess[VALUES], creep * ~self._absolute)
         errors = self._errors_of_cost(now, limit, cost)
         self._cost_excess = eased * float(errors[VALUES].sum())
         worst = np.unravel_index(errors.argmax(), errors.shape)

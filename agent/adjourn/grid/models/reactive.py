@@ -79,7 +79,7 @@ def finish_with_voltages(
 def full_reactive(generators: Generators) -> Vector:
     """The one reactive limit that is not 0, or NaN if there is not just one."""
     q_min, q_max = generators.q_min, generators.q_max
-    return np.where((q_min == 0) != (q_max == 0), q_min + q_max, np.nan)
+    return np.where((q_min == 0) != (q_max == 0), np.where(q_min == 0, q_max, q_min), np.nan)
 
 
 def _hold_power_factors(generators: Generators, dispatch: Dispatch, q: Any) -> None:
