@@ -41,6 +41,9 @@ def plan(
     criterion: opt.Criterion = "full",
     series: opt.Series = None,
     intervals: opt.Intervals = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Have the agents wait for rows to be appended.")
+    ] = False,
     deadline: opt.Deadline = None,
     cold: opt.Cold = False,
     deputies: Annotated[
@@ -64,6 +67,7 @@ def plan(
 
     if bool(ca_cert) != bool(ca_key) or (ca_cert and insecure):
         raise InputError("--ca-cert and --ca-key go together, and not with --insecure")
+    opt.need_series(series or intervals, follow=follow)
     if series and intervals:
         raise InputError("give either --series or --intervals")
     authority = Authority.load(ca_cert, ca_key) if ca_cert and ca_key else Authority.create()
@@ -80,6 +84,7 @@ def plan(
         method=method,
         deadline=deadline,
         cold=cold,
+        follow=follow,
         deputies=deputies,
     )
     standing = bool(series or intervals)

@@ -3,6 +3,7 @@ import pytest
 from adjourn.launching import runs
 from adjourn.results.gathering import Gathering
 from adjourn.results.series_result import read_any_result
+from adjourn.daemon.config import load_config
 from tests.commands import invoke, invoke_json
 from tests.conftest import ROOT
 
@@ -22,7 +23,8 @@ def test_a_series_gives_each_intervals_cost_and_names_its_stand_ins():
 
 
 def test_each_bundle_gets_only_its_own_columns(tmp_path):
-    invoke_json("plan", CASE, "--series", TABLE, "--deputies", "--out", tmp_path)
+    invoke_json("plan", CASE, "--series", TABLE, "--deputies", "--follow", "--out", tmp_path)
+    assert load_config(tmp_path / "1").series.follow
     headers = [(tmp_path / a / "series.csv").read_text().splitlines()[0] for a in "123"]
     assert headers == ["time", "time,area 2 load", "time,area 3 load,gen 2 pmax"]
 

@@ -78,7 +78,7 @@ def write_plan(
             if series:
                 names = job.inputs.get(agent)
                 write_own(series, series.columns if names is None else names, bundle / SERIES_FILE)
-                own["file"] = SERIES_FILE
+                own |= {"file": SERIES_FILE, "follow": options.follow}
             if for_series:
                 own["problem"] = write_for_series(for_series[agent], bundle)
             written = configure(spec, manifest, problem, series=own)

@@ -31,6 +31,7 @@ class Options(BaseModel):
     deadline: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     """Seconds for each interval of a series. The rest are for a series too."""
     cold: bool = False
+    follow: bool = False
     deputies: bool = False
     absent: Mapping[str, tuple[Rows, ...]] = {}
     """The first and last row of each stretch that an agent leaves to its deputy."""
