@@ -1,9 +1,9 @@
 import pytest
 
+from adjourn.daemon.config import load_config
 from adjourn.launching import runs
 from adjourn.results.gathering import Gathering
 from adjourn.results.series_result import read_any_result
-from adjourn.daemon.config import load_config
 from tests.commands import invoke, invoke_json
 from tests.conftest import ROOT
 
