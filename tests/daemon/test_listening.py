@@ -47,9 +47,7 @@ def test_a_flood_neither_ends_a_run_nor_keeps_a_neighbor_out(make_cluster, insec
             crowd_at(metrics, count, [b"", b"GET /"]),
         ):
             eventually(lambda: "make room for new ones" in cluster.log("b"))
-            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            with opener.open(f"http://{metrics}", timeout=PATIENCE_SECONDS) as page:
-                lines = page.read().decode().splitlines()
+            lines = eventually(lambda: scrape(metrics))
             # The link from before the flood is still the first.
             assert 'adjourn_link_connections_total{agent="b",neighbor="a"} 1.0' in lines
             assert 'adjourn_link_up{agent="b",neighbor="a"} 1.0' in lines
@@ -58,6 +56,16 @@ def test_a_flood_neither_ends_a_run_nor_keeps_a_neighbor_out(make_cluster, insec
             cluster.exit_code("a")
             cluster.start("a", "c")
             cluster.assert_undisturbed()
+
+
+def scrape(address):
+    """It comes from the flood's own address, whose callers are shed while the queue is long."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(f"http://{address}", timeout=PATIENCE_SECONDS) as page:
+            return page.read().decode().splitlines()
+    except OSError:
+        return None
 
 
 def test_callers_that_come_and_go_use_nothing_up(make_cluster):
