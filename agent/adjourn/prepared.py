@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Self
@@ -12,14 +13,14 @@ import numpy as np
 
 from adjourn.api import Result, present
 from adjourn.errors import InputError, quoted
-from adjourn.jobs.job import Factory, Job, inputs_of
+from adjourn.jobs.job import Job, inputs_of
 from adjourn.jobs.load import load_job
 from adjourn.launching.on_demand import Daemons, InMemory
-from adjourn.launching.runs import built
+from adjourn.launching.runs import built_for_series
 from adjourn.planning.layout import Layout, lay_out
 from adjourn.planning.options import Options
 from adjourn.problems.agent import Agent
-from adjourn.problems.base import LocalProblem, SolveError
+from adjourn.problems.base import LocalProblem
 from adjourn.problems.parameters import VaryingModel
 from adjourn.problems.varying import VaryingProblem
 from adjourn.results import central_check
@@ -83,7 +84,9 @@ class Prepared:
         out: Path | None,
     ) -> None:
         self._job, self._by_name, self._compare, self._out = job, by_name, compare, out
-        self._problems = {agent: _built(agent, each) for agent, each in job.problems.items()}
+        self._problems = {
+            agent: built_for_series(agent, each) for agent, each in job.problems.items()
+        }
         self._names = Names([name for it in self._problems.values() for name in it.inputs])
         self._values: dict[str, float] = {}
         self._closed = False
@@ -168,19 +171,9 @@ class Prepared:
 
     def _check(self, result: RunResult, problems: Iterable[LocalProblem]) -> None:
         job = self._job
-        try:
-            central = job.central_at(self._values) if self._by_name else job.central_objective()
-        except SolveError as error:
-            central_check.compare_with_failure(result, error)
-        else:
-            central_check.compare(result, central, problems)
+        solve = partial(job.central_at, self._values) if self._by_name else job.central_objective
+        central_check.check(result, solve, problems)
 
 
 def _own(problem: VaryingProblem, values: Mapping[str, float]) -> dict[str, float]:
     return {name: value for name, value in values.items() if name in problem.inputs}
-
-
-def _built(agent: str, problem: LocalProblem | Factory) -> VaryingProblem:
-    varying = built(agent, problem, series=True)
-    assert isinstance(varying, VaryingProblem)
-    return varying

@@ -17,7 +17,8 @@ from adjourn.launching.processes import AgentDiedError, launch
 from adjourn.node.base import NodeView
 from adjourn.planning.bundles import loopback_addresses, write_plan
 from adjourn.planning.layout import Layout
-from adjourn.problems.base import LocalProblem, SolveError
+from adjourn.problems.base import LocalProblem
+from adjourn.problems.varying import VaryingProblem
 from adjourn.results import central_check
 from adjourn.results.collect import collect
 from adjourn.results.export import prepare_output, write_output
@@ -152,13 +153,8 @@ def ticker(
 
 
 def _compare(job: Job, result: RunResult) -> None:
-    try:
-        central = job.central_objective()
-    except SolveError as error:
-        central_check.compare_with_failure(result, error)
-    else:
-        problems = (built(agent, problem) for agent, problem in job.problems.items())
-        central_check.compare(result, central, problems)
+    problems = (built(agent, problem) for agent, problem in job.problems.items())
+    central_check.check(result, job.central_objective, problems)
 
 
 def _sum_up(agents: Iterable[tuple[int, float, bool]], count: int, interval: int) -> Progress:
@@ -172,3 +168,9 @@ def built(agent: str, problem: LocalProblem | Factory, *, series: bool = False) 
     from adjourn.problems.factory import load_factory
 
     return load_factory(problem.reference, problem.args, problem.folder, agent, series=series)
+
+
+def built_for_series(agent: str, problem: LocalProblem | Factory) -> VaryingProblem:
+    varying = built(agent, problem, series=True)
+    assert isinstance(varying, VaryingProblem)
+    return varying

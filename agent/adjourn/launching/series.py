@@ -9,11 +9,10 @@ from adjourn import stand_ins
 from adjourn.daemon.config import interval_path
 from adjourn.errors import InputError
 from adjourn.jobs.job import Job
-from adjourn.launching.runs import Progress, built, launched, ticker
+from adjourn.launching.runs import Progress, built, built_for_series, launched, ticker
 from adjourn.node.records import Record
 from adjourn.node.result import AgentResult
 from adjourn.planning.layout import Layout
-from adjourn.problems.varying import VaryingProblem
 from adjourn.results.collect import collect_series
 from adjourn.results.export import prepare_series_output
 from adjourn.results.gathering import Gathering
@@ -93,8 +92,7 @@ def _in_memory(
     terms = terms_of(layout)
 
     def make_host(agent: str, records: Sequence[Record]) -> Host:
-        problem = built(agent, job.problems[agent], series=True)
-        assert isinstance(problem, VaryingProblem)
+        problem = built_for_series(agent, job.problems[agent])
         return Host(terms[agent], problem, ListFeed(series.rows, problem.inputs, len(series.rows)))
 
     network = StandingNetwork(list(terms), make_host, gathering.take, clock=time.monotonic)

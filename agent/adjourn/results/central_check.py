@@ -1,6 +1,6 @@
 """A run beside a central solve: the gap between them, and whether they contradict each other."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -17,6 +17,16 @@ _LEAST_ALLOWED = 1e-6
 # An optimum within this share of the costs at stake is a zero with rounding in it.
 _ROUNDING = 1e-8
 _NO_SOLUTION = (Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def check(run: RunResult, solve: Callable[[], float], problems: Iterable[LocalProblem]) -> None:
+    """Compare with what a central `solve` finds, or with how it fails."""
+    try:
+        central = solve()
+    except SolveError as error:
+        compare_with_failure(run, error)
+    else:
+        compare(run, central, problems)
 
 
 def compare(run: RunResult, central: float, problems: Iterable[LocalProblem]) -> None:

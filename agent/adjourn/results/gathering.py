@@ -6,7 +6,7 @@ from pathlib import Path
 
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import Manifest, RunDescription
-from adjourn.problems.base import LocalProblem, SolveError
+from adjourn.problems.base import LocalProblem
 from adjourn.results import central_check
 from adjourn.results.export import SeriesOutput
 from adjourn.results.interval_run import Agreed, IntervalRun, Recall, combine_interval
@@ -150,9 +150,4 @@ class Gathering:
         if run.stand_ins:
             run.central_failure = "not compared: with a stand-in it is another problem"
             return
-        try:
-            optimum = central(run.interval)
-        except SolveError as error:
-            central_check.compare_with_failure(run, error)
-        else:
-            central_check.compare(run, optimum, self._problems)
+        central_check.check(run, lambda: central(run.interval), self._problems)
