@@ -42,6 +42,7 @@ $(DEMO)/ready $(DEV)/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Adjourn needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet --no-compile --editable '.$(EXTRAS)'
+	$(if $(EXTRAS),$(@D)/bin/python -m pip install --quiet --no-deps --group generator)
 	@# pip would compile on one core, and the libraries' own tests too.
 	@-$(@D)/bin/python -m compileall -qq -j 0 -x /tests/ $(@D)/lib agent cli
 	touch $@

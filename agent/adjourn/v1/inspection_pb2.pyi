@@ -84,7 +84,7 @@ class AgentStatus(_message.Message):
     last_refusal: str
     peak_memory_mb: float
     series: SeriesStatus
-    def __init__(self, run_id: _Optional[str] = ..., agent: _Optional[str] = ..., status: _Optional[str] = ..., reason: _Optional[str] = ..., round: _Optional[int] = ..., solution_round: _Optional[int] = ..., solves: _Optional[int] = ..., phase: _Optional[str] = ..., satisfied: _Optional[bool] = ..., mismatch: _Optional[float] = ..., price_mismatch: _Optional[float] = ..., cost: _Optional[float] = ..., neighbors: _Optional[_Iterable[str]] = ..., waiting_for: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[LinkStatus, _Mapping]]] = ..., satisfied_at: _Optional[_Mapping[str, int]] = ..., hold_offs: _Optional[_Mapping[str, int]] = ..., holdouts: _Optional[_Iterable[str]] = ..., suspects: _Optional[_Iterable[_Union[Suspicion, _Mapping]]] = ..., refusals: _Optional[int] = ..., last_refusal: _Optional[str] = ..., peak_memory_mb: _Optional[float] = ..., series: _Optional[_Union[SeriesStatus, _Mapping]] = ...) -> None: ...
+    def __init__(self, run_id: _Optional[str] = ..., agent: _Optional[str] = ..., status: _Optional[str] = ..., reason: _Optional[str] = ..., round: _Optional[int] = ..., solution_round: _Optional[int] = ..., solves: _Optional[int] = ..., phase: _Optional[str] = ..., satisfied: bool = ..., mismatch: _Optional[float] = ..., price_mismatch: _Optional[float] = ..., cost: _Optional[float] = ..., neighbors: _Optional[_Iterable[str]] = ..., waiting_for: _Optional[_Iterable[str]] = ..., links: _Optional[_Iterable[_Union[LinkStatus, _Mapping]]] = ..., satisfied_at: _Optional[_Mapping[str, int]] = ..., hold_offs: _Optional[_Mapping[str, int]] = ..., holdouts: _Optional[_Iterable[str]] = ..., suspects: _Optional[_Iterable[_Union[Suspicion, _Mapping]]] = ..., refusals: _Optional[int] = ..., last_refusal: _Optional[str] = ..., peak_memory_mb: _Optional[float] = ..., series: _Optional[_Union[SeriesStatus, _Mapping]] = ...) -> None: ...
 
 class SeriesStatus(_message.Message):
     __slots__ = ("interval", "label", "stand_ins", "intervals", "converged", "missed_deadlines", "with_stand_ins", "last_status", "last_reason")
@@ -124,7 +124,7 @@ class LinkStatus(_message.Message):
     silent_seconds: float
     unacknowledged: int
     trouble: str
-    def __init__(self, neighbor: _Optional[str] = ..., address: _Optional[str] = ..., connected: _Optional[bool] = ..., connections: _Optional[int] = ..., silent_seconds: _Optional[float] = ..., unacknowledged: _Optional[int] = ..., trouble: _Optional[str] = ...) -> None: ...
+    def __init__(self, neighbor: _Optional[str] = ..., address: _Optional[str] = ..., connected: bool = ..., connections: _Optional[int] = ..., silent_seconds: _Optional[float] = ..., unacknowledged: _Optional[int] = ..., trouble: _Optional[str] = ...) -> None: ...
 
 class Suspicion(_message.Message):
     __slots__ = ("agent", "round", "evidence")

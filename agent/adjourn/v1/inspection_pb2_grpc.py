@@ -5,7 +5,7 @@ import warnings
 
 from adjourn.v1 import inspection_pb2 as adjourn_dot_v1_dot_inspection__pb2
 
-GRPC_GENERATED_VERSION = '1.86.0'
+GRPC_GENERATED_VERSION = '1.75.1'
 GRPC_VERSION = grpc.__version__
 _version_not_supported = False
 
@@ -18,14 +18,14 @@ except ImportError:
 if _version_not_supported:
     raise RuntimeError(
         f'The grpc package installed is at version {GRPC_VERSION},'
-        + ' but the generated code in adjourn/v1/inspection_pb2_grpc.py depends on'
+        + f' but the generated code in adjourn/v1/inspection_pb2_grpc.py depends on'
         + f' grpcio>={GRPC_GENERATED_VERSION}.'
         + f' Please upgrade your grpc module to grpcio>={GRPC_GENERATED_VERSION}'
         + f' or downgrade your generated code using grpcio-tools<={GRPC_VERSION}.'
     )
 
 
-class InspectionStub:
+class InspectionStub(object):
     """Under TLS the caller needs an operator's certificate, or the agent's own.
     """
 
@@ -47,7 +47,7 @@ class InspectionStub:
                 _registered_method=True)
 
 
-class InspectionServicer:
+class InspectionServicer(object):
     """Under TLS the caller needs an operator's certificate, or the agent's own.
     """
 
@@ -85,7 +85,7 @@ def add_InspectionServicer_to_server(servicer, server):
 
 
  # This class is part of an EXPERIMENTAL API.
-class Inspection:
+class Inspection(object):
     """Under TLS the caller needs an operator's certificate, or the agent's own.
     """
 

@@ -28,7 +28,7 @@ class Exit(_message.Message):
     status: str
     reason: str
     early: bool
-    def __init__(self, status: _Optional[str] = ..., reason: _Optional[str] = ..., early: _Optional[bool] = ...) -> None: ...
+    def __init__(self, status: _Optional[str] = ..., reason: _Optional[str] = ..., early: bool = ...) -> None: ...
 
 class Consent(_message.Message):
     __slots__ = ("agent", "deputy", "interval", "signature")

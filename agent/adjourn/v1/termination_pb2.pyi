@@ -28,7 +28,7 @@ class TerminationStatus(_message.Message):
     certificate: Certificate
     stop: Stop
     checksum: int
-    def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: _Optional[bool] = ..., resend: _Optional[bool] = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., checksum: _Optional[int] = ...) -> None: ...
+    def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: bool = ..., resend: bool = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., checksum: _Optional[int] = ...) -> None: ...
 
 class Signature(_message.Message):
     __slots__ = ("round", "signer", "value")
