@@ -1,4 +1,5 @@
 import asyncio
+import inspect
 import os
 
 import cvxpy as cp
@@ -60,6 +61,14 @@ def test_bad_arguments_are_named(arguments, named):
         adjourn.solve(two_agents(), **arguments)
 
 
+def test_help_shows_every_argument_and_a_slip_is_a_type_error():
+    solve, prepare = (inspect.signature(f).parameters for f in (adjourn.solve, adjourn.prepare))
+    assert solve["termination"].default == "fault-tolerant"
+    assert solve.keys() - prepare.keys() == {"series", "deadline", "cold"}
+    with pytest.raises(TypeError, match=r"prepare\(\) got an unexpected keyword argument 'cold'"):
+        adjourn.prepare(problem=two_agents(), cold=True)
+
+
 def test_the_public_names_are_these():
     assert dir(adjourn) == [
         "Agent",
@@ -75,8 +84,11 @@ def test_the_public_names_are_these():
 
 def test_a_contradicted_result_comes_with_a_warning(monkeypatch):
     monkeypatch.setattr("adjourn.jobs.central.Central.objective", lambda *_, **__: 11.0)
-    with pytest.warns(RuntimeWarning, match="but a central solve finds 11: a gap of 9.1e-02"):
+    with pytest.warns(
+        RuntimeWarning, match="but a central solve finds 11: a gap of 9.1e-02"
+    ) as told:
         result = adjourn.solve(two_agents(), compare=True)
+    assert told[0].filename == __file__
     assert result.status == "converged"
     assert result.details["contradiction"] == result.contradiction != ""
 

@@ -1,29 +1,24 @@
 """`adjourn.solve`: a whole run, or a series of them, as one call."""
 
-import os
 import warnings
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
 
-from adjourn.errors import InputError
-from adjourn.jobs.load import load_job
+from adjourn.arguments import SolveArguments, taking
 from adjourn.jobs.series import series_of
 from adjourn.launching import runs
 from adjourn.launching.series import run_series
 from adjourn.planning.layout import lay_out
-from adjourn.planning.options import Options
-from adjourn.problems.agent import Agent
 from adjourn.problems.base import Vector
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import ByAgentAndName, RunResult
 from adjourn.results.series_result import SeriesResult
 from adjourn.status import Status
-from adjourn.termination import Fault
 
 Arrays = Mapping[str, Mapping[str, Vector]]
 
@@ -59,24 +54,8 @@ class Result:
     """Of a series: a Result for each row. The series itself has no objective and no values."""
 
 
-def solve(
-    problem: Mapping[str, Agent] | str | os.PathLike[str],
-    *,
-    termination: str = "fault-tolerant",
-    tolerance: float | None = None,
-    max_rounds: int | None = None,
-    tolerate: int = 0,
-    faults: Mapping[str, Sequence[Fault]] | None = None,
-    links: Iterable[Sequence[str]] | None = None,
-    model: str | None = None,
-    areas: int | None = None,
-    compare: bool = False,
-    daemons: bool = False,
-    out: str | os.PathLike[str] | None = None,
-    series: str | os.PathLike[str] | None = None,
-    deadline: float | None = None,
-    cold: bool = False,
-) -> Result:
+@taking(SolveArguments)
+def solve(given: SolveArguments) -> Result:
     """Solve a problem by ADMM, its agents agreeing among themselves when to stop.
 
     `problem` is agents by id, or whatever `adjourn solve` takes: a case file, a PGLib name or
@@ -89,25 +68,12 @@ def solve(
     Raises InputError for a problem that cannot be posed. A run that fails is a Result too.
     A result that `compare` contradicts comes with a RuntimeWarning.
     """
-    if series is None and (deadline is not None or cold):
-        raise InputError("deadline and cold are for the intervals of a series")
-    if not isinstance(series, str | os.PathLike | None):
-        raise InputError(f"series is the path of a CSV file, not a {type(series).__name__}")
-    options = Options.checked(
-        termination=termination,
-        tolerance=tolerance,
-        max_rounds=max_rounds,
-        tolerate=tolerate,
-        faults=faults,
-        deadline=deadline,
-        cold=cold,
-    )
-    job = load_job(problem, links=links, model=model, areas=areas, series=series is not None)
-    layout, folder = lay_out(job, options), Path(out) if out else None
-    how: dict[str, Any] = {"daemons": daemons, "compare": compare, "out": folder}
-    if series is None:
+    options, job = given.options(), given.job(series=given.series is not None)
+    layout = lay_out(job, options)
+    how: dict[str, Any] = {"daemons": given.daemons, "compare": given.compare, "out": given.folder}
+    if given.series is None:
         return present(runs.run(job, layout, **how))
-    table, intervals = series_of(job, Path(series)), _Intervals()
+    table, intervals = series_of(job, Path(given.series)), _Intervals()
     return present(run_series(job, layout, table, on_interval=intervals.add, **how), intervals)
 
 
@@ -136,10 +102,12 @@ class _Intervals(Sequence[Result]):
         return _of_run(IntervalRun.model_validate_json(zlib.decompress(self._packed[index])))
 
 
-def present(result: RunResult | SeriesResult, intervals: Sequence[Result] = ()) -> Result:
-    """Its warning points at the line that called this function's caller."""
+def present(
+    result: RunResult | SeriesResult, intervals: Sequence[Result] = (), *, depth: int = 2
+) -> Result:
+    """`depth` is how many of our own calls lie above this one, so a warning points past them."""
     if result.contradiction:
-        warnings.warn(result.contradiction, RuntimeWarning, stacklevel=3)
+        warnings.warn(result.contradiction, RuntimeWarning, stacklevel=depth + 2)
     if isinstance(result, RunResult):
         return _of_run(result)
     return Result(

@@ -1,25 +1,21 @@
 """`adjourn.prepare`: one compilation, and a run for each new set of data."""
 
-import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from adjourn.api import Result, present
+from adjourn.arguments import Arguments, taking
 from adjourn.errors import InputError, quoted
 from adjourn.jobs.job import Job, inputs_of
-from adjourn.jobs.load import load_job
 from adjourn.launching.on_demand import Daemons, InMemory
 from adjourn.launching.runs import built_for_series
 from adjourn.planning.layout import Layout, lay_out
-from adjourn.planning.options import Options
-from adjourn.problems.agent import Agent
 from adjourn.problems.base import LocalProblem
 from adjourn.problems.parameters import VaryingModel
 from adjourn.problems.varying import VaryingProblem
@@ -27,80 +23,44 @@ from adjourn.results import central_check
 from adjourn.results.export import prepare_output, write_output
 from adjourn.results.run_result import RunResult
 from adjourn.series.names import Names
-from adjourn.termination import Fault
 
 
-def prepare(
-    problem: Mapping[str, Agent] | str | os.PathLike[str],
-    *,
-    termination: str = "fault-tolerant",
-    tolerance: float | None = None,
-    max_rounds: int | None = None,
-    tolerate: int = 0,
-    faults: Mapping[str, Sequence[Fault]] | None = None,
-    links: Iterable[Sequence[str]] | None = None,
-    model: str | None = None,
-    areas: int | None = None,
-    compare: bool = False,
-    daemons: bool = False,
-    out: str | os.PathLike[str] | None = None,
-) -> "Prepared":
+@taking(Arguments)
+def prepare(given: Arguments) -> "Prepared":
     """Compile a problem once, to solve it again and again. The arguments are those of `solve`.
 
     cvxpy Parameters need no values yet. `out` holds the result of the latest run.
     A model that must be compiled again for each run comes with a RuntimeWarning.
     """
-    options = Options.checked(
-        termination=termination,
-        tolerance=tolerance,
-        max_rounds=max_rounds,
-        tolerate=tolerate,
-        faults=faults,
-    )
-    job = load_job(problem, links=links, model=model, areas=areas, series=True)
+    options, job = given.options(), given.job(series=True)
     for note in () if job.model else job.notes:
-        warnings.warn(note, RuntimeWarning, stacklevel=2)
-    return Prepared(
-        job,
-        lay_out(job, options),
-        by_name=not isinstance(problem, Mapping),
-        compare=compare,
-        daemons=daemons,
-        out=Path(out) if out else None,
-    )
+        warnings.warn(note, RuntimeWarning, stacklevel=3)
+    return Prepared(job, lay_out(job, options), given)
 
 
 class Prepared:
     """What `prepare` returns. With daemons, `close` it or use it in a `with` statement."""
 
-    def __init__(
-        self,
-        job: Job,
-        layout: Layout,
-        *,
-        by_name: bool,
-        compare: bool,
-        daemons: bool,
-        out: Path | None,
-    ) -> None:
-        self._job, self._by_name, self._compare, self._out = job, by_name, compare, out
+    def __init__(self, job: Job, layout: Layout, given: Arguments) -> None:
+        self._job, self._compare, self._out = job, given.compare, given.folder
+        self._by_name = not isinstance(given.problem, Mapping)
         self._problems = {
             agent: built_for_series(agent, each) for agent, each in job.problems.items()
         }
         self._names = Names([name for it in self._problems.values() for name in it.inputs])
         self._values: dict[str, float] = {}
         self._closed = False
-        if out:
-            prepare_output(out)
+        if self._out:
+            prepare_output(self._out)
         # Parameters' names may be missing, or repeated with other values, so daemons get numbers.
         self._numbered = {
             agent: it.numbered()
             for agent, it in self._problems.items()
-            if daemons and not by_name and isinstance(it, VaryingModel)
+            if given.daemons and not self._by_name and isinstance(it, VaryingModel)
         }
         if self._numbered:
             job = replace(job, problems=self._numbered, inputs=inputs_of(self._numbered))
-        self._agents = Daemons(job, layout) if daemons else InMemory(layout)
+        self._agents = Daemons(job, layout) if given.daemons else InMemory(layout)
 
     def solve(self, inputs: Mapping[str, float] | None = None) -> Result:
         """Run the agents from their last converged answer, with the Parameters' present values.
@@ -126,7 +86,7 @@ class Prepared:
         if self._out:
             prepare_output(self._out)
             write_output(result, self._out)
-        return present(result)
+        return present(result, depth=1)
 
     def close(self) -> None:
         """Stop the daemons, if there are any."""
