@@ -18,8 +18,8 @@ from adjourn.termination import signing
 from adjourn.termination.clean_rounds import CleanRounds
 from adjourn.termination.faults import Fault, Lie
 from adjourn.termination.forgery import forge_signatures
-from adjourn.termination.protocol import Certificate, Keys, Mode, Network, Verdict
-from adjourn.termination.wire import Proof, Report, Signature
+from adjourn.termination.protocol import Keys, Mode, Network, Verdict
+from adjourn.termination.wire import STATEMENT_BYTES, Proof, Report, Signature
 
 
 class Certified(CleanRounds):
@@ -28,8 +28,10 @@ class Certified(CleanRounds):
     def __init__(self, network: Network, keys: Keys | None, faults: Sequence[Fault] = ()) -> None:
         super().__init__(network, faults, wait=4 * network.diameter)
         self._keys = _checked(keys, network)
-        self._signatures: dict[int, dict[int, bytes]] = {}
-        """Verified, by round and signer."""
+        self._signatures: dict[int, dict[int, Signature]] = {}
+        """Verified, by round and signer. Of a liar's two for one round, the first is kept."""
+        self._statements: dict[int, bytes] = {}
+        """This agent's own, for the rounds that it may yet sign."""
         self._proof: Proof | None = None
         """The earliest certificate held."""
         self._last_clean = -1
@@ -41,11 +43,10 @@ class Certified(CleanRounds):
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | {
             "signatures": [
-                [round, signer, value]
-                for round, signers in self._signatures.items()
-                for signer, value in signers.items()
+                list(each) for signers in self._signatures.values() for each in signers.values()
             ],
-            "proof": self._proof and [self._proof.round, list(self._proof.signatures)],
+            "statements": [list(each) for each in self._statements.items()],
+            "proof": self._proof and [self._proof.round, *map(list, self._proof[1:])],
             "last_clean": self._last_clean,
             "unsigned": list(self._unsigned),
         }
@@ -53,10 +54,11 @@ class Certified(CleanRounds):
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         super().restore(snapshot)
         self._signatures = {}
-        for round, signer, value in snapshot["signatures"]:
-            self._signatures.setdefault(round, {})[signer] = value
+        for row in snapshot["signatures"]:
+            self._keep(Signature(*row))
+        self._statements = dict(snapshot.get("statements", ()))
         proof = snapshot["proof"]
-        self._proof = proof and Proof(proof[0], tuple(proof[1]))
+        self._proof = proof and Proof(proof[0], *map(tuple, proof[1:]))
         self._last_clean = snapshot["last_clean"]
         self._unsigned = list(snapshot["unsigned"])
 
@@ -68,14 +70,23 @@ class Certified(CleanRounds):
         size = len(self._network.agents)
         if len(report.signatures) > size * (2 * self._network.diameter + 1):
             return False
-        if any(signature.signer >= size for signature in report.signatures):
-            return False
-        values = [signature.value for signature in report.signatures]
+        signatures = list(report.signatures)
         if report.certificate is not None:
             if len(report.certificate.signatures) != size:
                 return False
-            values += report.certificate.signatures
-        return all(len(value) == signing.SIGNATURE_BYTES for value in values)
+            signatures += report.certificate.parts()
+        return all(
+            signer < size
+            and len(value) == signing.SIGNATURE_BYTES
+            and len(statement) in (0, STATEMENT_BYTES)
+            and time is None
+            for _, signer, value, statement, time in signatures
+        )
+
+    def _note_solution(self, satisfied: bool, time: float, statement: bytes) -> None:
+        super()._note_solution(satisfied, time, statement)
+        if satisfied and statement:
+            self._statements[self._now + 1] = bytes(statement)
 
     def _apply_rules(self, reports: Mapping[str, Report], time: float) -> Verdict | None:
         self._new_signatures, self._new_proof = [], None
@@ -96,7 +107,7 @@ class Certified(CleanRounds):
         """Each signature is verified once, and a neighbor's first bad one ends its turn."""
         oldest, too_new = self._ago(3), self._ago(1)
         for signature in signatures:
-            round, signer, value = signature
+            round, signer = signature[:2]
             if not 1 <= round < too_new:
                 self._accuse(neighbor, f"sent a signature for round {round} before any can exist")
                 return
@@ -104,21 +115,24 @@ class Certified(CleanRounds):
                 continue
             if not self._verify(neighbor, signature):
                 return
-            self._signatures.setdefault(round, {})[signer] = value
+            self._keep(signature)
             self._new_signatures.append(signature)
+
+    def _keep(self, signature: Signature) -> None:
+        self._signatures.setdefault(signature.round, {})[signature.signer] = signature
 
     def _take_certificate(self, neighbor: str, proof: Proof | None, oldest: int) -> None:
         if proof is None or not max(oldest, 1) <= proof.round < self._best_round():
             return
-        signatures = (Signature(proof.round, *each) for each in enumerate(proof.signatures))
-        if all(self._verify(neighbor, signature) for signature in signatures):
+        if all(self._verify(neighbor, signature) for signature in proof.parts()):
             self._proof = self._new_proof = proof
 
     def _verify(self, neighbor: str, signature: Signature) -> bool:
         """Honest agents verify before they forward, so a bad signature convicts its sender."""
-        round, signer, value = signature
+        round, signer, value, statement, time = signature
         agent = self._network.agents[signer]
-        if signing.is_valid(self._keys.public[agent], self._keys.scope(agent), round, value):
+        public, scope = self._keys.public[agent], self._keys.scope(agent)
+        if signing.is_valid(public, scope, round, value, statement, time):
             return True
         self._accuse(neighbor, f"sent a false signature of agent {agent} for round {round}")
         return False
@@ -138,18 +152,23 @@ class Certified(CleanRounds):
         # Once it holds a certificate, an agent helps no rival one into being.
         signed = self._position in self._signatures.get(round, ())
         if self._met(round) and not signed and self._proof is None:
-            value = signing.sign(self._keys.private, self._keys.scope(self._network.agent), round)
-            self._signatures.setdefault(round, {})[self._position] = value
-            self._new_signatures.append(Signature(round, self._position, value))
+            signature = self._signature(round, self._statements.get(round, b""))
+            self._keep(signature)
+            self._new_signatures.append(signature)
+
+    def _signature(self, round: int, statement: bytes) -> Signature:
+        scope = self._keys.scope(self._network.agent)
+        value = signing.sign(self._keys.private, scope, round, statement, None)
+        return Signature(round, self._position, value, statement)
 
     def _complete_certificate(self) -> None:
         size = len(self._network.agents)
         for round, signers in self._signatures.items():
             if len(signers) == size and round < self._best_round():
-                values = tuple(signers[signer] for signer in range(size))
-                self._proof = self._new_proof = Proof(round, values)
+                self._proof = self._new_proof = Proof.of([signers[at] for at in range(size)])
 
     def _expire(self) -> None:
+        self._statements.pop(self._ago(3), None)
         signers = self._signatures.pop(self._ago(4), {})
         if self._position in signers:
             agents = enumerate(self._network.agents)
@@ -170,9 +189,7 @@ class Certified(CleanRounds):
         return self._converged(self._proof)
 
     def _converged(self, proof: Proof) -> Verdict:
-        values = (value.hex() for value in proof.signatures)
-        signatures = dict(zip(self._network.agents, values, strict=True))
-        certificate = Certificate(self._keys.run_id, proof.round, signatures)
+        certificate = signing.certificate_of(proof, self._keys.run_id, self._network.agents)
         return Verdict(Status.CONVERGED, proof.round, self._now, certificate=certificate)
 
     def _ago(self, diameters: int) -> int:
@@ -210,7 +227,7 @@ class Certified(CleanRounds):
 
     def _forge(self, lie: Lie) -> Report:
         true = self._report()
-        return forge_signatures(lie, true, self._forged_bits(lie), self._network, self._keys)
+        return forge_signatures(lie, true, self._forged_bits(lie), self._network, self._signature)
 
 
 def _checked(keys: Keys | None, network: Network) -> Keys:

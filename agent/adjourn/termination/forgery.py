@@ -1,28 +1,27 @@
 """What a liar can do under `certified`, holding no key but its own."""
 
-from adjourn.termination import signing
+from collections.abc import Callable
+
 from adjourn.termination.faults import FaultKind, Lie
-from adjourn.termination.protocol import Keys, Network
+from adjourn.termination.protocol import Network
 from adjourn.termination.wire import Proof, Report, Signature
 
 
-def forge_signatures(lie: Lie, true: Report, bits: int, network: Network, keys: Keys) -> Report:
+def forge_signatures(
+    lie: Lie, true: Report, bits: int, network: Network, sign: Callable[[int, bytes], Signature]
+) -> Report:
     """The status that tells `lie` in place of `true`, with `bits` as its clean rounds."""
     own = network.agents.index(network.agent)
     newest = lie.round - 1 - network.diameter  # the latest round that may be signed by now
 
     def signed(round: int) -> tuple[Signature, ...]:
-        if round < 1:
-            return ()
-        return (
-            Signature(round, own, signing.sign(keys.private, keys.scope(network.agent), round)),
-        )
+        return (sign(round, b""),) if round >= 1 else ()
 
     def for_all(round: int) -> Report:
         """Its own signature, followed by the same bytes in every other agent's name."""
         (mine,) = signed(max(round, 1))
         others = (mine._replace(signer=at) for at in range(len(network.agents)) if at != own)
-        proof = Proof(mine.round, (mine.value,) * len(network.agents))
+        proof = Proof.of([mine] * len(network.agents))
         return Report(clean=bits, signatures=(*true.signatures, mine, *others), certificate=proof)
 
     match lie.fault.kind:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple
 from typing import Any, ClassVar
 
+from adjourn.errors import InputError
 from adjourn.status import Status
 from adjourn.termination.faults import Fault, FaultKind, Lie, Script
 from adjourn.termination.protocol import (
@@ -20,6 +21,7 @@ from adjourn.termination.protocol import (
 from adjourn.termination.wire import (
     QUIET,
     QUIET_STATUS,
+    STATEMENT_BYTES,
     Report,
     bits_from_bytes,
     bits_to_bytes,
@@ -54,10 +56,16 @@ class Lockstep(Termination):
         return dict(self._outgoing)
 
     def step(
-        self, satisfied: bool, heard: Mapping[str, bytes], *, time: float = 0.0
+        self,
+        satisfied: bool,
+        heard: Mapping[str, bytes],
+        *,
+        time: float = 0.0,
+        statement: bytes = b"",
     ) -> Verdict | None:
         if self._verdict is not None:
             return self._verdict
+        self._note_solution(satisfied, time, statement)
         self._now += 1
         self._history = (self._history << 1 | bool(satisfied)) & self._history_mask
         reports = {}
@@ -142,6 +150,11 @@ class Lockstep(Termination):
 
     @abstractmethod
     def _holdouts(self) -> tuple[str, ...]: ...
+
+    def _note_solution(self, satisfied: bool, time: float, statement: bytes) -> None:
+        """Called first, so that a refused step changes nothing."""
+        if len(statement) not in (0, STATEMENT_BYTES):
+            raise InputError(f"a statement has {STATEMENT_BYTES} bytes, not {len(statement)}")
 
     def _satisfied_at(self) -> dict[str, int]:
         return {}

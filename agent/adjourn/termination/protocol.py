@@ -15,6 +15,16 @@ class Mode(StrEnum):
     CERTIFIED = "certified"
     ASYNC = "async"
 
+    @property
+    def signed(self) -> bool:
+        """Agents need keys, and stop on a certificate."""
+        return self is Mode.CERTIFIED
+
+    @property
+    def has_barrier(self) -> bool:
+        """Agents solve once a step. Without a barrier they solve freely, and a step is a check."""
+        return self is not Mode.ASYNC
+
 
 class Phase(StrEnum):
     """How far an agent is on the way to stopping."""
@@ -60,6 +70,10 @@ class Certificate:
     round: int
     signatures: dict[str, str]
     """Hexadecimal, by agent id."""
+    statements: dict[str, str] = field(default_factory=dict)
+    """What else an agent's signature covers, if it gave a statement. Hexadecimal, by agent id."""
+    times: dict[str, float] = field(default_factory=dict)
+    """Without a barrier: the time stamp of each agent's solution, which its signature covers."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,11 +123,17 @@ class Termination(ABC):
 
     @abstractmethod
     def step(
-        self, satisfied: bool, heard: Mapping[str, bytes], *, time: float = 0.0
+        self,
+        satisfied: bool,
+        heard: Mapping[str, bytes],
+        *,
+        time: float = 0.0,
+        statement: bytes = b"",
     ) -> Verdict | None:
         """Apply the rules to the next round. No bytes in `heard` make this raise.
 
-        `time` stamps this round's solution; only `async` reads it.
+        `time` stamps this round's solution; only modes without a barrier read it.
+        `statement` is empty, or a 32-byte digest that a signature on this round will cover.
         """
 
     @property

@@ -1,16 +1,19 @@
 """Ed25519 keys, signatures and certificates for `certified`."""
 
-from collections.abc import Iterable, Mapping
+import struct
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from adjourn.termination.protocol import Certificate, Keys
+from adjourn.termination.wire import STATEMENT_BYTES, Proof
 
 KEY_BYTES = 32
 SIGNATURE_BYTES = 64
-_STATEMENT = b"adjourn/v1/satisfied"
+# Of one length, so that no bytes signed in one form can be read in the other.
+_PLAIN, _WITH_STATEMENT = b"adjourn/v1/satisfied", b"adjourn/v1/statement"
 
 
 def generate_keys(run_id: str, agents: Iterable[str]) -> dict[str, Keys]:
@@ -22,6 +25,17 @@ def generate_keys(run_id: str, agents: Iterable[str]) -> dict[str, Keys]:
 def keys_from(run_id: str, private: Mapping[str, bytes]) -> dict[str, Keys]:
     public = {agent: public_key(key) for agent, key in private.items()}
     return {agent: Keys(run_id, key, public) for agent, key in private.items()}
+
+
+def certificate_of(proof: Proof, run_id: str, agents: Sequence[str]) -> Certificate:
+    parts = dict(zip(agents, proof.parts(), strict=True))
+    return Certificate(
+        run_id,
+        proof.round,
+        {agent: each.value.hex() for agent, each in parts.items()},
+        {agent: each.statement.hex() for agent, each in parts.items() if each.statement},
+        {agent: each.time for agent, each in parts.items() if each.time is not None},
+    )
 
 
 def verify(certificate: Certificate, public_keys: Mapping[str, bytes]) -> list[str]:
@@ -39,14 +53,15 @@ def verify_with(certificate: Certificate, keys: Keys) -> list[str]:
     for agent, key in public_keys.items():
         if agent not in certificate.signatures:
             faults.append(f"agent {agent} has not signed")
-        elif not _is_valid_hex(
-            key, keys.scope(agent), certificate.round, certificate.signatures[agent]
-        ):
+        elif not _has_signed(certificate, agent, key, keys.scope(agent)):
             faults.append(
                 f"the signature of agent {agent} is not valid for round {certificate.round} "
                 f"of run {certificate.run_id}"
+                + (" and its statement" if agent in certificate.statements else "")
+                + (" and its time" if agent in certificate.times else "")
             )
-    strangers = (agent for agent in certificate.signatures if agent not in public_keys)
+    named = certificate.signatures | certificate.statements | certificate.times
+    strangers = (agent for agent in named if agent not in public_keys)
     return faults + [f"signer {agent} is not an agent of this run" for agent in strangers]
 
 
@@ -54,30 +69,56 @@ def verify_with(certificate: Certificate, keys: Keys) -> list[str]:
 
 
 @lru_cache(maxsize=256)
+def _private_key(private: bytes) -> Ed25519PrivateKey:
+    return Ed25519PrivateKey.from_private_bytes(private)
+
+
+@lru_cache(maxsize=256)
 def public_key(private: bytes) -> bytes:
-    return Ed25519PrivateKey.from_private_bytes(private).public_key().public_bytes_raw()
+    return _private_key(private).public_key().public_bytes_raw()
 
 
 @lru_cache(maxsize=4096)
-def sign(private: bytes, run_id: str, round: int) -> bytes:
-    return Ed25519PrivateKey.from_private_bytes(private).sign(_statement(run_id, round))
+def sign(
+    private: bytes, run_id: str, round: int, statement: bytes = b"", time: float | None = None
+) -> bytes:
+    message = _signed_bytes(run_id, round, statement, time)
+    return _private_key(private).sign(message)
 
 
 @lru_cache(maxsize=4096)
-def is_valid(public: bytes, run_id: str, round: int, signature: bytes) -> bool:
+def is_valid(
+    public: bytes,
+    run_id: str,
+    round: int,
+    signature: bytes,
+    statement: bytes = b"",
+    time: float | None = None,
+) -> bool:
+    message = _signed_bytes(run_id, round, statement, time)
     try:
-        Ed25519PublicKey.from_public_bytes(public).verify(signature, _statement(run_id, round))
+        Ed25519PublicKey.from_public_bytes(public).verify(signature, message)
     except InvalidSignature:
         return False
     return True
 
 
-def _is_valid_hex(public: bytes, run_id: str, round: int, signature: str) -> bool:
+def _has_signed(certificate: Certificate, agent: str, public: bytes, scope: str) -> bool:
     try:
-        return is_valid(public, run_id, round, bytes.fromhex(signature))
+        signature = bytes.fromhex(certificate.signatures[agent])
+        statement = bytes.fromhex(certificate.statements.get(agent, ""))
+        return len(statement) in (0, STATEMENT_BYTES) and is_valid(
+            public, scope, certificate.round, signature, statement, certificate.times.get(agent)
+        )
     except ValueError:
         return False
 
 
-def _statement(run_id: str, round: int) -> bytes:
-    return _STATEMENT + round.to_bytes(8, "big") + run_id.encode()
+def _signed_bytes(run_id: str, round: int, statement: bytes, time: float | None) -> bytes:
+    """termination.proto gives both forms."""
+    if not statement and time is None:
+        return _PLAIN + round.to_bytes(8, "big") + run_id.encode()
+    # Adding 0 turns -0 into 0: the two are equal, so they must be signed alike.
+    stamp = b"" if time is None else struct.pack(">d", time + 0.0)
+    covered = bytes([len(statement)]) + statement + bytes([len(stamp)]) + stamp
+    return _WITH_STATEMENT + round.to_bytes(8, "big") + covered + run_id.encode()

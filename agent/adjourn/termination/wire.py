@@ -1,13 +1,17 @@
 """Statuses as plain values, and as the bytes of termination.proto."""
 
 import zlib
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from itertools import repeat
+from typing import NamedTuple, Self
 
 from google.protobuf.message import DecodeError
 
+from adjourn.v1.termination_pb2 import Signature as SignatureMessage
 from adjourn.v1.termination_pb2 import TerminationStatus
 
+STATEMENT_BYTES = 32
 _CHECKSUM_TAG = b"\x7d"
 _CHECKSUM_BYTES = 5
 _SMALL_BYTES = 64
@@ -17,6 +21,8 @@ class Signature(NamedTuple):
     round: int
     signer: int
     value: bytes
+    statement: bytes = b""
+    time: float | None = None
 
 
 class Proof(NamedTuple):
@@ -24,6 +30,24 @@ class Proof(NamedTuple):
 
     round: int
     signatures: tuple[bytes, ...]
+    statements: tuple[bytes, ...] = ()
+    times: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, signatures: Sequence[Signature]) -> Self:
+        rounds, _, values, statements, times = zip(*signatures, strict=True)
+        return cls(
+            rounds[0], values, statements if any(statements) else (), () if None in times else times
+        )
+
+    def parts(self) -> list[Signature]:
+        columns = zip(
+            self.signatures,
+            self.statements or repeat(b""),
+            self.times or repeat(None),
+            strict=False,
+        )
+        return [Signature(self.round, signer, *each) for signer, each in enumerate(columns)]
 
 
 class Report(NamedTuple):
@@ -67,13 +91,15 @@ def encode(report: Report) -> bytes:
     if report.clean:
         message.clean = bits_to_bytes(report.clean)
         message.times.extend(report.times)
-    for signature in report.signatures:
+    for round, signer, value, statement, time in report.signatures:
         message.signatures.add(
-            round=signature.round, signer=signature.signer, value=signature.value
+            round=round, signer=signer, value=value, statement=statement, time=time
         )
     if report.certificate is not None:
         message.certificate.round = report.certificate.round
         message.certificate.signatures.extend(report.certificate.signatures)
+        message.certificate.statements.extend(report.certificate.statements)
+        message.certificate.times.extend(report.certificate.times)
     if report.stop is not None:
         message.stop.solution_round = report.stop
     body: bytes = message.SerializeToString()
@@ -81,6 +107,11 @@ def encode(report: Report) -> bytes:
 
 
 QUIET_STATUS = encode(QUIET)
+
+
+def _signature(sent: SignatureMessage) -> Signature:
+    time = sent.time if sent.HasField("time") else None
+    return Signature(sent.round, sent.signer, sent.value, sent.statement, time)
 
 
 def _decode(data: bytes) -> Report | None:
@@ -95,14 +126,17 @@ def _decode(data: bytes) -> Report | None:
         return None
     proof = None
     if message.HasField("certificate"):
-        proof = Proof(message.certificate.round, tuple(message.certificate.signatures))
+        sent = message.certificate
+        proof = Proof(sent.round, tuple(sent.signatures), tuple(sent.statements), tuple(sent.times))
+        if not {len(proof.statements), len(proof.times)} <= {0, len(proof.signatures)}:
+            return None
     return Report(
         tuple(zip(message.positions, message.stamps, strict=True)),
         message.complete,
         message.resend,
         bits_from_bytes(message.clean),
         tuple(message.times),
-        tuple(Signature(each.round, each.signer, each.value) for each in message.signatures),
+        tuple(map(_signature, message.signatures)),
         proof,
         message.stop.solution_round if message.HasField("stop") else None,
     )

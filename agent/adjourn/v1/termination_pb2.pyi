@@ -31,22 +31,30 @@ class TerminationStatus(_message.Message):
     def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: bool = ..., resend: bool = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., checksum: _Optional[int] = ...) -> None: ...
 
 class Signature(_message.Message):
-    __slots__ = ("round", "signer", "value")
+    __slots__ = ("round", "signer", "value", "statement", "time")
     ROUND_FIELD_NUMBER: _ClassVar[int]
     SIGNER_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
+    STATEMENT_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_NUMBER: _ClassVar[int]
     round: int
     signer: int
     value: bytes
-    def __init__(self, round: _Optional[int] = ..., signer: _Optional[int] = ..., value: _Optional[bytes] = ...) -> None: ...
+    statement: bytes
+    time: float
+    def __init__(self, round: _Optional[int] = ..., signer: _Optional[int] = ..., value: _Optional[bytes] = ..., statement: _Optional[bytes] = ..., time: _Optional[float] = ...) -> None: ...
 
 class Certificate(_message.Message):
-    __slots__ = ("round", "signatures")
+    __slots__ = ("round", "signatures", "statements", "times")
     ROUND_FIELD_NUMBER: _ClassVar[int]
     SIGNATURES_FIELD_NUMBER: _ClassVar[int]
+    STATEMENTS_FIELD_NUMBER: _ClassVar[int]
+    TIMES_FIELD_NUMBER: _ClassVar[int]
     round: int
     signatures: _containers.RepeatedScalarFieldContainer[bytes]
-    def __init__(self, round: _Optional[int] = ..., signatures: _Optional[_Iterable[bytes]] = ...) -> None: ...
+    statements: _containers.RepeatedScalarFieldContainer[bytes]
+    times: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, round: _Optional[int] = ..., signatures: _Optional[_Iterable[bytes]] = ..., statements: _Optional[_Iterable[bytes]] = ..., times: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Stop(_message.Message):
     __slots__ = ("solution_round",)
