@@ -11,10 +11,21 @@ from numpy.typing import NDArray
 Table = NDArray[np.float64]
 
 Bus = IntEnum("Bus", "ID TYPE PD QD GS BS AREA VM VA BASE_KV ZONE VMAX VMIN", start=0)
-Gen = IntEnum("Gen", "BUS PG QG QMAX QMIN VG MBASE STATUS PMAX PMIN", start=0)
-Branch = IntEnum(
-    "Branch", "FROM TO R X B RATE_A RATE_B RATE_C TAP SHIFT STATUS ANGMIN ANGMAX", start=0
+Gen = IntEnum(
+    "Gen",
+    "BUS PG QG QMAX QMIN VG MBASE STATUS PMAX PMIN PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX",
+    start=0,
 )
+Branch = IntEnum(
+    "Branch",
+    "FROM TO R X B RATE_A RATE_B RATE_C TAP SHIFT STATUS ANGMIN ANGMAX"
+    " G G_ASYM B_ASYM R_ASYM X_ASYM",
+    start=0,
+)
+"""From G on they are pandapower's. G is to conductance what B is to charging. Seen from its to
+end, a branch has G + G_ASYM, B + B_ASYM, R + R_ASYM and X + X_ASYM."""
+Switch = IntEnum("Switch", "FROM TO PSW QSW STATE RATE_A STATUS", start=0)
+"""PowerModels' table."""
 Cost = IntEnum("Cost", "MODEL STARTUP SHUTDOWN COUNT FIRST", start=0)
 DcLine = IntEnum(
     "DcLine",
@@ -31,9 +42,12 @@ COLUMNS: dict[str, type[IntEnum]] = {
     "dclinecost": Cost,
 }
 
+BRANCH_FIELDS = {f"branch_{it.name.lower()}": it for it in Branch if it >= Branch.G}
+"""In a file, each of these columns is a vector of its own."""
+
 REFERENCE_BUS = 3
 ISOLATED_BUS = 4
-PIECEWISE_LINEAR, POLYNOMIAL = 1, 2
+NO_COST, PIECEWISE_LINEAR, POLYNOMIAL = 0, 1, 2
 UNLIMITED_MW = 1e10
 """Files write "no limit" as a huge number, which a solver would take at its word."""
 
@@ -56,15 +70,29 @@ class Case:
     gen: Table
     branch: Table
     gencost: Table
-    """A row for each generator, then perhaps one more each for reactive power."""
+    """A row for each generator, then perhaps one more each for reactive power. A cost that the
+    file does not give has the model NO_COST."""
     dcline: Table
     dclinecost: Table
     """A row for each dcline, or none."""
     agents: Mapping[int, str] = field(default_factory=dict)
-    """The names of those areas that have one, by their numbers."""
+    """The agent ids of those areas whose id is not their number."""
+    switches: int = 0
+    """So many of the last rows of `branch` are switches, which are branches of no impedance."""
+    names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """By table, if any of its rows has a name: one for each row, which may be empty."""
+    area_names: Mapping[int, str] = field(default_factory=dict)
+    zone_names: Mapping[int, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """Where the file holds more than these tables, or its own tool would read it otherwise."""
 
     def agent_of(self, area: float) -> str:
         return self.agents.get(int(area), str(int(area)))
+
+
+def padded(table: Table, width: int) -> Table:
+    """With zeros for the last columns that it lacks."""
+    return np.pad(table, ((0, 0), (0, max(width - table.shape[1], 0))))
 
 
 def cost_widths(costs: Table) -> Table:

@@ -9,14 +9,16 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, some
 from adjourn.grid.case import (
     ISOLATED_BUS,
+    NO_COST,
     REFERENCE_BUS,
     UNLIMITED_MW,
     Branch,
     Bus,
     Case,
+    Cost,
     DcLine,
     Gen,
     Table,
@@ -162,6 +164,13 @@ def _references(rank: Indices, branches: Branches) -> Indices:
 
 def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> Generators:
     count, place = len(case.gen), f"{case.name}: gencost"
+    if len(free := rows.index[case.gencost[rows.index, Cost.MODEL] == NO_COST]):
+        raise InputError(
+            f"{case.name}: an optimal power flow needs the generators' costs, and gen rows"
+            f" {some((free + 1).tolist())} have none. Give them with --costs FILE.csv (costs= in"
+            f" Python): the header gen,c2,c1,c0 and for each a line like {free[0] + 1},0.01,20,0,"
+            " which costs c2 P^2 + c1 P + c0 an hour at P MW"
+        )
     q_cost = Costs.free(len(rows.index))
     if voltages and len(case.gencost) == 2 * count:
         q_cost = read_costs(case.gencost, rows.index + count, case.base_mva, place)

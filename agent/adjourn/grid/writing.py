@@ -7,7 +7,7 @@ from enum import IntEnum
 from pathlib import Path
 
 from adjourn.errors import InputError
-from adjourn.grid.case import AGENTS_FIELD, COLUMNS, Case, Table
+from adjourn.grid.case import AGENTS_FIELD, COLUMNS, Branch, Case, Table
 
 _OPTIONAL = ("dcline", "dclinecost")
 
@@ -44,7 +44,7 @@ def case_text(case: Case) -> str:
         pairs = " ".join(f"{area}={agent}" for area, agent in sorted(case.agents.items()))
         lines += ["", "% The agent of each area", f"mpc.{AGENTS_FIELD} = '{pairs}';"]
     for field, columns in COLUMNS.items():
-        table = getattr(case, field)
+        table = getattr(case, field)[:, : Branch.G if columns is Branch else None]
         if len(table) or field not in _OPTIONAL:
             lines += ["", *_table(field, columns, table)]
     return "\n".join(lines) + "\n"

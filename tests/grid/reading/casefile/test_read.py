@@ -1,5 +1,6 @@
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -32,7 +33,7 @@ def test_a_mat_file_gives_the_same_case(tmp_path, triangle, holder, compressed):
     }
     fields = tables(triangle) | others
     data = mat_bytes({holder: fields, "x": 1} if holder else fields, do_compression=compressed)
-    assert_same(load(tmp_path, data, "case.mat"), triangle)
+    assert_same(replace(load(tmp_path, data, "case.mat"), notes=()), triangle)
 
 
 def test_a_big_endian_mat_file_is_read():
@@ -90,7 +91,7 @@ def test_real_mat_files_agree_with_scipy_and_with_octaves_text(cases):
     case = load_case(cases / "case30.mat")
     expected = scipy.io.loadmat(cases / "case30.mat", simplify_cells=True)["mpc"]
     for name in ("bus", "branch", "gencost"):
-        np.testing.assert_array_equal(getattr(case, name), expected[name])
+        np.testing.assert_array_equal(getattr(case, name)[:, :13], expected[name][:, :13])
     assert_same(load_case(cases / "case30_octave_text.mat"), case)
 
 
@@ -100,9 +101,9 @@ def test_a_real_feeder_is_rescaled_from_kw_and_ohms(cases):
     assert case.branch[0, 2] == pytest.approx(0.0922 / (12.66**2 / 10))
 
 
-def test_a_real_file_with_expressions_gets_as_far_as_its_missing_costs(cases):
-    with pytest.raises(InputError, match="gencost table is missing"):
-        load_case(cases / "case533mt_hi.m")
+def test_a_real_file_with_expressions_is_read_without_costs(cases):
+    case = load_case(cases / "case533mt_hi.m")
+    assert (len(case.bus), case.gencost.any()) == (533, False)
 
 
 def test_damaged_files_are_read_or_refused_and_never_crash(tmp_path):

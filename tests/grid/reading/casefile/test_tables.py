@@ -25,7 +25,7 @@ from tests.grid.reading.casefile.samples import TEXT, load
         ("mpc.dcline = [1 9 ones(1, 15)]", "line 23: dcline row 1: column 2 (TO)"),
         ("mpc.dclinecost = [2 0 0 1 0]", "dclinecost has 1 rows, but dcline has 0"),
         ("mpc.gencost(2, :) = []", "line 20: gencost has 1 rows, but gen has 2"),
-        ("mpc.gencost = []", "the gencost table is missing or empty"),
+        ("mpc.branch_g = [1 2]", "branch_g must be a vector with a number for each of 3 branches"),
         ("mpc.gencost(1, 1) = 3", "line 20: gencost row 1: column 1 (MODEL) must be 1 or 2"),
         ("mpc.gencost(2, 4) = 3", "line 21: gencost row 2: column 4 (COUNT) must be a count that"),
         ("mpc.gencost(2, 4) = 1", "2 or more for a piecewise-linear cost"),
@@ -42,7 +42,7 @@ def test_a_fault_is_named_by_table_row_and_line(tmp_path, change, message):
 
 def test_columns_that_no_model_reads_may_hold_anything(tmp_path):
     changes = "mpc.bus(:, 10) = 0; mpc.gen(:, 7) = NaN; mpc.gen(:, 25) = Inf; mpc.A = [];"
-    assert load(tmp_path, TEXT + changes).gen.shape == (2, 10)
+    assert load(tmp_path, TEXT + changes).gen.shape == (2, 16)
 
 
 @pytest.mark.parametrize("outputs", ["baseMVA, bus, gen, branch, areas, gencost", "s b g l a c"])
@@ -52,9 +52,9 @@ def test_version_1_has_results_where_version_2_has_angle_limits(tmp_path, output
         f"{base} = 100; {bus} = mpc.bus; {gen} = mpc.gen; {cost} = mpc.gencost;"
         f"{branch} = [mpc.branch ones(3, 2)];"
     )
-    assert load(tmp_path, text).branch[:, 11:].tolist() == [[-360, 360]] * 3
+    assert load(tmp_path, text).branch[:, 11:13].tolist() == [[-360, 360]] * 3
 
 
 def test_thirteen_branch_columns_are_version_2_if_no_version_is_given(tmp_path):
     case = load(tmp_path, TEXT.replace("mpc.version = '2';", ""))
-    assert case.branch[:, 11:].tolist() == [[-30, 30]] * 3
+    assert case.branch[:, 11:13].tolist() == [[-30, 30]] * 3

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from adjourn.grid.reading.casefile import arithmetic, indexing
 from adjourn.grid.reading.casefile.constants import DCLINE_COLUMNS
 from adjourn.grid.reading.casefile.scanner import Scanner
+from adjourn.grid.reading.casefile.unmodelled import CALLBACKS, TOGGLES, toggled
 from adjourn.grid.reading.casefile.values import (
     Budget,
     CaseError,
@@ -13,6 +14,7 @@ from adjourn.grid.reading.casefile.values import (
     Opaque,
     Struct,
     Value,
+    cell_array,
     check_nesting,
     describe,
     scalar,
@@ -132,7 +134,9 @@ class Expressions:
                 self._budget.spend_item()
                 columns.set(column, scalar(number))
             return columns
-        if word not in arithmetic.FUNCTIONS:
+        if word == "add_userfcn":
+            raise CaseError(CALLBACKS)
+        if word not in arithmetic.FUNCTIONS and word not in TOGGLES:
             raise CaseError(f"{name} is not a variable or a function known here. {HOW_TO_FLATTEN}")
         arguments: list[Value] = []
         if not self._parted() and self._scanner.accept("("):
@@ -140,6 +144,8 @@ class Expressions:
                 while not self._scanner.at(")") and (not arguments or self._scanner.accept(",")):
                     arguments.append(self.evaluate())
             self._scanner.expect(")")
+        if word in TOGGLES:
+            return toggled(word, arguments)
         return arithmetic.call(word, arguments, self._budget)
 
     def _parts_of(self, value: Value) -> Value:
@@ -174,10 +180,10 @@ class Expressions:
 
     def _cell_array(self) -> Opaque:
         opened = self._scanner.take().line
-        empty = True
+        rows = []
         while not self._scanner.accept("}"):
-            empty &= not self._row("}", opened)
-        return Opaque("a cell array", empty)
+            rows.append(self._row("}", opened))
+        return cell_array(rows)
 
     def _row(self, closing: str, opened: int) -> list[Value]:
         """The elements up to the end of the row, which is taken unless it is the bracket."""

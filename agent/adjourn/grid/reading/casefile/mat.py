@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from adjourn.files import decode_as
 from adjourn.grid.reading.casefile.values import (
     MAX_UNPACKED_BYTES,
     Budget,
@@ -19,6 +20,7 @@ from adjourn.grid.reading.casefile.values import (
     Opaque,
     Struct,
     Value,
+    cell_array,
     check_nesting,
 )
 
@@ -29,9 +31,10 @@ _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8"}
 _ARRAY, _COMPRESSED = 14, 15
-_STRUCT, _TEXT, _NUMERIC, _OBJECT = 2, 4, range(6, 16), 17
-_OTHER_CLASSES = {1: "a cell array", _STRUCT: "an array of structs", 5: "a sparse matrix"}
+_CELLS, _STRUCT, _TEXT, _NUMERIC, _OBJECT = 1, 2, 4, range(6, 16), 17
+_OTHER_CLASSES = {_CELLS: "a cell array", _STRUCT: "an array of structs", 5: "a sparse matrix"}
 _COMPLEX_FLAG = 0x800
+_WIDE_TEXT = {3: 16, 4: 16, 17: 16, 5: 32, 6: 32, 18: 32}
 
 _Element = tuple[int, memoryview]
 
@@ -101,7 +104,7 @@ class _Reader:
             raise ValueError
         return [int(number) for number in self._numbers(element)]
 
-    def _array(self, body: memoryview, depth: int) -> tuple[str, Value]:
+    def _array(self, body: memoryview, depth: int, with_cells: bool = False) -> tuple[str, Value]:
         check_nesting(depth)
         if not body:
             return "", Matrix(np.empty((0, 0)))
@@ -118,11 +121,26 @@ class _Reader:
             with np.errstate(invalid="ignore"):
                 return name, Matrix(stored.astype(np.float64))
         if kind == _TEXT:
-            return name, _text(next(parts)[1])
+            return name, self._characters(next(parts), shape[0])
+        if kind == _CELLS and with_cells and len(shape) == 2:
+            cells = [self._array(part, depth + 1)[1] for _, part in parts]
+            return name, cell_array(
+                cells[at :: shape[0]] for at in range(min(shape[0], len(cells)))
+            )
         if kind == _STRUCT and shape == [1, 1]:
             return name, self._struct(parts, depth)
         other = "a complex or many-dimensional array" if kind in _NUMERIC else "an object"
         return name, Opaque(_OTHER_CLASSES.get(kind, other), empty=math.prod(shape) == 0)
+
+    def _characters(self, element: _Element, rows: int) -> Value:
+        """Several rows are stored column by column."""
+        self._budget.spend_numbers(len(element[1]))
+        bits, order = _WIDE_TEXT.get(element[0]), "le" if self._order == "<" else "be"
+        text = decode_as(bytes(element[1]), f"utf-{bits}-{order}" if bits else None)
+        if not 1 < rows <= len(text):
+            return text
+        self._budget.spend_item(rows)
+        return cell_array([text[row::rows]] for row in range(rows))
 
     def _struct(self, parts: Iterator[_Element], depth: int) -> Struct:
         (name_bytes,) = self._integers(next(parts))
@@ -130,10 +148,10 @@ class _Reader:
         fields = Struct()
         for at in range(0, len(names), max(name_bytes, 1)):
             name = _text(names[at : at + name_bytes]) if name_bytes > 0 else ""
-            fields.set(name, self._array(next(parts)[1], depth + 1)[1])
+            fields.set(name, self._array(next(parts)[1], depth + 1, "name" in name.lower())[1])
         return fields
 
 
 def _text(data: memoryview) -> str:
-    """Names and the version are short ASCII, stored in units of one, two or four bytes."""
+    """The names of variables and fields are short ASCII."""
     return bytes(data[:256]).replace(b"\0", b"").decode("ascii", errors="replace")

@@ -14,6 +14,7 @@ from adjourn.grid.reading.casefile.values import (
     Opaque,
     Struct,
     Value,
+    cell_array,
     check_nesting,
 )
 
@@ -57,12 +58,15 @@ def _value(entry: _Entry, rest: Iterator[_Entry], budget: Budget, depth: int) ->
     settings, shape, start = _settings(text)
     if kind in ("cell", "struct", "scalar struct"):
         count = math.prod(shape) if kind == "cell" else settings.get("length", 0)
-        members = Struct()
+        members, cells = Struct(), []
         for _ in range(count):
             if (member := next(rest, None)) is None:
                 raise CaseError("the file ends before this value does", line)
-            members.set(member[0], _value(member, rest, budget, depth + 1))
-        return members if kind == "scalar struct" else Opaque("a cell or struct array", not count)
+            cells.append(_value(member, rest, budget, depth + 1))
+            members.set(member[0], cells[-1])
+        if kind == "cell":
+            return cell_array(cells[row :: shape[0]] for row in range(min(shape[0], count)))
+        return members if kind == "scalar struct" else Opaque("an array of structs", not count)
     if kind.endswith("string"):
         return text[start:].strip()
     if not _NUMERIC.fullmatch(kind) or len(shape) != 2:

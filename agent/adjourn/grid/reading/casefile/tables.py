@@ -3,7 +3,6 @@
 Whether the numbers make a problem that can be solved is for the power-flow models to judge.
 """
 
-import re
 from collections.abc import Iterable
 from enum import IntEnum
 
@@ -12,9 +11,9 @@ from numpy.typing import NDArray
 
 from adjourn.errors import quoted, some
 from adjourn.grid.case import (
-    AGENTS_FIELD,
-    AREA_NAME,
+    BRANCH_FIELDS,
     ISOLATED_BUS,
+    NO_COST,
     PIECEWISE_LINEAR,
     POLYNOMIAL,
     Branch,
@@ -23,73 +22,95 @@ from adjourn.grid.case import (
     Cost,
     DcLine,
     Gen,
+    Switch,
     Table,
     cost_widths,
+    padded,
 )
-from adjourn.grid.reading.casefile.values import CaseError, Matrix, Opaque, Struct, Value, describe
+from adjourn.grid.reading.casefile import names, unmodelled
+from adjourn.grid.reading.casefile.values import CaseError, Matrix, Struct, describe, is_empty
 
 _NO_ANGLE_LIMITS = (-360.0, 360.0)
-
-# MATPOWER acts on these without being asked, so passing over them would solve another problem.
-_UNSUPPORTED = {
-    "A": "extra linear constraints",
-    "N": "extra costs",
-    "bus3p": "three-phase buses",
-}
-_UNUSED = {"BASE_KV", "ZONE", "MBASE", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN"}
+# The models that use a capability curve check it.
+_UNCHECKED = {"BASE_KV", "ZONE", "MBASE", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN", "PSW", "QSW"}
+_UNCHECKED |= {column.name for column in Gen if column >= Gen.PC1}
 
 
-def build_case(name: str, variables: Struct, *, whole: bool = True) -> Case:
-    """Only a `whole` grid needs a generator."""
+def build_case(name: str, variables: Struct, *, whole: bool = True, matpower: bool = True) -> Case:
+    """Only a `whole` grid needs a generator. `matpower` says whose file it is."""
     fields = _case_fields(variables)
-    for field, meaning in _UNSUPPORTED.items():
-        if fields is not variables and not _is_empty(fields.fields.get(field)):
-            raise CaseError(f"the field {field} holds {meaning}, which Adjourn does not model")
+    # The other variables of a script or of version 1 are its helpers.
+    notes = [] if fields is variables else list(unmodelled.notes(fields))
 
     bus = _Checked(fields, "bus", Bus)
     _check_buses(bus)
     ids = bus.numbers[:, Bus.ID]
     gen = _Checked(fields, "gen", Gen, optional=not whole)
     gen.check_columns(ids, [Gen.BUS])
-    branch = _Checked(fields, "branch", Branch, optional=True)
-    branch.check_columns(ids, [Branch.FROM, Branch.TO])
-    branch.require(Branch.STATUS, np.isin(branch.numbers[:, Branch.STATUS], (0, 1)), "0 or 1")
+    branch, switch = _branches(fields, ids), _switches(fields, ids)
     dcline = _Checked(fields, "dcline", DcLine, optional=True)
     dcline.check_columns(ids, [DcLine.FROM, DcLine.TO])
-    if fields.get("branch") is None:
-        raise CaseError("the branch table is missing")
+    if matpower and (dcline.numbers[:, DcLine.STATUS] > 0).any():
+        notes += unmodelled.dcline_notes(fields)
 
     gens, dclines = len(gen.numbers), len(dcline.numbers)
-    gencost = _costs(_Checked(fields, "gencost", Cost, optional=not gens), "gen", (gens, 2 * gens))
-    dclinecost = _costs(_Checked(fields, "dclinecost", Cost, optional=True), "dcline", (dclines, 0))
-    tables = (bus.numbers, gen.numbers, branch.numbers, gencost, dcline.numbers, dclinecost)
-    return Case(name, _base_mva(fields), *tables, _agents(fields, bus.numbers[:, Bus.AREA]))
+    gencost = _Checked(fields, "gencost", Cost, optional=True)
+    if not len(gencost.numbers):
+        gencost.numbers = np.zeros((gens, len(Cost)))
+    counts = {"bus": len(ids), "gen": gens, "branch": len(branch), "dcline": dclines}
+    named, doubts = names.of_elements(fields, counts | {"switch": len(switch)})
+    return Case(
+        name=name,
+        base_mva=_base_mva(fields),
+        bus=bus.numbers,
+        gen=gen.numbers,
+        branch=np.vstack([branch, switch]),
+        gencost=_costs(gencost, "gen", (gens, 2 * gens)),
+        dcline=dcline.numbers,
+        dclinecost=_costs(
+            _Checked(fields, "dclinecost", Cost, optional=True), "dcline", (dclines, 0)
+        ),
+        agents=names.agents(fields, bus.numbers[:, Bus.AREA]),
+        switches=len(switch),
+        names=named,
+        area_names=names.of_groups(fields, "area", bus.numbers[:, Bus.AREA]),
+        zone_names=names.of_groups(fields, "zone", bus.numbers[:, Bus.ZONE]),
+        notes=(*notes, *doubts),
+    )
 
 
-def _agents(fields: Struct, areas: Table) -> dict[int, str]:
-    text = fields.get(AGENTS_FIELD)
-    if text is None or _is_empty(text):
-        return {}
-    form = f"{AGENTS_FIELD} must be text such as '1=North 2=South'"
-    if not isinstance(text, str):
-        raise CaseError(f"{form}, not {describe(text)}")
-    agents: dict[int, str] = {}
-    for pair in re.findall(
-        r"[^\s,;]+", " ".join(text.split()).replace(" =", "=").replace("= ", "=")
-    ):
-        if not (found := re.fullmatch(rf"([0-9]{{1,16}})=({AREA_NAME.pattern})", pair)):
-            raise CaseError(
-                f"{form}, with names of up to 40 of A-Z, a-z, 0-9, - and _; found {quoted(pair)}"
-            )
-        if agents.setdefault(int(found[1]), found[2]) != found[2]:
-            raise CaseError(f"{AGENTS_FIELD} gives area {found[1]} two names")
-    # Host names, and folders on some systems, do not tell North from north.
-    area_of: dict[str, int] = {}
-    for area in map(int, np.unique(areas)):
-        name = agents.get(area, str(area))
-        if (other := area_of.setdefault(name.lower(), area)) != area:
-            raise CaseError(f"{AGENTS_FIELD} leaves areas {other} and {area} with one name, {name}")
-    return agents
+def _branches(fields: Struct, bus_ids: Table) -> Table:
+    if fields.get("branch") is None:
+        raise CaseError("the branch table is missing")
+    branch = _Checked(fields, "branch", Branch, optional=True)
+    branch.check_columns(bus_ids, [Branch.FROM, Branch.TO])
+    branch.require(Branch.STATUS, np.isin(branch.numbers[:, Branch.STATUS], (0, 1)), "0 or 1")
+    count = len(branch.numbers)
+    for field, column in BRANCH_FIELDS.items():
+        if is_empty(value := fields.get(field)):
+            continue
+        if not isinstance(value, Matrix) or value.numbers.shape not in ((1, count), (count, 1)):
+            raise CaseError(f"{field} must be a vector with a number for each of {count} branches")
+        if len(odd := np.flatnonzero(~np.isfinite(value.numbers))):
+            raise CaseError(f"entry {odd[0] + 1} of {field} must be a finite number")
+        branch.numbers[:, column] = value.numbers.ravel()
+    return branch.numbers
+
+
+def _switches(fields: Struct, bus_ids: Table) -> Table:
+    """As rows of the branch table. One that is open is out of service."""
+    switch = _Checked(fields, "switch", Switch, optional=True)
+    switch.check_columns(bus_ids, [Switch.FROM, Switch.TO])
+    given = switch.numbers
+    for column in (Switch.STATE, Switch.STATUS):
+        switch.require(column, np.isin(given[:, column], (0, 1)), "0 or 1")
+    switch.require(Switch.RATE_A, given[:, Switch.RATE_A] >= 0, "a rating, or 0 for none")
+    rows = np.zeros((len(given), len(Branch)))
+    for name in ("FROM", "TO", "RATE_A"):
+        rows[:, Branch[name]] = given[:, Switch[name]]
+    rows[:, Branch.STATUS] = given[:, Switch.STATE] * given[:, Switch.STATUS]
+    rows[:, [Branch.ANGMIN, Branch.ANGMAX]] = _NO_ANGLE_LIMITS
+    return rows
 
 
 def _case_fields(variables: Struct) -> Struct:
@@ -106,12 +127,6 @@ def _case_fields(variables: Struct) -> Struct:
     if not structs and variables.get("bus") is None:
         raise CaseError("no MATPOWER case here: the bus table is missing")
     return next(iter(structs.values()), variables)
-
-
-def _is_empty(value: Value | None) -> bool:
-    if isinstance(value, Matrix):
-        return value.numbers.size == 0
-    return value is None or (isinstance(value, Opaque) and value.empty)
 
 
 def _base_mva(fields: Struct) -> float:
@@ -146,10 +161,9 @@ class _Checked:
         self.name = name
         self.columns = columns
         value = fields.get(name)
-        if value is None or _is_empty(value):
+        if value is None or is_empty(value):
             if not optional:
-                why = ": an optimal power flow needs the generators' costs" * (name == "gencost")
-                raise CaseError(f"the {name} table is missing or empty{why}")
+                raise CaseError(f"the {name} table is missing or empty")
             value = Matrix(np.empty((0, len(columns))))
         if not isinstance(value, Matrix):
             raise CaseError(f"{name} must be a matrix of numbers, not {describe(value)}")
@@ -159,9 +173,13 @@ class _Checked:
         if columns is Branch and not _has_angle_limits(fields, width) and width >= Branch.ANGMIN:
             limits = np.tile(_NO_ANGLE_LIMITS, (len(numbers), 1))
             numbers = np.hstack([numbers[:, : Branch.ANGMIN], limits])
-        if numbers.shape[1] < len(columns):
-            raise self.error(0, f"{width} columns, where {len(columns)} are needed")
-        self.numbers: Table = np.array(numbers if columns is Cost else numbers[:, : len(columns)])
+        needed = {"gen": Gen.PC1, "branch": Branch.G}.get(name, len(columns))
+        if numbers.shape[1] < needed:
+            raise self.error(0, f"{width} columns, where {needed:d} are needed")
+        # Version 1 has results where a capability curve would be, in too few columns for one.
+        used = len(Gen) if columns is Gen and width >= len(Gen) else needed
+        kept = numbers if columns is Cost else numbers[:, :used]
+        self.numbers: Table = padded(kept, len(columns))
 
     def line(self, row: int) -> int | None:
         return None if self._lines is None else int(self._lines[row])
@@ -186,13 +204,13 @@ class _Checked:
         """Only a limit may be infinite, and only on its own side."""
         for column in buses:
             self.require(column, np.isin(self.numbers[:, column], bus_ids), "a bus of the case")
-        for column in self.columns:
+        for column in (it for it in self.columns if it.name not in _UNCHECKED):
             values = self.numbers[:, column]
             if "MAX" in column.name or column.name == "RATE_A":
                 self.require(column, values > -np.inf, "a number or Inf")
             elif "MIN" in column.name:
                 self.require(column, values < np.inf, "a number or -Inf")
-            elif column.name not in _UNUSED:
+            else:
                 self.require(column, np.isfinite(values), "a finite number")
 
 
@@ -218,7 +236,8 @@ def _costs(cost: _Checked, of: str, row_counts: tuple[int, int]) -> Table:
             cost.line(0),
         )
     models = table[:, Cost.MODEL]
-    cost.require(Cost.MODEL, np.isin(models, (PIECEWISE_LINEAR, POLYNOMIAL)), "1 or 2")
+    allowed = [PIECEWISE_LINEAR, POLYNOMIAL] + [NO_COST] * (of == "gen")
+    cost.require(Cost.MODEL, np.isin(models, allowed), "1 or 2")
     cost.require_whole(Cost.COUNT)
     counts = table[:, Cost.COUNT]
     piecewise = models == PIECEWISE_LINEAR

@@ -1,5 +1,6 @@
 """What a case file's variables can hold, and the limits on reading one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -43,6 +44,8 @@ class Opaque:
 
     kind: str
     empty: bool = False
+    cells: tuple[tuple["Value", ...], ...] = ()
+    """The rows of a cell array, or of a matrix of characters."""
 
 
 @dataclass(slots=True)
@@ -67,6 +70,19 @@ Value = Matrix | Struct | Opaque | str
 
 def scalar(number: float) -> Matrix:
     return Matrix(np.array([[number]], np.float64))
+
+
+def cell_array(rows: Iterable[Iterable[Value]]) -> Opaque:
+    cells = tuple(filter(None, map(tuple, rows)))
+    return Opaque("a cell array", not cells, cells)
+
+
+def is_empty(value: Value | None) -> bool:
+    if isinstance(value, Matrix):
+        return value.numbers.size == 0
+    if isinstance(value, Struct):
+        return all(map(is_empty, value.fields.values()))
+    return value.empty if isinstance(value, Opaque) else not value
 
 
 def describe(value: Value) -> str:
@@ -106,9 +122,9 @@ class Budget:
         self._terms = 0
         self._numbers = 0.0
 
-    def spend_item(self) -> None:
+    def spend_item(self, count: int = 1) -> None:
         """For a word, a symbol, a field or a whole row of plain numbers."""
-        self._items += 1
+        self._items += count
         if self._items > MAX_ITEMS:
             raise CaseError(f"more than the limit of {MAX_ITEMS:,} rows, words and symbols")
 
