@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from adjourn.simulation.scenario import Scenario
     from adjourn.simulation.transcript import Transcript
 
-ModeName = Literal["basic", "fault-tolerant", "certified", "async"]
+ModeName = Literal["basic", "fault-tolerant", "certified", "async", "certified-async"]
 
 
 def simulate(

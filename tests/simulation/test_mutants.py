@@ -20,7 +20,7 @@ MOST_RUNS = 1500
 FIRST_SEEDS = {
     "R4' ignores stamps": 260,
     "a full vector withdraws": 1215,
-    "a failed round is not retried": 105,
+    "a failed round is not retried": 1735,
 }
 
 # The class and method, its text and what replaces it, and the kind of violation that must follow.

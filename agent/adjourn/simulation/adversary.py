@@ -14,8 +14,20 @@ from adjourn.termination.faults import FaultKind, Ranges, kinds_for
 
 _Choice = TypeVar("_Choice")
 
-_MODE_WEIGHTS = {Mode.BASIC: 1, Mode.FAULT_TOLERANT: 4, Mode.CERTIFIED: 4, Mode.ASYNC: 1}
-_LIAR_SHARE = {Mode.BASIC: 0.3, Mode.FAULT_TOLERANT: 0.8, Mode.CERTIFIED: 0.85, Mode.ASYNC: 0.3}
+_MODE_WEIGHTS = {
+    Mode.BASIC: 1,
+    Mode.FAULT_TOLERANT: 4,
+    Mode.CERTIFIED: 3,
+    Mode.ASYNC: 1,
+    Mode.CERTIFIED_ASYNC: 1,
+}
+_LIAR_SHARE = {
+    Mode.BASIC: 0.3,
+    Mode.FAULT_TOLERANT: 0.8,
+    Mode.CERTIFIED: 0.85,
+    Mode.ASYNC: 0.3,
+    Mode.CERTIFIED_ASYNC: 0.85,
+}
 # Small networks are cheap, and show the same faults sooner.
 _SIZE_WEIGHTS = {1: 2, 2: 12, 3: 32, 4: 30, 5: 14, 6: 6, 7: 2, 8: 1, 9: 1}
 _NAMES = "abcdefghi"
@@ -52,7 +64,7 @@ def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
         satisfied=satisfied,
         faults=faults,
         seed=seed,
-        clock_skew={agent: dice.randint(-50, 50) for agent in graph if mode is Mode.ASYNC},
+        clock_skew={agent: dice.randint(-50, 50) for agent in graph if not mode.has_barrier},
     )
     return with_time_to_recover(scenario, diameter)
 

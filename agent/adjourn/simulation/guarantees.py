@@ -17,8 +17,9 @@ from adjourn.termination.faults import FaultKind
 
 def extra_rounds(mode: Mode, agents: int, diameter: int) -> int:
     """From the solution round to the stop, when nobody lies."""
-    extra = {Mode.FAULT_TOLERANT: 2 * diameter + agents - 1, Mode.CERTIFIED: 2 * diameter}
-    return extra.get(mode, diameter)
+    if mode is Mode.FAULT_TOLERANT:
+        return 2 * diameter + agents - 1
+    return 2 * diameter if mode.signed else diameter
 
 
 def _recovery_rounds(mode: Mode, agents: int, diameter: int) -> int:
@@ -26,7 +27,7 @@ def _recovery_rounds(mode: Mode, agents: int, diameter: int) -> int:
     extra = extra_rounds(mode, agents, diameter)
     # Fault-tolerant: a lie's hold-off, then that of a true entry which met it, then the wait.
     # Certified: the next retry, its 2D rounds, and an earlier candidate's lapse.
-    return 3 * extra + 2 if mode in (Mode.FAULT_TOLERANT, Mode.CERTIFIED) else extra
+    return 3 * extra + 2 if mode is Mode.FAULT_TOLERANT or mode.signed else extra
 
 
 def with_time_to_recover(scenario: Scenario, diameter: int) -> Scenario:
@@ -38,7 +39,7 @@ def with_time_to_recover(scenario: Scenario, diameter: int) -> Scenario:
 def within_assumptions(simulation: Simulation) -> bool:
     """Whether the mode promises that no honest agent stops early."""
     mode = simulation.scenario.termination
-    if not simulation.scenario.faults or mode is Mode.CERTIFIED:
+    if not simulation.scenario.faults or mode.signed:
         return True
     honest = simulation.honest
     return mode is Mode.FAULT_TOLERANT and (
@@ -57,7 +58,7 @@ def violations(simulation: Simulation) -> list[str]:
         found += _without_liars(simulation)
     if mode is Mode.FAULT_TOLERANT:
         found += _fault_tolerant(simulation)
-    if mode is Mode.CERTIFIED:
+    if mode.signed:
         found += _certified(simulation)
     return found
 
@@ -122,7 +123,7 @@ def _together(simulation: Simulation, solution: int) -> Iterator[str]:
                 f"split stop: agent {agent} ended {verdict.status} in round {verdict.stop_round} "
                 f"on round {verdict.solution_round}, not {status} in {stop} on {solution}"
             )
-        elif mode is Mode.ASYNC and verdict.solution_time != latest:
+        elif not mode.has_barrier and verdict.solution_time != latest:
             yield f"wrong time: agent {agent} has {verdict.solution_time}, not {latest}"
 
 

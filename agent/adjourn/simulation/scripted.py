@@ -9,7 +9,7 @@ import networkx as nx
 from adjourn.errors import InputError
 from adjourn.simulation.scenario import Scenario
 from adjourn.status import Status
-from adjourn.termination import Keys, Mode, Network, Termination, Verdict, create
+from adjourn.termination import Keys, Network, Termination, Verdict, create
 from adjourn.termination.signing import keys_from
 
 _RUN_ID = "simulation"
@@ -29,7 +29,7 @@ class Simulation:
         self.graph.add_edges_from(scenario.edges)
         self.diameter = _diameter(self.graph)
         self.criteria = scenario.criteria()
-        self.keys = derived_keys(self.agents) if scenario.termination is Mode.CERTIFIED else {}
+        self.keys = derived_keys(self.agents) if scenario.termination.signed else {}
         self.round = 0
         self.verdicts: dict[str, Verdict] = {}
         self.networks = {

@@ -55,8 +55,8 @@ def _lies(simulation: Simulation, agent: str) -> Iterator[str]:
 
 def _changes(before: View, view: View, round: int, mode: Mode) -> Iterator[str]:
     if new := _entries(view.satisfied_at, before.satisfied_at):
-        yield f"{'holds signatures' if mode is Mode.CERTIFIED else 'sets'} {new}"
-    if mode is not Mode.CERTIFIED:
+        yield f"{'holds signatures' if mode.signed else 'sets'} {new}"
+    if not mode.signed:
         for agent, stamp in before.satisfied_at.items():
             if agent not in view.satisfied_at:
                 hold_off = view.hold_offs.get(agent)

@@ -9,6 +9,7 @@ serves to end soon, and on the same round. For a round r:
     r + 4D   a certificate that anyone completed has arrived; later rounds wait no longer for r
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -30,8 +31,8 @@ class Certified(CleanRounds):
         self._keys = _checked(keys, network)
         self._signatures: dict[int, dict[int, Signature]] = {}
         """Verified, by round and signer. Of a liar's two for one round, the first is kept."""
-        self._statements: dict[int, bytes] = {}
-        """This agent's own, for the rounds that it may yet sign."""
+        self._statements: dict[int, tuple[bytes, float]] = {}
+        """This agent's own, with the time stamp, for the rounds that it may yet sign."""
         self._proof: Proof | None = None
         """The earliest certificate held."""
         self._last_clean = -1
@@ -45,7 +46,7 @@ class Certified(CleanRounds):
             "signatures": [
                 list(each) for signers in self._signatures.values() for each in signers.values()
             ],
-            "statements": [list(each) for each in self._statements.items()],
+            "statements": [[round, *each] for round, each in self._statements.items()],
             "proof": self._proof and [self._proof.round, *map(list, self._proof[1:])],
             "last_clean": self._last_clean,
             "unsigned": list(self._unsigned),
@@ -56,7 +57,7 @@ class Certified(CleanRounds):
         self._signatures = {}
         for row in snapshot["signatures"]:
             self._keep(Signature(*row))
-        self._statements = dict(snapshot.get("statements", ()))
+        self._statements = {row[0]: (row[1], row[2]) for row in snapshot.get("statements", ())}
         proof = snapshot["proof"]
         self._proof = proof and Proof(proof[0], *map(tuple, proof[1:]))
         self._last_clean = snapshot["last_clean"]
@@ -79,14 +80,16 @@ class Certified(CleanRounds):
             signer < size
             and len(value) == signing.SIGNATURE_BYTES
             and len(statement) in (0, STATEMENT_BYTES)
-            and time is None
+            and (
+                time is None if self.mode.has_barrier else time is not None and math.isfinite(time)
+            )
             for _, signer, value, statement, time in signatures
         )
 
     def _note_solution(self, satisfied: bool, time: float, statement: bytes) -> None:
         super()._note_solution(satisfied, time, statement)
-        if satisfied and statement:
-            self._statements[self._now + 1] = bytes(statement)
+        if satisfied:
+            self._statements[self._now + 1] = bytes(statement), float(time)
 
     def _apply_rules(self, reports: Mapping[str, Report], time: float) -> Verdict | None:
         self._new_signatures, self._new_proof = [], None
@@ -152,14 +155,15 @@ class Certified(CleanRounds):
         # Once it holds a certificate, an agent helps no rival one into being.
         signed = self._position in self._signatures.get(round, ())
         if self._met(round) and not signed and self._proof is None:
-            signature = self._signature(round, self._statements.get(round, b""))
+            signature = self._signature(round, *self._statements.get(round, (b"", 0.0)))
             self._keep(signature)
             self._new_signatures.append(signature)
 
-    def _signature(self, round: int, statement: bytes) -> Signature:
+    def _signature(self, round: int, statement: bytes, time: float) -> Signature:
+        covered = statement, None if self.mode.has_barrier else time
         scope = self._keys.scope(self._network.agent)
-        value = signing.sign(self._keys.private, scope, round, statement, None)
-        return Signature(round, self._position, value, statement)
+        value = signing.sign(self._keys.private, scope, round, *covered)
+        return Signature(round, self._position, value, *covered)
 
     def _complete_certificate(self) -> None:
         size = len(self._network.agents)
@@ -190,7 +194,8 @@ class Certified(CleanRounds):
 
     def _converged(self, proof: Proof) -> Verdict:
         certificate = signing.certificate_of(proof, self._keys.run_id, self._network.agents)
-        return Verdict(Status.CONVERGED, proof.round, self._now, certificate=certificate)
+        latest = max(proof.times, default=None)
+        return Verdict(Status.CONVERGED, proof.round, self._now, "", certificate, latest)
 
     def _ago(self, diameters: int) -> int:
         return self._now - diameters * self._network.diameter
@@ -228,6 +233,12 @@ class Certified(CleanRounds):
     def _forge(self, lie: Lie) -> Report:
         true = self._report()
         return forge_signatures(lie, true, self._forged_bits(lie), self._network, self._signature)
+
+
+class CertifiedAsync(Certified):
+    """The same rules, applied to checks. A signature also covers its solution's time stamp."""
+
+    mode = Mode.CERTIFIED_ASYNC
 
 
 def _checked(keys: Keys | None, network: Network) -> Keys:

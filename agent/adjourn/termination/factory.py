@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from adjourn.errors import InputError
 from adjourn.termination.asynchronous import Asynchronous
 from adjourn.termination.basic import Basic
-from adjourn.termination.certified import Certified
+from adjourn.termination.certified import Certified, CertifiedAsync
 from adjourn.termination.fault_tolerant import FaultTolerant
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Keys, Mode, Network, Termination
@@ -18,7 +18,7 @@ def create(
     keys: Keys | None = None,
     faults: Sequence[Fault] = (),
 ) -> Termination:
-    """One agent's side of a protocol. `certified` needs `keys`; `faults` make it a liar."""
+    """One agent's side of a protocol. Signed modes need `keys`; `faults` make it a liar."""
     if mode not in tuple(Mode):
         raise InputError(f"unknown termination mode {mode!r}; use {', '.join(Mode)}")
     _check(network)
@@ -26,6 +26,8 @@ def create(
         return Basic(network, faults)
     if mode == Mode.CERTIFIED:
         return Certified(network, keys, faults)
+    if mode == Mode.CERTIFIED_ASYNC:
+        return CertifiedAsync(network, keys, faults)
     if mode == Mode.ASYNC:
         return Asynchronous(network, faults)
     return FaultTolerant(network, faults)

@@ -31,12 +31,18 @@ class FaultKind(StrEnum):
     CORRUPT = "corrupt"
     FALSE_STOP = "false-stop"
     WITHHOLD = "withhold"
+    DOUBLE_SIGN = "double-sign"
+    TAMPER = "tamper"
 
 
+_SIGNED = tuple(mode for mode in Mode if mode.signed)
+_STAMPED = (Mode.BASIC, Mode.FAULT_TOLERANT, *_SIGNED)
 _NEEDS = {
-    FaultKind.STALE_STAMPS: (Mode.BASIC, Mode.FAULT_TOLERANT, Mode.CERTIFIED),
-    FaultKind.FUTURE_STAMPS: (Mode.BASIC, Mode.FAULT_TOLERANT, Mode.CERTIFIED),
-    FaultKind.WITHHOLD: (Mode.CERTIFIED,),
+    FaultKind.STALE_STAMPS: _STAMPED,
+    FaultKind.FUTURE_STAMPS: _STAMPED,
+    FaultKind.WITHHOLD: _SIGNED,
+    FaultKind.DOUBLE_SIGN: _SIGNED,
+    FaultKind.TAMPER: _SIGNED,
 }
 
 

@@ -1,21 +1,22 @@
-"""What a liar can do under `certified`, holding no key but its own."""
+"""What a liar can do in a signed mode, holding no key but its own."""
 
 from collections.abc import Callable
 
 from adjourn.termination.faults import FaultKind, Lie
 from adjourn.termination.protocol import Network
-from adjourn.termination.wire import Proof, Report, Signature
+from adjourn.termination.wire import STATEMENT_BYTES, Proof, Report, Signature
+
+Signer = Callable[[int, bytes, float], Signature]
+"""The liar's signature on a round, a statement and a time stamp."""
 
 
-def forge_signatures(
-    lie: Lie, true: Report, bits: int, network: Network, sign: Callable[[int, bytes], Signature]
-) -> Report:
+def forge_signatures(lie: Lie, true: Report, bits: int, network: Network, sign: Signer) -> Report:
     """The status that tells `lie` in place of `true`, with `bits` as its clean rounds."""
     own = network.agents.index(network.agent)
     newest = lie.round - 1 - network.diameter  # the latest round that may be signed by now
 
     def signed(round: int) -> tuple[Signature, ...]:
-        return (sign(round, b""),) if round >= 1 else ()
+        return (sign(round, b"", lie.round),) if round >= 1 else ()
 
     def for_all(round: int) -> Report:
         """Its own signature, followed by the same bytes in every other agent's name."""
@@ -23,6 +24,24 @@ def forge_signatures(
         others = (mine._replace(signer=at) for at in range(len(network.agents)) if at != own)
         proof = Proof.of([mine] * len(network.agents))
         return Report(clean=bits, signatures=(*true.signatures, mine, *others), certificate=proof)
+
+    def changed(change: Callable[[Signature], Signature]) -> Report:
+        proof = true.certificate and Proof.of([change(each) for each in true.certificate.parts()])
+        return true._replace(signatures=tuple(map(change, true.signatures)), certificate=proof)
+
+    def resigned(signature: Signature) -> Signature:
+        """Its own, on a statement and a time that this neighbor alone is told."""
+        if signature.signer != own:
+            return signature
+        at = network.agents.index(lie.neighbor)
+        return sign(signature.round, at.to_bytes(STATEMENT_BYTES), signature.round + 100 * (at - 1))
+
+    def tampered(signature: Signature) -> Signature:
+        if signature.signer == own:
+            return signature
+        if signature.time is not None and lie.round % 2:
+            return signature._replace(time=signature.time - 100)
+        return signature._replace(statement=b"" if signature.statement else bytes(STATEMENT_BYTES))
 
     match lie.fault.kind:
         case FaultKind.DENY_ALL:
@@ -38,6 +57,10 @@ def forge_signatures(
         case FaultKind.EQUIVOCATE:
             shift = network.neighbors.index(lie.neighbor)
             return Report(clean=bits, signatures=signed((lie.fault.stamp or newest) - shift))
+        case FaultKind.DOUBLE_SIGN:
+            return changed(resigned)
+        case FaultKind.TAMPER:
+            return changed(tampered)
         case FaultKind.WITHHOLD:
             # Only the liar can complete a certificate then, and it does so when it likes.
             others = tuple(each for each in true.signatures if each.signer != own)

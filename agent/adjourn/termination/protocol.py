@@ -14,16 +14,17 @@ class Mode(StrEnum):
     FAULT_TOLERANT = "fault-tolerant"
     CERTIFIED = "certified"
     ASYNC = "async"
+    CERTIFIED_ASYNC = "certified-async"
 
     @property
     def signed(self) -> bool:
         """Agents need keys, and stop on a certificate."""
-        return self is Mode.CERTIFIED
+        return self in (Mode.CERTIFIED, Mode.CERTIFIED_ASYNC)
 
     @property
     def has_barrier(self) -> bool:
         """Agents solve once a step. Without a barrier they solve freely, and a step is a check."""
-        return self is not Mode.ASYNC
+        return self not in (Mode.ASYNC, Mode.CERTIFIED_ASYNC)
 
 
 class Phase(StrEnum):
@@ -49,7 +50,7 @@ class Network:
 
 @dataclass(frozen=True, slots=True)
 class Keys:
-    """Raw Ed25519 keys for `certified`: this agent's private key and everyone's public key."""
+    """Raw Ed25519 keys for a signed mode: this agent's private key and everyone's public key."""
 
     run_id: str
     private: bytes = field(repr=False)
@@ -95,7 +96,7 @@ class Verdict:
     reason: str = ""
     certificate: Certificate | None = None
     solution_time: float | None = None
-    """`async`: the latest time stamp among the solutions returned."""
+    """Without a barrier: the latest time stamp among the solutions returned."""
 
 
 @dataclass(frozen=True, slots=True)
