@@ -36,7 +36,7 @@ Partition = Annotated[
     Path | None, typer.Option(metavar="FILE.csv", help="Split the grid by these bus,area rows.")
 ]
 Termination = Annotated[
-    Literal["basic", "fault-tolerant", "certified", "async"],
+    Literal["basic", "fault-tolerant", "certified", "async", "certified-async"],
     typer.Option(help="How the agents agree to stop."),
 ]
 Tolerance = Annotated[

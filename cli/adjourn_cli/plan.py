@@ -113,17 +113,16 @@ def plan(
         description = manifest.model_dump(mode="json", exclude={"addresses"})
         print_json(description | {"folder": str(out), "agents": folders})
         return
-    tolerated = {
-        "fault-tolerant": f"{manifest.tolerates} anywhere, and more if they do not cut the network",
-        "certified": "any",
-    }
+    tolerated = "any" if manifest.termination.signed else "none"
+    if termination == "fault-tolerant":
+        tolerated = f"{manifest.tolerates} anywhere, and more if they do not cut the network"
     print_fields(
         [
             ("plan", out),
             ("network", describe_network(manifest, len(agents), len(manifest.status_only_links))),
             ("agents", ", ".join(agents)),
             ("termination", manifest.termination),
-            ("liars tolerated", tolerated.get(termination, "none")),
+            ("liars tolerated", tolerated),
             ("series", table and counted(len(table.rows), "row")),
             ("deputies", ", ".join(f"{d} for {a}" for a, d in manifest.deputies.items())),
             ("links", "NOT encrypted or authenticated" if insecure else "mutual TLS"),

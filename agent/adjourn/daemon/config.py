@@ -254,7 +254,7 @@ class AgentConfig(_Section):
             raise ValueError("give either a [tls] table or insecure = true")
         if self.insecure and (named := [each.id for each in self.neighbors if each.ca]):
             raise ValueError(f"neighbors: {named[0]!r} has a ca, which needs a [tls] table")
-        certified = self.termination.mode is Mode.CERTIFIED
+        certified = self.termination.mode.signed
         if certified or self.series.deputies:
             if self.termination.signing_key is None:
                 who = "certified termination needs" if certified else "deputies need"

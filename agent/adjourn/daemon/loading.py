@@ -23,7 +23,7 @@ from adjourn.problems.varying import VaryingProblem
 from adjourn.series.table import open_feed
 from adjourn.standing.host import Host
 from adjourn.standing.terms import Terms
-from adjourn.termination.protocol import Keys, Mode, Network
+from adjourn.termination.protocol import Keys, Network
 
 
 def node_spec(config: AgentConfig) -> NodeSpec:
@@ -38,7 +38,7 @@ def node_spec(config: AgentConfig) -> NodeSpec:
         max_rounds=config.max_rounds,
         pause=config.termination.pause,
         faults=config.faults,
-        keys=_keys(config) if config.termination.mode is Mode.CERTIFIED else None,
+        keys=_keys(config) if config.termination.mode.signed else None,
     )
 
 

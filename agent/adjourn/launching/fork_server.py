@@ -28,7 +28,6 @@ from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
 from adjourn.launching.processes import BAD_INPUT, CRASHED, STOP_SECONDS, describe_exit, log_path
 from adjourn.status import Status
-from adjourn.termination.protocol import Mode
 
 _CANCELLED = 4
 _SUSPENDED = 5
@@ -162,7 +161,7 @@ def _preload(configs: Sequence[AgentConfig]) -> None:
 def _fair_interval_seconds(config: AgentConfig) -> float:
     """With no barrier and too few cores, agents with few links would crowd out those with many."""
     agents_per_core = len(config.agents) / (os.cpu_count() or 1)
-    crowded = config.termination.mode is Mode.ASYNC and agents_per_core > 1
+    crowded = not config.termination.mode.has_barrier and agents_per_core > 1
     return agents_per_core * _SMALL_ROUND_SECONDS if crowded else 0.0
 
 

@@ -14,7 +14,6 @@ from adjourn.node.lockstep import LockstepNode
 from adjourn.node.records import RECORD_FORMAT, Record, decode
 from adjourn.node.spec import NodeSpec, describe_plan
 from adjourn.problems.base import LocalProblem
-from adjourn.termination.protocol import Mode
 
 
 def create_node(
@@ -63,7 +62,7 @@ def check_shares(agent: str, shares: Mapping[str, Sequence[str]], problem: Local
 def _new_node(
     spec: NodeSpec, problem: LocalProblem, rule: Consensus | StaleConsensus | None
 ) -> Node:
-    kind = StaleConsensus if spec.mode is Mode.ASYNC else Consensus
+    kind = Consensus if spec.mode.has_barrier else StaleConsensus
     consensus = rule or kind(spec.admm, problem, spec.shares, spec.network.diameter)
     if isinstance(consensus, StaleConsensus):
         return FreeRunningNode(spec, problem, consensus)

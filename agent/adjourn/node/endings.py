@@ -9,7 +9,7 @@ from adjourn.node.result import AgentResult, Array
 from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import LocalProblem
 from adjourn.status import SUSPENSIONS, Status
-from adjourn.termination.protocol import Mode, Verdict
+from adjourn.termination.protocol import Verdict
 from adjourn.v1.peer_pb2 import Farewell
 
 FAILURES = (Status.INFEASIBLE, Status.UNBOUNDED, Status.SOLVER_FAILED, Status.ROUND_LIMIT)
@@ -104,7 +104,7 @@ def write_up(
         status=status,
         reason=reason,
         solution_round=claimed.round if claimed else None,
-        solution_check=claimed.step if claimed and spec.mode is Mode.ASYNC else None,
+        solution_check=claimed.step if claimed and not spec.mode.has_barrier else None,
         solution_time=verdict.solution_time,
         stop_round=stop_round,
         certificate=verdict.certificate,

@@ -12,7 +12,6 @@ from adjourn.node.result import AgentResult
 from adjourn.node.spec import NodeSpec
 from adjourn.node.wire import from_wire
 from adjourn.problems.base import SharedVariable
-from adjourn.termination.protocol import Mode
 from adjourn.v1.peer_pb2 import Frame, Hello
 
 
@@ -62,7 +61,7 @@ class Endpoint(ABC):
         elif body == "farewell":
             check_farewell(neighbor, frame.farewell)
         elif body == "update":
-            if self.spec.mode is not Mode.ASYNC:
+            if self.spec.mode.has_barrier:
                 raise PeerError(f"agent {neighbor} sent an update, which only async has")
             self._check_offer(neighbor, offer := from_wire(frame.update.offer))
             self._note_offer(neighbor, offer)

@@ -10,7 +10,6 @@ from adjourn.planning.bundles import check_ids
 from adjourn.planning.manifest import Manifest
 from adjourn.planning.topology import survey
 from adjourn.standing.terms import check_deputies, standby_peers
-from adjourn.termination.protocol import Mode
 
 Cards = Mapping[str, Card]
 
@@ -43,7 +42,7 @@ def agree(cards: Cards, run_name: str = "") -> Agreement:
     said = [card.model_dump(mode="json") for card in cards.values()]
     # An owner may move, or renew its certificate, in the middle of a run.
     lasting = [each | {"address": None, "authority": None} for each in said]
-    certified = settings.termination is Mode.CERTIFIED
+    certified = settings.termination.signed
     manifest = Manifest(
         run_id=digest(run_name, lasting, topology.links),
         name=run_name or ("grid" if settings.model else "problem"),

@@ -13,7 +13,7 @@ from adjourn.planning.manifest import Manifest
 from adjourn.planning.options import Options, check_pause
 from adjourn.planning.topology import survey
 from adjourn.termination import create
-from adjourn.termination.protocol import Keys, Mode, Network
+from adjourn.termination.protocol import Keys, Network
 from adjourn.termination.signing import generate_keys
 
 
@@ -36,7 +36,7 @@ def lay_out(job: Job, options: Options) -> Layout:
         shares[one][other] = shares[other][one] = tuple(sorted(names))
 
     run_id = uuid.uuid4().hex
-    certified = options.termination is Mode.CERTIFIED
+    certified = options.termination.signed
     deputies = appoint(job, options, topology.links)
     keys = generate_keys(run_id, agents) if certified or deputies else {}
     settings = Settings(method=options.method, tolerance=options.tolerance or job.tolerance)

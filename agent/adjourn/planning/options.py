@@ -46,5 +46,5 @@ class Options(BaseModel):
 
 
 def check_pause(pause: bool, termination: Mode) -> None:
-    if pause and termination is Mode.ASYNC:
-        raise InputError("pausing needs rounds in lockstep, which async termination does not have")
+    if pause and not termination.has_barrier:
+        raise InputError(f"pausing needs rounds in lockstep, which {termination} does not have")

@@ -15,7 +15,7 @@ from adjourn.standing.consent import interval_keys
 from adjourn.standing.result import interval_id
 from adjourn.status import Status
 from adjourn.stored import read_stored
-from adjourn.termination.protocol import Keys, Mode
+from adjourn.termination.protocol import Keys
 from adjourn.termination.signing import verify_with
 
 _MOST_FAULTS = 20
@@ -68,10 +68,11 @@ def check_certificate(source: Path, plan: Path | None = None) -> Finding:
 
 class _Audit:
     def __init__(self, trusted: RunDescription, place: Path) -> None:
-        if trusted.termination is not Mode.CERTIFIED:
+        if not trusted.termination.signed:
             raise InputError(
                 f"{place}: termination is {trusted.termination}, which leaves no certificate;"
-                " only a run with --termination certified, and its own plan, can be verified"
+                " only a run with --termination certified or certified-async, and its own plan,"
+                " can be verified"
             )
         self._trusted, self._run_id = trusted, trusted.run_id
         if isinstance(trusted, IntervalRun):
@@ -130,7 +131,16 @@ class _Audit:
         faults = verify_with(certificate, keys)
         if odd := set(public) ^ {*result.agents, *result.others}:
             faults.append(f"agent {min(odd)} lacks a public key or a result")
-        rounds = {result.solution_round, *(each.solution_round for each in result.agents.values())}
+        rounds = {each.solution_check for each in result.agents.values()}
+        if self._trusted.termination.has_barrier:
+            rounds = {each.solution_round for each in result.agents.values()}
+            rounds.add(result.solution_round)
+        latest = max(certificate.times.values(), default=None)
+        times = {each.solution_time for each in result.agents.values() if each.vouched}
+        if unsigned := times - {latest}:
+            faults.append(
+                f"the latest time signed is {latest}, but the result gives {unsigned.pop()}"
+            )
         if other := rounds - {certificate.round}:
             faults.append(
                 f"round {certificate.round} is certified, but the result gives {other.pop()}"

@@ -14,7 +14,13 @@ from adjourn.simulation.series.scenario import CRASHES, PATIENCE, Kind, Mishap, 
 from adjourn.termination import Mode
 from adjourn.termination.faults import kinds_for
 
-_MODE_WEIGHTS = {Mode.BASIC: 3, Mode.FAULT_TOLERANT: 3, Mode.CERTIFIED: 3, Mode.ASYNC: 1}
+_MODE_WEIGHTS = {
+    Mode.BASIC: 3,
+    Mode.FAULT_TOLERANT: 3,
+    Mode.CERTIFIED: 3,
+    Mode.CERTIFIED_ASYNC: 0.4,
+    Mode.ASYNC: 0.6,
+}
 # Small networks are cheap. Four agents are the fewest to bear a liar, and seven two stand-ins.
 _SIZE_WEIGHTS = {2: 28, 3: 42, 4: 24, 5: 3.5, 6: 1, 7: 1.5}
 _ACCIDENTS = (*CRASHES, Kind.CUT, Kind.HALF_REACHED, Kind.PARTITION, Kind.MUTE, Kind.ECHO)
@@ -38,7 +44,7 @@ def draw_series(seed: int, mode: Mode | None = None) -> SeriesScenario:
         unsatisfied={agent: _criterion(dice, mode, rows, diameter) for agent in agents},
         period=round(period, 1),
         slow=dice.choice(agents) if dice.random() < 0.3 else None,
-        updates=mode is Mode.ASYNC and dice.random() < 0.1,
+        updates=not mode.has_barrier and dice.random() < 0.1,
     )
     mishaps = []
     if deputies and dice.random() < 0.25:
@@ -117,7 +123,7 @@ def _mishap(
 def _bears(scenario: SeriesScenario, graph: nx.Graph, liar: str) -> bool:
     """Whether the mode withstands this liar, with whatever stand-ins it may run."""
     if scenario.termination is not Mode.FAULT_TOLERANT:
-        return scenario.termination is Mode.CERTIFIED
+        return scenario.termination.signed
     principals = [agent for agent, deputy in scenario.deputies.items() if deputy == liar]
     seats = ({liar, *absent} for count in range(3) for absent in combinations(principals, count))
     rests = (graph.subgraph(set(graph) - lying) for lying in seats)

@@ -29,7 +29,6 @@ from adjourn.problems.base import (
 )
 from adjourn.simulation.series.scenario import SeriesScenario
 from adjourn.status import Status
-from adjourn.termination import Mode
 
 _ROWS = 1000
 _TASK = Task(NOTHING, NOTHING, NOTHING)
@@ -172,7 +171,7 @@ class Script:
         if row < scenario.rows and (faults := [f for f in scenario.faults if f.agent == host]):
             spec = replace(spec, faults=tuple(faults))
         met = self.met.setdefault((spec.run_id, seat, problem.origin), set())
-        kind = _StaleRule if spec.mode is Mode.ASYNC else _Rule
+        kind = _Rule if spec.mode.has_barrier else _StaleRule
         rule = kind(spec, problem, scenario.unsatisfied.get(seat, {}).get(row, ()), met)
         return create_node(spec, problem, records, carried=carried, rule=rule)
 
