@@ -3,15 +3,15 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from adjourn.errors import InputError
 from adjourn.grid.formulation import Formulation
 from adjourn.jobs.job import Job
-from adjourn.problems.agent import Agent
 
 
 def load_job(
-    source: Mapping[str, Agent] | str | os.PathLike[str],
+    source: Mapping[str, Any] | str | os.PathLike[str],
     *,
     links: Iterable[Sequence[str]] | None = None,
     model: str | None = None,
@@ -22,23 +22,26 @@ def load_job(
     local: bool = True,
     series: bool = False,
 ) -> Job:
-    """`source` is agents by id, a problem file (.toml), a case file or a PGLib name.
+    """`source` is agents by id, a problem file (.toml), or a grid as `load_case` takes it.
 
     Unless the run is `local`, agents' private data may be out of reach. For a `series`, every
     compiled problem is a `VaryingProblem`.
     """
     # Each of these loads cvxpy, which an error in the options need not wait for.
+    from adjourn.grid.reading.formats.read import is_grid
     from adjourn.jobs.from_grid import grid_job
     from adjourn.jobs.from_models import job_from_agents, job_from_file
 
-    named = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    if named is not None and links is not None:
-        raise InputError(f"links go with agents given in Python, not with {named}")
-    if named is not None and Path(named).suffix.lower() != ".toml":
+    grid = os.fspath(source) if isinstance(source, os.PathLike) else source
+    named = grid if isinstance(grid, str) else None
+    of_grid = is_grid(grid) if named is None else Path(named).suffix.lower() != ".toml"
+    if links is not None and (of_grid or named is not None):
+        raise InputError(f"links go with agents given in Python, not with {named or 'a grid'}")
+    if of_grid:
         if model is not None and model not in tuple(Formulation):
             raise InputError(f"model: {model!r} is not one of {', '.join(Formulation)}")
         return grid_job(
-            named,
+            grid,
             Formulation(model or Formulation.DC),
             areas=areas,
             partition_file=partition,

@@ -1,0 +1,1 @@
+"""The grids of other tools, in files and in memory."""

@@ -1,0 +1,1 @@
+"""pandapower's nets, as its `runopp` and `rundcopp` pose them."""

@@ -1,0 +1,67 @@
+"""Where a net holds more than is modelled, or means something that its user may not expect."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from adjourn.errors import quoted, some
+from adjourn.grid.reading.formats.pandapower.costs import Costs
+from adjourn.grid.reading.formats.pandapower.posing import Posed
+from adjourn.grid.reading.formats.pandapower.working_copy import ELEMENTS, WorkingCopy, column
+from adjourn.grid.reading.formats.rows import listed
+
+_NO_ELEMENTS = ("controller", "protection", "output_writer")
+
+
+def of_net(copy: WorkingCopy, source: Mapping[str, Any]) -> Iterator[str]:
+    net = copy.net
+
+    def having(table: str, *names: str) -> list[str]:
+        some_set = sum(column(net[table], name, 0) != 0 for name in names)
+        return copy.labels(table, some_set * column(net[table], "in_service", 1))
+
+    if _any_in_service(source.get("controller")):
+        yield (
+            "As in runopp, the net's controllers are not run: taps and set points stay as the"
+            " tables have them."
+        )
+    if left_out := [
+        quoted(str(name))
+        for name, table in source.items()
+        if name not in ELEMENTS and name not in _NO_ELEMENTS and _any_in_service(table)
+    ]:
+        yield f"As in runopp, the elements of these tables are left out: {some(left_out)}."
+    if loads := having("load", *(it for it in net.load if str(it).startswith("const_"))):
+        yield f"As in runopp, voltage-dependent loads take constant power: {listed(loads)}."
+    if splines := [
+        it for of in ("trafo", "trafo3w") for it in having(of, "tap_dependent_impedance")
+    ]:
+        yield (
+            "Impedances are vk_percent and vkr_percent, where pandapower would follow a spline of"
+            f" the tap. A trafo_characteristic_table would be used: {listed(splines)}."
+        )
+    joining = (net.switch["et"] == "b") & net.switch["closed"]
+    if switches := copy.labels("switch", joining & (column(net.switch, "z_ohm", 0) > 0)):
+        yield (
+            "Switches with z_ohm have runopp's R/X of 2 in every model, where rundcopp takes 0.5:"
+            f" {listed(switches)}."
+        )
+
+
+def of_posing(copy: WorkingCopy, posed: Posed, costs: Costs) -> Iterator[str]:
+    if posed.curved:
+        yield (
+            "As in pandapower, a capability curve gives the reactive limits at the set point p_mw,"
+            f" whatever the dispatch: {listed(posed.curved)}."
+        )
+    if not costs.are_given:
+        yield "The net has no costs. As in pandapower, the total generation in MW is minimized."
+    fixed = {**posed.fixed, "load": ~copy.net.load["controllable"]}
+    yield from costs.notes(
+        [f"{table} {index}" for table, which in fixed.items() for index in copy.index[table][which]]
+    )
+
+
+def _any_in_service(table: object) -> bool:
+    return isinstance(table, pd.DataFrame) and "in_service" in table and table["in_service"].any()
