@@ -37,7 +37,7 @@ clean:
 	rm -rf $(DEMO) $(DEV) build dist
 
 $(DEMO)/ready: EXTRAS :=
-$(DEV)/ready: EXTRAS := [ac,cases,dev]
+$(DEV)/ready: EXTRAS := [ac,cases,dev,formats]
 $(DEMO)/ready $(DEV)/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Adjourn needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@D)

@@ -59,7 +59,8 @@ def solve(given: SolveArguments) -> Result:
     """Solve a problem by ADMM, its agents agreeing among themselves when to stop.
 
     `problem` is agents by id, or whatever `adjourn solve` takes: a case file, a PGLib name or
-    a problem file. `links` says which agents may talk; `model` and `areas` are for grids.
+    a problem file. It may also be a pandapower net, a PYPOWER case or a PowerModels network.
+    `links` says which agents may talk; `model` and `areas` are for grids.
     The agents run in this process, or with `daemons` each in its own, over gRPC. Either way
     the call blocks and uses no event loop, so it also works in a notebook.
     `series` is a CSV file with a row for each interval, whose results are then `intervals`.

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import wraps
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from adjourn.errors import InputError
 from adjourn.jobs.job import Job
@@ -24,7 +24,7 @@ _Returned = TypeVar("_Returned")
 class Arguments:
     """Those that both take. One that is named like a field of `Options` is passed on to it."""
 
-    problem: Mapping[str, Agent] | str | os.PathLike[str]
+    problem: Mapping[str, Agent] | Mapping[str, Any] | str | os.PathLike[str]
     _: KW_ONLY
     termination: str = "fault-tolerant"
     tolerance: float | None = None

@@ -43,7 +43,7 @@ class Prepared:
 
     def __init__(self, job: Job, layout: Layout, given: Arguments) -> None:
         self._job, self._compare, self._out = job, given.compare, given.folder
-        self._by_name = not isinstance(given.problem, Mapping)
+        self._by_name = bool(job.model) or not isinstance(given.problem, Mapping)
         self._problems = {
             agent: built_for_series(agent, each) for agent, each in job.problems.items()
         }

@@ -16,7 +16,7 @@ from adjourn.grid.models.varying import own_varying, split_varying
 from adjourn.grid.own_area import read_area
 from adjourn.grid.partitioning.areas import Partition, partition
 from adjourn.grid.per_unit import build_network
-from adjourn.grid.reading.load import load_case
+from adjourn.grid.reading.load import Source, load_case
 from adjourn.grid.shortage import shortages
 from adjourn.jobs.job import Job, inputs_of
 from adjourn.problems.base import LocalProblem
@@ -47,7 +47,7 @@ def area_part(
 
 
 def grid_job(
-    case: str | Path,
+    case: Source,
     model: Formulation = Formulation.DC,
     *,
     areas: int | None = None,

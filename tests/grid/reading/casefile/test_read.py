@@ -82,7 +82,7 @@ def test_octave_text_is_read_past_cell_arrays(tmp_path):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_other_kinds_of_file_are_named(tmp_path, monkeypatch, content, message):
-    monkeypatch.setattr(read, "MAX_FILE_BYTES", 2000)
+    monkeypatch.setattr("adjourn.grid.reading.load.MAX_FILE_BYTES", 2000)
     with pytest.raises(InputError, match=message):
         load(tmp_path, content)
 

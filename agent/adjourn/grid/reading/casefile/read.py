@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from adjourn.errors import InputError
-from adjourn.files import decode, name_of, read_bytes
+from adjourn.files import decode, name_of
 from adjourn.grid.case import Case
 from adjourn.grid.reading.casefile.mat import is_mat, read_mat
 from adjourn.grid.reading.casefile.octave import is_octave_text, read_octave_text
 from adjourn.grid.reading.casefile.script import read_script
 from adjourn.grid.reading.casefile.tables import build_case
-from adjourn.grid.reading.casefile.values import MAX_FILE_BYTES, CaseError, Struct
+from adjourn.grid.reading.casefile.values import CaseError, Struct
 
 _SAVE_AGAIN = "load it in MATLAB or Octave and write it with save('case.mat', 'mpc', '-v7')"
 _OTHER_FORMATS = {
@@ -21,14 +21,10 @@ _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a workbook, not a MATPOWER case",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file with git lfs pull",
 }
-_OTHER_SUFFIXES = {".raw": "PSS/E", ".rawx": "PSS/E", ".epc": "PSLF", ".pwb": "PowerWorld"}
 
 
-def read_case(path: Path, *, whole: bool = True) -> Case:
-    data = read_bytes(path, MAX_FILE_BYTES)
+def read_case(path: Path, data: bytes, *, whole: bool = True) -> Case:
     try:
-        if tool := _OTHER_SUFFIXES.get(path.suffix.lower()):
-            raise CaseError(f"this is a {tool} file: convert it to MATPOWER's .m or .mat first")
         return build_case(name_of(path), _variables(data), whole=whole)
     except CaseError as error:
         place = f"{path}, line {error.line}" if error.line else path
