@@ -84,6 +84,16 @@ def _load(path: Path, tolerate: int, **overrides: object) -> "Scenario":
     return scenario.varied(**changes)
 
 
+def _describe_window(result: "Outcome") -> str | None:
+    if result.window is None or result.window_needed is None:
+        return None
+    if result.window_needed <= result.window:
+        return f"{result.window}, which the links kept"
+    if result.window_needed > result.stop_round:
+        return f"{result.window}, which the links did not keep, nor any other"
+    return f"{result.window}, but the links needed {result.window_needed}"
+
+
 def _print_outcome(result: "Outcome") -> None:
     print_fields(
         [
@@ -91,6 +101,7 @@ def _print_outcome(result: "Outcome") -> None:
             ("reason", result.reason),
             ("termination", result.termination),
             ("network", describe_network(result, len(result.agents))),
+            ("window", _describe_window(result)),
             ("solution round", result.solution_round),
             ("stop round", result.stop_round),
             ("liars", ", ".join(result.faulty)),

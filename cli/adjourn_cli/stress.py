@@ -23,8 +23,12 @@ _COLUMNS = {
     "liar_caught": "liar caught",
     "left_behind": "left behind",
     "different_rounds": "different rounds",
+    "different_certificates": "different certificates",
     "outside_assumptions": "outside assumptions",
     "early_outside_assumptions": "of those, early",
+    "changing_links": "changing links",
+    "outside_window": "outside the window",
+    "split_outside_window": "of those, split",
 }
 
 

@@ -49,6 +49,15 @@ def test_certificates_or_added_links_defeat_the_cut_vertex(remedy):
     assert [each["agent"] for each in result["agents"]["20"]["suspects"]] == ["22"]
 
 
+def test_changing_links_are_told_with_the_window_that_they_needed():
+    kept = invoke_json("simulate", EXAMPLES / "changing-links.json")
+    assert (kept["solution_round"], kept["window"], kept["window_needed"]) == (24, 2, 2)
+    lost = invoke("simulate", EXAMPLES / "lost-link.json", "--trace")
+    assert lost.exit_code == 1
+    assert "LOSES its link to a" in lost.stdout
+    assert "2, which the links did not keep, nor any other" in lost.stdout
+
+
 def test_the_result_is_printed_and_stored_alike_with_the_trace_apart(saved, tmp_path):
     done = invoke("simulate", saved(), "--json", "--trace", "--out", tmp_path / "out")
     result = json.loads(done.stdout)
@@ -102,6 +111,11 @@ def test_names_stay_text_in_a_trace(saved):
         ({"faults": [{"agent": "a", "kind": "fib"}]}, "faults[1]: unknown fault kind 'fib'"),
         ({"faults": [{"agent": "x", "kind": "corrupt"}]}, "faults: agent 'x'"),
         ({"faults": [{"agent": "a", "kind": "corrupt", "to": ["c"]}]}, "not its neighbor"),
+        ({"schedule": [{"edge": ["a", "b"]}]}, "window: a `schedule` needs one"),
+        ({"window": 0}, "window"),
+        ({"window": 2, "schedule": [{"edge": ["a", "c"]}]}, "['a', 'c'] is not in `edges`"),
+        ({"window": 2, "schedule": [{"edge": ["a", "b"]}, {"edge": ["b", "a"]}]}, "stands twice"),
+        ({"window": 2, "schedule": [{"edge": ["a", "b"], "period": 2}]}, "rounds from 1 to 2"),
     ],
 )
 def test_a_bad_scenario_is_refused_with_its_file_and_field(saved, changes, message):

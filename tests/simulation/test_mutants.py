@@ -7,20 +7,30 @@ from adjourn.simulation.free_liar import search_liars
 from adjourn.simulation.guarantees import violations
 from adjourn.simulation.scripted import Simulation
 from adjourn.simulation.stress import random_scenarios
-from adjourn.termination import Mode
+from adjourn.termination import Mode, polls, signing
 from adjourn.termination.asynchronous import Asynchronous
 from adjourn.termination.audit import Audit
 from adjourn.termination.basic import Basic
-from adjourn.termination.certified import Certified
+from adjourn.termination.certified import Certified, CertifiedAsync
 from adjourn.termination.fault_tolerant import FaultTolerant
+from adjourn.termination.polls import RollCall, Vetoes
 from tests.simulation.mutation import rewrite
 
 MOST_RUNS = 1500
-# These take the adversary hundreds of runs, so it starts near a seed that is known to work.
+# These take the adversary many runs, so it starts from a seed that is known to work.
 FIRST_SEEDS = {
-    "R4' ignores stamps": 260,
-    "a full vector withdraws": 1215,
-    "a failed round is not retried": 1735,
+    "R2' takes stale stamps": 98,
+    "R4' ignores stamps": 156,
+    "a full vector withdraws": 90,
+    "a neighbor's stop is believed": 222,
+    "a failed round is not retried": 174,
+    "a statement is not signed": 298,
+    "a time is not signed": 142,
+    "two signatures are open": 15301,
+    "an open signature never lapses": 73,
+    "silence is no veto": 339,
+    "a neighbor is heard only once": 339,
+    "a poll lasts D windows": 441,
 }
 
 # The class and method, its text and what replaces it, and the kind of violation that must follow.
@@ -95,7 +105,13 @@ MUTANTS = {
     ),
     "the audit gives no time": (Audit, "check", "round + 1 if", "round if", "false accusation"),
     "anything is signed": (Certified, "_sign", "self._met(round)", "True", "early stop"),
-    "nothing is verified": (Certified, "_verify", "if signing", "if True or signing", "early stop"),
+    "nothing is verified": (
+        Certified,
+        "_verify",
+        "if self._keyring",
+        "if True or self._keyring",
+        "early stop",
+    ),
     "a failed round is not retried": (Certified, "_propose", "== 0", "< 0", "hang"),
     "a certificate stops at once": (Certified, "_is_final", "_ago(2)", "_ago(0)", "split stop"),
     "a certificate is kept back": (
@@ -120,13 +136,105 @@ MUTANTS = {
         "early stop",
     ),
     "T is the earliest time": (Asynchronous, "_merge_times", "max(", "min(", "wrong time"),
+    "a statement is not signed": (
+        signing,
+        "_signed_bytes",
+        "not statement and time is None",
+        "True",
+        "wrong statement",
+    ),
+    "a time is not signed": (
+        signing,
+        "_signed_bytes",
+        'b"" if time is None',
+        'b"" if True',
+        "wrong time",
+    ),
+    "a statement is of another round": (
+        Certified,
+        "_sign",
+        "_statements.get(round,",
+        "_statements.get(round + 1,",
+        "wrong statement",
+    ),
+    "a statement is forgotten too soon": (
+        Certified,
+        "_expire",
+        "_ago(3)",
+        "_ago(1)",
+        "wrong statement",
+    ),
+    "the earliest time signed counts": (CertifiedAsync, "_converged", "max(", "min(", "wrong time"),
+    # The rules for changing links.
+    "a vector is sent as changes": (Basic, "_report", "self._changing", "False", "split stop"),
+    "a signature is sent once": (Certified, "_report", "self._changing", "False", "hang"),
+    "a link that is down vetoes": (
+        Certified,
+        "_find_clean_round",
+        "self._changing",
+        "False",
+        "hang",
+    ),
+    "two signatures are open": (Certified, "_sign", "self._changing", "False", "two rounds"),
+    "an open signature never lapses": (
+        Certified,
+        "_has_open_signature",
+        "round >= self._ago(3)",
+        "True",
+        "hang",
+    ),
+    "the unheard count as ayes": (
+        RollCall,
+        "_close",
+        "== self._everybody",
+        ">> self._position & 1",
+        "early stop",
+    ),
+    "an aye outlives its poll": (RollCall, "_open", "self._ayes =", "self._ayes |=", "early stop"),
+    "ayes are not passed on": (
+        RollCall,
+        "_report",
+        "ayes=self._ayes",
+        "ayes=self._ayes & 1 << self._position",
+        "hang",
+    ),
+    "a poll has its earliest time": (RollCall, "_count", "max(", "min(", "wrong time"),
+    "silence is no veto": (Vetoes, "_count", "vetoes |= self._unheard", "pass", "early stop"),
+    "a neighbor is heard only once": (
+        Vetoes,
+        "_count",
+        "set(self._network.neighbors)",
+        "set()",
+        "early stop",
+    ),
+    "any silent round is a veto": (Vetoes, "_count", "% self._window", "% 1", "hang"),
+    "a veto is not heeded": (Vetoes, "_count", "not report.ayes", "False", "early stop"),
+    "a poll lasts D windows": (
+        polls,
+        "_longest_path",
+        "len(network.agents) - 1",
+        "network.diameter",
+        "early stop",
+    ),
 }
+
+
+@pytest.fixture(autouse=True)
+def _forget_signatures():
+    """A mutant must neither find true signatures in the caches nor leave its own."""
+    caches = signing.sign, signing.is_valid
+    for cache in caches:
+        cache.cache_clear()
+    yield
+    for cache in caches:
+        cache.cache_clear()
 
 
 def mutate(monkeypatch, name):
     owner, method, old, new, kind = MUTANTS[name]
     rewrite(monkeypatch, owner, method, old, new)
-    return getattr(owner, "mode", Mode.FAULT_TOLERANT), kind
+    default = Mode.CERTIFIED_ASYNC if owner is signing else Mode.FAULT_TOLERANT
+    return getattr(owner, "mode", default), kind
 
 
 def notices(scenarios, kind):
@@ -140,10 +248,14 @@ def test_the_adversary_notices(monkeypatch, name):
     assert notices(random_scenarios(MOST_RUNS, FIRST_SEEDS.get(name, 0), mode), kind)
 
 
-@pytest.mark.parametrize("name", ["R3 trusts A3", "a relapse is latched", "nothing is verified"])
+@pytest.mark.parametrize(
+    "name", ["R3 trusts A3", "a relapse is latched", "nothing is verified", "silence is no veto"]
+)
 def test_the_exhaustive_check_notices(monkeypatch, name):
     mode, kind = mutate(monkeypatch, name)
-    assert notices(all_scenarios(3, [mode]), kind)
+    scenarios = all_scenarios(3, [mode])
+    changing = MUTANTS[name][0] is Vetoes
+    assert notices((each for each in scenarios if bool(each.window) == changing), kind)
 
 
 @pytest.mark.parametrize("name", ["R2' takes stale stamps", "R4' clears nothing"])

@@ -19,7 +19,7 @@ def test_random_runs_keep_every_guarantee(mode):
 
 
 def test_the_adversary_is_strong_enough_to_fool_a_mode_that_promises_nothing():
-    tally = stress(random_scenarios(60, mode=Mode.BASIC)).modes[Mode.BASIC]
+    tally = stress(random_scenarios(150, mode=Mode.BASIC)).modes[Mode.BASIC]
     assert tally.early_outside_assumptions > 0
 
 

@@ -1,5 +1,7 @@
 """Two ways to drive the protocols: a whole network, or one agent with made-up neighbors."""
 
+from dataclasses import replace
+
 import networkx as nx
 
 from adjourn.simulation.scenario import Scenario
@@ -53,8 +55,8 @@ class Lone:
 
     network = Network("b", tuple("abcd"), ("a", "c"), 2)
 
-    def __init__(self, mode, **options):
-        self.protocol = create(mode, self.network, **options)
+    def __init__(self, mode, window=None, **options):
+        self.protocol = create(mode, replace(self.network, window=window), **options)
         self.round = 0
 
     def hear(self, satisfied=False, *, a=None, c=None):

@@ -2,6 +2,7 @@
 
 import random
 import zlib
+from itertools import product
 
 import msgpack
 import pytest
@@ -21,6 +22,14 @@ every_mode = pytest.mark.parametrize("mode", Mode)
 stamps = st.integers(0, 12) | st.just(2**64 - 1)
 positions = st.integers(0, 4) | st.just(2**32 - 1)
 values = st.sampled_from([b"", bytes(64), bytes(65)])
+signatures = st.builds(
+    Signature,
+    stamps,
+    positions,
+    values,
+    st.sampled_from([b"", bytes(32), bytes(300)]),
+    st.none() | st.floats(),
+)
 reports = st.builds(
     Report,
     entries=st.lists(st.tuples(positions, stamps), max_size=4).map(tuple),
@@ -28,9 +37,11 @@ reports = st.builds(
     resend=st.booleans(),
     clean=st.integers(0, 4),
     times=st.lists(st.floats(), max_size=2).map(tuple),
-    signatures=st.lists(st.builds(Signature, stamps, positions, values), max_size=2).map(tuple),
+    signatures=st.lists(signatures, max_size=2).map(tuple),
     certificate=st.none() | st.builds(Proof, stamps, values.map(lambda value: (value,) * 4)),
     stop=st.none(),
+    ayes=st.sampled_from([0, 1, 15, 16]),
+    poll=st.none() | st.tuples(st.sampled_from([2, 6]), stamps),
 )
 
 
@@ -58,8 +69,8 @@ def test_no_damaged_status_is_read():
 @settings(max_examples=60)
 @given(st.lists(reports | st.binary(max_size=12).map(sealed) | st.binary(max_size=8), max_size=8))
 def test_no_status_raises_or_stops_an_unsatisfied_agent_as_converged(statuses):
-    for mode in Mode:
-        agent = Lone(mode, keys=KEYS["b"])
+    for mode, window in product(Mode, (None, 2)):
+        agent = Lone(mode, window, keys=KEYS["b"])
         agent.hear_until(6)
         for status in statuses:
             verdict = agent.hear(a=status, c=status)

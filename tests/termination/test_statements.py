@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from adjourn.errors import InputError
 from adjourn.termination import generate_keys, signing, verify
 from adjourn.termination.wire import Report, Signature, decode, encode
-from tests.termination.helpers import Lone
+from tests.termination.helpers import RING, Lone, common_ending, lie, play
 
 KEYS = generate_keys("run", "abcd")
 PUBLIC = KEYS["a"].public
@@ -70,6 +70,22 @@ def test_a_statement_of_another_size_is_refused_and_the_step_is_not_taken(agent)
     with pytest.raises(InputError, match="a statement has 32 bytes, not 3"):
         agent.protocol.step(True, {}, statement=b"abc")
     assert agent.protocol.snapshot() == before
+
+
+def test_without_a_barrier_a_liar_can_falsify_no_time_but_its_own():
+    satisfied, skew = dict.fromkeys("abcd", 3), {"c": 40.0}
+    altered = play("certified-async", RING, satisfied, [lie("b", "tamper", 1)], clock_skew=skew)
+    assert {each.solution_time for each in altered.verdicts.values()} == {43.0}
+    assert [each.agent for each in altered.protocols["a"].view().suspects] == ["b"]
+
+    double = play("certified-async", RING, satisfied, [lie("b", "double-sign", 1)], clock_skew=skew)
+    assert common_ending(double) == ("converged", 3, 7)
+    assert [double.verdicts[agent].solution_time for agent in "ac"] == [43.0, 103.0]
+
+
+def test_a_time_that_cannot_be_signed_is_refused():
+    with pytest.raises(InputError, match="must be finite, not nan"):
+        Lone("certified-async", keys=KEYS["b"]).protocol.step(True, {}, time=float("nan"))
 
 
 def test_the_signed_bytes_are_as_the_schema_says():

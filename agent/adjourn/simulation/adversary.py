@@ -7,8 +7,9 @@ from typing import TypeVar
 
 import networkx as nx
 
-from adjourn.simulation.guarantees import extra_rounds, with_time_to_recover
+from adjourn.simulation.outages import draw_rhythm, with_outages
 from adjourn.simulation.scenario import AgentFault, Scenario
+from adjourn.simulation.timing import extra_rounds, poll_period, with_time_to_recover
 from adjourn.termination import Mode
 from adjourn.termination.faults import FaultKind, Ranges, kinds_for
 
@@ -30,6 +31,9 @@ _LIAR_SHARE = {
 }
 # Small networks are cheap, and show the same faults sooner.
 _SIZE_WEIGHTS = {1: 2, 2: 12, 3: 32, 4: 30, 5: 14, 6: 6, 7: 2, 8: 1, 9: 1}
+_CHANGING_SHARE = 0.3
+# Few, so that runs share their signatures, which are slow to make and to check.
+_SKEWS = (-50, 0, 7)
 _NAMES = "abcdefghi"
 
 # A false stop ends a run at once and so tests little else; claims are what safety is about.
@@ -42,7 +46,10 @@ def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
     mode = mode or drawn
     graph = draw_network(dice, _SIZE_WEIGHTS)
     diameter = nx.diameter(graph)
-    extra = extra_rounds(mode, len(graph), diameter)
+    changing = len(graph) > 1 and dice.random() < _CHANGING_SHARE
+    schedule, window = draw_rhythm(dice, graph, mode) if changing else ([], None)
+    extra = extra_rounds(mode, len(graph), diameter, window)
+    extra += poll_period(mode, len(graph), window) - 1
     # A false entry does harm only if it is told for long while all else stays calm, and a short
     # relapse only if it comes late, when no hold-off hides it.
     style = dice.choice(("patient", "patient", "blips", "restless", "restless", "calm"))
@@ -57,16 +64,22 @@ def draw_scenario(seed: int, mode: Mode | None = None) -> Scenario:
     patient = style == "patient"
     faults = []
     if dice.random() < _LIAR_SHARE[mode] * (0.5 if style == "blips" else 1) and len(graph) > 1:
-        faults = _faults(dice, graph, mode, settled + (0 if patient else extra), patient=patient)
+        faults = _faults(dice, graph, mode, settled, extra, patient=patient)
     scenario = Scenario(
         edges=list(graph.edges),
         termination=mode,
         satisfied=satisfied,
         faults=faults,
         seed=seed,
-        clock_skew={agent: dice.randint(-50, 50) for agent in graph if not mode.has_barrier},
+        clock_skew={agent: dice.choice(_SKEWS) for agent in graph if not mode.has_barrier},
+        statements=mode.signed and dice.random() < 0.7,
+        schedule=schedule,
+        window=window,
     )
-    return with_time_to_recover(scenario, diameter)
+    healed = 1
+    if window and dice.random() < 0.45:
+        scenario, healed = with_outages(dice, scenario, settled, extra)
+    return with_time_to_recover(scenario, diameter, healed)
 
 
 def weighted(dice: random.Random, weights: Mapping[_Choice, float]) -> _Choice:
@@ -105,8 +118,9 @@ def _relapses(dice: random.Random, first: int, closing: int) -> Ranges:
 
 
 def _faults(
-    dice: random.Random, graph: nx.Graph, mode: Mode, closing: int, *, patient: bool
+    dice: random.Random, graph: nx.Graph, mode: Mode, settled: int, extra: int, *, patient: bool
 ) -> list[AgentFault]:
+    closing = settled + (0 if patient else extra)
     liars = _liars(dice, graph, may_cut=mode is not Mode.FAULT_TOLERANT or dice.random() < 0.15)
     kinds = {kind: _KIND_WEIGHTS.get(kind, 1.0) for kind in kinds_for(mode)}
     colluding = dice.random() < 0.4
@@ -118,6 +132,9 @@ def _faults(
                 first = dice.randint(1, 8 if patient else closing)
                 last = dice.choice((first, first + 1, dice.randint(first, closing)))
                 rounds = ((first, closing if patient else last),)
+                if kind in (FaultKind.DOUBLE_SIGN, FaultKind.TAMPER):
+                    # These change nothing until signatures travel.
+                    rounds = ((first, settled + extra),)
                 stamp = max(1, first + dice.randint(-6, 2)) if dice.random() < 0.25 else None
                 about = _some(dice, list(graph))
             to = _some(dice, list(graph[liar]))

@@ -5,8 +5,9 @@ from itertools import chain, combinations, product
 
 import networkx as nx
 
-from adjourn.simulation.guarantees import extra_rounds, with_time_to_recover
 from adjourn.simulation.scenario import AgentFault, Scenario
+from adjourn.simulation.schedule import ChangingLink
+from adjourn.simulation.timing import extra_rounds, with_time_to_recover
 from adjourn.termination import Mode
 from adjourn.termination.faults import FaultKind, Ranges
 
@@ -15,7 +16,12 @@ _Script = tuple[dict[str, Ranges], list[AgentFault]]
 _LIES = {
     Mode.FAULT_TOLERANT: (FaultKind.CLAIM_ALL, FaultKind.DENY_ALL),
     Mode.CERTIFIED: (FaultKind.CLAIM_ALL, FaultKind.DENY_ALL, FaultKind.WITHHOLD),
+    Mode.CERTIFIED_ASYNC: (FaultKind.DOUBLE_SIGN,),
 }
+_MOST_AGENTS_ON_CHANGING_LINKS = 3
+_WINDOW = 3
+# Up in odd rounds, in even ones, in both and in neither.
+_RHYTHMS: tuple[Ranges, ...] = (((1, 1),), ((2, 2),), ((1, 2),), ())
 
 
 def connected_graphs(most_agents: int) -> Iterator[nx.Graph]:
@@ -39,9 +45,36 @@ def all_scenarios(most_agents: int, modes: Sequence[Mode] = tuple(Mode)) -> Iter
         diameter = nx.diameter(graph)
         for satisfied, faults in chain(_all_criteria(list(graph)), _one_lie(graph, mode, diameter)):
             scenario = Scenario(
-                edges=list(graph.edges), termination=mode, satisfied=satisfied, faults=faults
+                edges=list(graph.edges),
+                termination=mode,
+                satisfied=satisfied,
+                faults=faults,
+                statements=mode.signed,
             )
             yield with_time_to_recover(scenario, diameter)
+        if 1 < len(graph) <= _MOST_AGENTS_ON_CHANGING_LINKS:
+            yield from (with_time_to_recover(each, diameter) for each in _all_rhythms(graph, mode))
+
+
+def _all_rhythms(graph: nx.Graph, mode: Mode) -> Iterator[Scenario]:
+    """Every schedule of period 2. One agent is late, and any other may claim all until then."""
+    late = 2 * extra_rounds(mode, len(graph), 0, _WINDOW) + 1
+    for rhythms, (slow,) in product(
+        product(_RHYTHMS, repeat=len(graph.edges)), placements(graph, 1)
+    ):
+        links = zip(graph.edges, rhythms, strict=True)
+        schedule = [ChangingLink(edge=edge, up=up, period=2) for edge, up in links]
+        satisfied: dict[str, Ranges] = {a: ((late if a == slow else 1,),) for a in graph}
+        claims = [AgentFault("claim-all", ((1, late),), agent=a) for a in graph if a != slow]
+        for faults in ([], *([claim] for claim in claims)):
+            yield Scenario(
+                edges=list(graph.edges),
+                termination=mode,
+                satisfied=satisfied,
+                faults=faults,
+                schedule=schedule,
+                window=_WINDOW,
+            )
 
 
 def _all_criteria(agents: list[str]) -> Iterator[_Script]:

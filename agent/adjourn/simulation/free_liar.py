@@ -12,7 +12,7 @@ import networkx as nx
 from pydantic import BaseModel
 
 from adjourn.simulation.exhaustive import connected_graphs, placements
-from adjourn.simulation.guarantees import extra_rounds
+from adjourn.simulation.timing import extra_rounds
 from adjourn.termination import Mode, Network, create
 from adjourn.termination.wire import Report, encode
 

@@ -8,32 +8,11 @@ from collections.abc import Iterator
 import networkx as nx
 
 from adjourn.simulation.outcome import stopped_early
-from adjourn.simulation.scenario import Scenario
 from adjourn.simulation.scripted import Simulation
+from adjourn.simulation.timing import extra_rounds, poll_period, recovery_rounds
 from adjourn.status import Status
-from adjourn.termination import Mode, verify
+from adjourn.termination import Certificate, Mode, verify
 from adjourn.termination.faults import FaultKind
-
-
-def extra_rounds(mode: Mode, agents: int, diameter: int) -> int:
-    """From the solution round to the stop, when nobody lies."""
-    if mode is Mode.FAULT_TOLERANT:
-        return 2 * diameter + agents - 1
-    return 2 * diameter if mode.signed else diameter
-
-
-def _recovery_rounds(mode: Mode, agents: int, diameter: int) -> int:
-    """The most from the end of all lies and relapses to the last stop."""
-    extra = extra_rounds(mode, agents, diameter)
-    # Fault-tolerant: a lie's hold-off, then that of a true entry which met it, then the wait.
-    # Certified: the next retry, its 2D rounds, and an earlier candidate's lapse.
-    return 3 * extra + 2 if mode is Mode.FAULT_TOLERANT or mode.signed else extra
-
-
-def with_time_to_recover(scenario: Scenario, diameter: int) -> Scenario:
-    """The scenario with the last round in which agents may stop as its round limit."""
-    recovery = _recovery_rounds(scenario.termination, len(scenario.agents), diameter)
-    return scenario.model_copy(update={"max_rounds": scenario.settled_from() + recovery})
 
 
 def within_assumptions(simulation: Simulation) -> bool:
@@ -54,6 +33,8 @@ def violations(simulation: Simulation) -> list[str]:
     # Under `basic` an agent vouches only for its own criterion; `_without_liars` checks that.
     if mode is not Mode.BASIC and within_assumptions(simulation):
         found += [f"early stop: agent {agent}" for agent in stopped_early(simulation)]
+    if simulation.scenario.window and within_assumptions(simulation):
+        found += _one_round(simulation)
     if not simulation.scenario.faults:
         found += _without_liars(simulation)
     if mode is Mode.FAULT_TOLERANT:
@@ -82,26 +63,39 @@ def _lost_iterates(simulation: Simulation) -> Iterator[str]:
 
 
 def _hangs(simulation: Simulation) -> Iterator[str]:
-    scenario = simulation.scenario
+    scenario, verdicts = simulation.scenario, simulation.verdicts
     if scenario.faults and scenario.termination in (Mode.BASIC, Mode.ASYNC):
         return
-    recovery = _recovery_rounds(scenario.termination, len(simulation.agents), simulation.diameter)
-    deadline = scenario.settled_from() + recovery
-    for agent, verdict in simulation.verdicts.items():
+    if min(verdict.stop_round for verdict in verdicts.values()) < simulation.last_breach:
+        return  # The last word of an agent that stopped may have been lost.
+    size = len(simulation.agents), simulation.diameter, scenario.window
+    settled = max(scenario.settled_from(), simulation.last_breach + 1)
+    deadline = settled + recovery_rounds(scenario.termination, *size)
+    for agent, verdict in verdicts.items():
         gave_up = verdict.status is Status.ROUND_LIMIT
         if verdict.stop_round + gave_up > deadline:
             yield f"hang: agent {agent} had not stopped by round {deadline}"
 
 
+def converged_rounds(simulation: Simulation) -> set[int | None]:
+    verdicts = map(simulation.verdicts.__getitem__, simulation.honest)
+    return {each.solution_round for each in verdicts if each.status is Status.CONVERGED}
+
+
 def _without_liars(simulation: Simulation) -> Iterator[str]:
     """P3 and its kin: the solution round is known beforehand."""
-    mode, criteria = simulation.scenario.termination, simulation.criteria
-    rounds = range(1, simulation.round + 1)
+    scenario, criteria = simulation.scenario, simulation.criteria
+    mode = scenario.termination
+    period = poll_period(mode, len(simulation.agents), scenario.window)
+    rounds = range(period, simulation.round + 1, period)
     expected = next((round for round in rounds if not simulation.unsatisfied(round)), None)
     if mode is Mode.BASIC:
         firsts = [met.find(1) for met in criteria.values()]
         expected = max(firsts) if min(firsts) > 0 else None
-    if mode is Mode.FAULT_TOLERANT and any(b"\1\0" in met for met in criteria.values()):
+        if wrong := converged_rounds(simulation) - {expected}:
+            yield f"early stop: on round {wrong.pop()}, not {expected}"
+    relapses = any(b"\1\0" in met for met in criteria.values())
+    if mode is Mode.FAULT_TOLERANT and relapses and not scenario.window:
         return  # Hold-offs may pass over clean rounds.
     if expected is not None:
         yield from _together(simulation, expected)
@@ -110,9 +104,9 @@ def _without_liars(simulation: Simulation) -> Iterator[str]:
 
 
 def _together(simulation: Simulation, solution: int) -> Iterator[str]:
-    mode = simulation.scenario.termination
-    stop = solution + extra_rounds(mode, len(simulation.agents), simulation.diameter)
-    if stop > simulation.scenario.max_rounds:
+    mode, window = simulation.scenario.termination, simulation.scenario.window
+    stop = solution + extra_rounds(mode, len(simulation.agents), simulation.diameter, window)
+    if stop > simulation.scenario.max_rounds or simulation.last_breach:
         return
     latest = max(simulation.clock(agent, solution) for agent in simulation.agents)
     for agent, verdict in simulation.verdicts.items():
@@ -127,6 +121,14 @@ def _together(simulation: Simulation, solution: int) -> Iterator[str]:
             yield f"wrong time: agent {agent} has {verdict.solution_time}, not {latest}"
 
 
+def _one_round(simulation: Simulation) -> Iterator[str]:
+    """No schedule of links parts the agents' rounds, and under `fault-tolerant` no liar either."""
+    scenario = simulation.scenario
+    promised = not scenario.faults or not scenario.termination.signed
+    if promised and len(rounds := converged_rounds(simulation)) > 1:
+        yield f"two rounds: agents converged on rounds {' and '.join(sorted(map(str, rounds)))}"
+
+
 def _fault_tolerant(simulation: Simulation) -> Iterator[str]:
     """P8: if the lies were over by the solution round, all stop together."""
     first = min(simulation.verdicts.values(), key=lambda verdict: verdict.stop_round)
@@ -138,14 +140,30 @@ def _fault_tolerant(simulation: Simulation) -> Iterator[str]:
 def _certified(simulation: Simulation) -> Iterator[str]:
     public = simulation.keys[simulation.agents[0]].public
     walkout = any(fault.kind == FaultKind.FALSE_STOP for fault in simulation.scenario.faults)
+    checked: list[Certificate] = []
     for agent in simulation.honest:
         verdict = simulation.verdicts[agent]
         certificate = verdict.certificate
-        if verdict.status is Status.UNCONFIRMED and not walkout:
+        if verdict.status is Status.UNCONFIRMED and not (walkout or simulation.last_breach):
             yield f"left behind: agent {agent}: {verdict.reason}"
-        if verdict.status is Status.CONVERGED and (
-            certificate is None
-            or certificate.round != verdict.solution_round
-            or verify(certificate, public)
-        ):
-            yield f"no proof: agent {agent} has no valid certificate for its round"
+        if verdict.status is not Status.CONVERGED:
+            continue
+        if certificate is None or certificate.round != verdict.solution_round:
+            yield f"no proof: agent {agent} has no certificate for its round"
+            continue
+        if verdict.solution_time != max(certificate.times.values(), default=None):
+            yield f"wrong time: agent {agent} has {verdict.solution_time}, which nobody signed"
+        if certificate not in checked:
+            checked.append(certificate)
+            yield from (f"no proof: at {agent}, {fault}" for fault in verify(certificate, public))
+            yield from _misquotes(simulation, agent, certificate)
+
+
+def _misquotes(simulation: Simulation, holder: str, certificate: Certificate) -> Iterator[str]:
+    """A certificate has what each honest agent said of that round, and nothing else."""
+    round, timed = certificate.round, not simulation.scenario.termination.has_barrier
+    for agent in simulation.honest:
+        if certificate.statements.get(agent, "") != simulation.statement(agent, round).hex():
+            yield f"wrong statement: agent {holder} holds one that {agent} did not make"
+        if certificate.times.get(agent) != (simulation.clock(agent, round) if timed else None):
+            yield f"wrong time: agent {holder} holds one that {agent} did not give"

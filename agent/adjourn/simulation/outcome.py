@@ -40,6 +40,9 @@ class Outcome(BaseModel):
     """Honest agents that say `converged` for a round in which an honest one was not satisfied."""
     agents: dict[str, AgentOutcome]
     certificate: Certificate | None
+    window: int | None = None
+    window_needed: int | None = None
+    """The least window that the links kept. If they kept none, one more than `stop_round`."""
 
 
 def simulate(scenario: Scenario, *watchers: Watcher, name: str = "simulation") -> Outcome:
@@ -81,6 +84,8 @@ def simulate(scenario: Scenario, *watchers: Watcher, name: str = "simulation") -
         stopped_early=stopped_early(simulation),
         agents=agents,
         certificate=judged[0].certificate if agreed else None,
+        window=scenario.window,
+        window_needed=scenario.window and max(simulation.windows_needed),
     )
 
 

@@ -5,23 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from adjourn.simulation.schedule import ChangingLink, Edge, Rounds, mark
 from adjourn.stored import read_json
-from adjourn.termination.faults import LAST_ROUND, Fault, Ranges, closed_ranges
+from adjourn.termination.faults import LAST_ROUND, Fault, closed_ranges
 from adjourn.termination.protocol import Mode
 
 _MAX_ROUNDS = 1_000_000
+_MAX_WINDOW = 10_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AgentFault(Fault):
     agent: str
-
-
-def _valid_ranges(ranges: Ranges) -> Ranges:
-    closed_ranges(ranges)
-    return ranges
 
 
 class Scenario(BaseModel):
@@ -31,13 +28,16 @@ class Scenario(BaseModel):
 
     format: Literal[1] = 1
     description: str = ""
-    edges: Sequence[tuple[str, str]]
+    edges: Sequence[Edge]
     termination: Mode = Mode.FAULT_TOLERANT
     max_rounds: Annotated[int, Field(ge=1, le=_MAX_ROUNDS)] = 1000
-    satisfied: dict[str, Annotated[Ranges, AfterValidator(_valid_ranges)]]
+    satisfied: dict[str, Rounds]
     faults: Sequence[AgentFault] = ()
     seed: int = 0
     clock_skew: dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
+    statements: bool = False
+    schedule: Sequence[ChangingLink] = ()
+    window: Annotated[int, Field(ge=1, le=_MAX_WINDOW)] | None = None
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
@@ -52,6 +52,19 @@ class Scenario(BaseModel):
             for agent in agents:
                 if agent not in known:
                     raise ValueError(f"{field}: agent {agent!r} is on no edge")
+        return self
+
+    @model_validator(mode="after")
+    def _check_schedule(self) -> Self:
+        if not self.schedule:
+            return self
+        if self.window is None:
+            raise ValueError("window: a `schedule` needs one, the bound that the agents count on")
+        unlisted = set(map(frozenset, self.edges))
+        for link in self.schedule:
+            if frozenset(link.edge) not in unlisted:
+                raise ValueError(f"schedule: {list(link.edge)} is not in `edges`, or stands twice")
+            unlisted.remove(frozenset(link.edge))
         return self
 
     @property
@@ -70,13 +83,16 @@ class Scenario(BaseModel):
 
     def criteria(self) -> dict[str, bytes]:
         """For each agent, byte t is 1 if it meets its criterion in round t."""
-        criteria = {}
-        for agent in self.agents:
-            met = bytearray(self.max_rounds + 1)
-            for first, last in closed_ranges(self.satisfied.get(agent, ())):
-                met[first : last + 1] = b"\1" * (min(last, self.max_rounds) + 1 - first)
-            criteria[agent] = bytes(met)
-        return criteria
+        return {
+            agent: bytes(mark(bytearray(self.max_rounds + 1), self.satisfied.get(agent, ())))
+            for agent in self.agents
+        }
+
+    def links(self) -> dict[Edge, bytes]:
+        """For each edge, byte t is 1 if it is up in round t."""
+        always = b"\1" * (self.max_rounds + 1)
+        up = {frozenset(each.edge): each.rounds_up(self.max_rounds) for each in self.schedule}
+        return {edge: up.get(frozenset(edge), always) for edge in self.edges}
 
     def settled_from(self) -> int:
         """A round from which no agent fails its criterion and nobody lies; LAST_ROUND if none."""

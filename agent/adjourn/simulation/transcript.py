@@ -27,6 +27,7 @@ class Transcript:
     def _events(self, simulation: Simulation, agent: str) -> Iterator[str]:
         round, met = simulation.round, simulation.criteria[agent]
         yield from _lies(simulation, agent)
+        yield from _outages(simulation, agent)
         if met[round] != met[round - 1]:
             yield "meets its criterion" if met[round] else "relapses"
 
@@ -51,6 +52,16 @@ def _lies(simulation: Simulation, agent: str) -> Iterator[str]:
                 yield f"LIES ({fault.kind}) to {', '.join(fault.to or ['all'])}"
             elif simulation.round == last + 1:
                 yield f"ends its lie ({fault.kind})"
+
+
+def _outages(simulation: Simulation, agent: str) -> Iterator[str]:
+    """A link's regular coming and going would fill every round, so only `down` is told."""
+    for link in simulation.scenario.schedule:
+        for first, last in closed_ranges(link.down) if link.edge[0] == agent else ():
+            if simulation.round == first:
+                yield f"LOSES its link to {link.edge[1]}"
+            elif simulation.round == last + 1:
+                yield f"ends its outage with {link.edge[1]}"
 
 
 def _changes(before: View, view: View, round: int, mode: Mode) -> Iterator[str]:

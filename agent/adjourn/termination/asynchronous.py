@@ -64,7 +64,7 @@ class Asynchronous(CleanRounds):
         return Report(clean=self._clean, times=self._times)
 
     def _forge(self, lie: Lie) -> Report:
-        bits = self._forged_bits(lie)
+        bits = lie.bits(self._network.diameter, self._network)
         return Report(clean=bits, times=(0.0,) * bits.bit_count())
 
     def _informed(self) -> bool:

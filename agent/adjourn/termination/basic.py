@@ -37,7 +37,8 @@ class Basic(VectorProtocol):
         """R3. Entries are never cleared, so the agent checks for itself that A3 held."""
         solution = self._latest
         if solution < self.oldest_candidate:
-            return self._unconfirmed(None, f"round {solution} was claimed too late to be true")
+            why = "for its iterate to be held" if self._changing else "to be true"
+            return self._unconfirmed(None, f"round {solution} was claimed too late {why}")
         if not self._met(solution):
             return self._unconfirmed(
                 solution,

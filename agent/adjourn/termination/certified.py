@@ -7,20 +7,20 @@ serves to end soon, and on the same round. For a round r:
     r + 2D   without faults, all hold its certificate and stop
     r + 3D   signatures that others' signatures prompted have arrived; no more are taken
     r + 4D   a certificate that anyone completed has arrived; later rounds wait no longer for r
+
+If links change, D stands for the window.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from adjourn.errors import InputError
 from adjourn.status import Status
-from adjourn.termination import signing
 from adjourn.termination.clean_rounds import CleanRounds
 from adjourn.termination.faults import Fault, Lie
 from adjourn.termination.forgery import forge_signatures
+from adjourn.termination.keyring import Keyring
 from adjourn.termination.protocol import Keys, Mode, Network, Verdict
-from adjourn.termination.wire import STATEMENT_BYTES, Proof, Report, Signature
+from adjourn.termination.wire import Proof, Report, Signature
 
 
 class Certified(CleanRounds):
@@ -28,7 +28,7 @@ class Certified(CleanRounds):
 
     def __init__(self, network: Network, keys: Keys | None, faults: Sequence[Fault] = ()) -> None:
         super().__init__(network, faults, wait=4 * network.diameter)
-        self._keys = _checked(keys, network)
+        self._keyring = Keyring(network, keys, timed=not self.mode.has_barrier)
         self._signatures: dict[int, dict[int, Signature]] = {}
         """Verified, by round and signer. Of a liar's two for one round, the first is kept."""
         self._statements: dict[int, tuple[bytes, float]] = {}
@@ -76,15 +76,7 @@ class Certified(CleanRounds):
             if len(report.certificate.signatures) != size:
                 return False
             signatures += report.certificate.parts()
-        return all(
-            signer < size
-            and len(value) == signing.SIGNATURE_BYTES
-            and len(statement) in (0, STATEMENT_BYTES)
-            and (
-                time is None if self.mode.has_barrier else time is not None and math.isfinite(time)
-            )
-            for _, signer, value, statement, time in signatures
-        )
+        return all(map(self._keyring.is_well_formed, signatures))
 
     def _note_solution(self, satisfied: bool, time: float, statement: bytes) -> None:
         super()._note_solution(satisfied, time, statement)
@@ -132,11 +124,9 @@ class Certified(CleanRounds):
 
     def _verify(self, neighbor: str, signature: Signature) -> bool:
         """Honest agents verify before they forward, so a bad signature convicts its sender."""
-        round, signer, value, statement, time = signature
-        agent = self._network.agents[signer]
-        public, scope = self._keys.public[agent], self._keys.scope(agent)
-        if signing.is_valid(public, scope, round, value, statement, time):
+        if self._keyring.is_valid(signature):
             return True
+        agent, round = self._network.agents[signature.signer], signature.round
         self._accuse(neighbor, f"sent a false signature of agent {agent} for round {round}")
         return False
 
@@ -152,18 +142,24 @@ class Certified(CleanRounds):
             self._sign(round)
 
     def _sign(self, round: int) -> None:
+        if self._changing and self._has_open_signature():
+            return
         # Once it holds a certificate, an agent helps no rival one into being.
         signed = self._position in self._signatures.get(round, ())
         if self._met(round) and not signed and self._proof is None:
-            signature = self._signature(round, *self._statements.get(round, (b"", 0.0)))
+            signature = self._keyring.sign(round, *self._statements.get(round, (b"", 0.0)))
             self._keep(signature)
             self._new_signatures.append(signature)
 
-    def _signature(self, round: int, statement: bytes, time: float) -> Signature:
-        covered = statement, None if self.mode.has_barrier else time
-        scope = self._keys.scope(self._network.agent)
-        value = signing.sign(self._keys.private, scope, round, *covered)
-        return Signature(round, self._position, value, *covered)
+    def _has_open_signature(self) -> bool:
+        """With one open at a time, no schedule of links can lead to two certificates.
+
+        Whoever first completes the earlier one would have had to sign both by r + 3D.
+        """
+        return any(
+            round >= self._ago(3) and self._position in signers
+            for round, signers in self._signatures.items()
+        )
 
     def _complete_certificate(self) -> None:
         size = len(self._network.agents)
@@ -193,7 +189,7 @@ class Certified(CleanRounds):
         return self._converged(self._proof)
 
     def _converged(self, proof: Proof) -> Verdict:
-        certificate = signing.certificate_of(proof, self._keys.run_id, self._network.agents)
+        certificate = self._keyring.certificate(proof)
         latest = max(proof.times, default=None)
         return Verdict(Status.CONVERGED, proof.round, self._now, "", certificate, latest)
 
@@ -221,36 +217,22 @@ class Certified(CleanRounds):
         return super()._holdouts() or tuple(self._unsigned)
 
     def _report(self) -> Report:
-        return Report(
-            clean=self._clean & self._all_bits,
-            signatures=tuple(self._new_signatures),
-            certificate=self._new_proof,
-        )
+        signatures, proof = self._new_signatures, self._new_proof
+        if self._changing:
+            # Any status may be lost, so each holds all that is still of use.
+            rounds = (each for round, each in self._signatures.items() if round > self._ago(3))
+            signatures, proof = [each for held in rounds for each in held.values()], self._proof
+        bits = self._clean & self._all_bits
+        return Report(clean=bits, signatures=tuple(signatures), certificate=proof)
 
     def _last_report(self, solution_round: int) -> Report:
         return Report(certificate=self._proof, stop=solution_round)
 
     def _forge(self, lie: Lie) -> Report:
-        true = self._report()
-        return forge_signatures(lie, true, self._forged_bits(lie), self._network, self._signature)
+        return forge_signatures(lie, self._report(), self._network, self._keyring)
 
 
 class CertifiedAsync(Certified):
     """The same rules, applied to checks. A signature also covers its solution's time stamp."""
 
     mode = Mode.CERTIFIED_ASYNC
-
-
-def _checked(keys: Keys | None, network: Network) -> Keys:
-    where = f"certified termination at agent {network.agent}"
-    if keys is None:
-        raise InputError(f"{where} needs keys: see generate_keys")
-    for agent in network.agents:
-        if len(keys.public.get(agent, b"")) != signing.KEY_BYTES:
-            raise InputError(f"{where} has no {signing.KEY_BYTES}-byte public key of agent {agent}")
-    if (
-        len(keys.private) != signing.KEY_BYTES
-        or signing.public_key(keys.private) != keys.public[network.agent]
-    ):
-        raise InputError(f"{where}: the private key does not belong to this agent's public key")
-    return keys

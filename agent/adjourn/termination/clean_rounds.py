@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from adjourn.termination.faults import Fault, FaultKind, Lie
+from adjourn.termination.faults import Fault
 from adjourn.termination.lockstep import Lockstep
 from adjourn.termination.protocol import Network
 from adjourn.termination.wire import QUIET, Report, bits_from_bytes, bits_to_bytes
@@ -37,6 +37,8 @@ class CleanRounds(Lockstep):
         clean = self._clean & self._all_bits
         self._vetoes = []
         for neighbor in self._network.neighbors:
+            if self._changing and neighbor not in reports:
+                continue  # Only signed modes get here, to which a clean round is just a hint.
             theirs = reports.get(neighbor, QUIET).clean
             clean &= theirs
             if not theirs & 1:
@@ -50,11 +52,3 @@ class CleanRounds(Lockstep):
         if self._verdict is not None and self._verdict.solution_round is not None:
             return ()
         return (*(() if self._history & 1 else (self._network.agent,)), *self._vetoes)
-
-    def _forged_bits(self, lie: Lie) -> int:
-        kind = lie.fault.kind
-        if kind == FaultKind.RANDOM:
-            return lie.dice().getrandbits(self._network.diameter)
-        if kind == FaultKind.EQUIVOCATE and self._network.neighbors.index(lie.neighbor) % 2:
-            return 0
-        return 0 if kind == FaultKind.DENY_ALL else self._all_bits

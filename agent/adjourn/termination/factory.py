@@ -1,6 +1,7 @@
 """Choosing a protocol by name."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from adjourn.errors import InputError
 from adjourn.termination.asynchronous import Asynchronous
@@ -8,6 +9,7 @@ from adjourn.termination.basic import Basic
 from adjourn.termination.certified import Certified, CertifiedAsync
 from adjourn.termination.fault_tolerant import FaultTolerant
 from adjourn.termination.faults import Fault
+from adjourn.termination.polls import RollCall, Vetoes
 from adjourn.termination.protocol import Keys, Mode, Network, Termination
 
 
@@ -22,6 +24,13 @@ def create(
     if mode not in tuple(Mode):
         raise InputError(f"unknown termination mode {mode!r}; use {', '.join(Mode)}")
     _check(network)
+    if (window := network.window) is not None:
+        if mode == Mode.FAULT_TOLERANT:
+            return Vetoes(network, faults, window=window)
+        if mode == Mode.ASYNC:
+            return RollCall(network, faults, window=window)
+        # The other modes use D only for how long news takes.
+        network = replace(network, diameter=window)
     if mode == Mode.BASIC:
         return Basic(network, faults)
     if mode == Mode.CERTIFIED:
@@ -48,3 +57,5 @@ def _check(network: Network) -> None:
     least = min(others, 1 if len(neighbors) == others else 2)
     if network.diameter < least:
         raise InputError(f"{where}: the diameter is at least {least}, not {network.diameter}")
+    if network.window is not None and network.window < 1:
+        raise InputError(f"{where}: the window is at least 1 round, not {network.window}")

@@ -110,6 +110,15 @@ class Lie(NamedTuple):
         """The same for the same message, so that a restarted liar repeats itself."""
         return random.Random(f"{self.fault.seed}/{self.round}/{self.neighbor}")
 
+    def bits(self, count: int, network: Network) -> int:
+        """That many votes, where 1 says that all is well."""
+        kind = self.fault.kind
+        if kind == FaultKind.RANDOM:
+            return self.dice().getrandbits(count)
+        if kind == FaultKind.EQUIVOCATE and network.neighbors.index(self.neighbor) % 2:
+            return 0
+        return 0 if kind == FaultKind.DENY_ALL else (1 << count) - 1
+
     def garble(self, data: bytes) -> bytes:
         dice = self.dice()
         at = dice.randrange(len(data))

@@ -3,20 +3,19 @@
 from collections.abc import Callable
 
 from adjourn.termination.faults import FaultKind, Lie
+from adjourn.termination.keyring import Keyring
 from adjourn.termination.protocol import Network
 from adjourn.termination.wire import STATEMENT_BYTES, Proof, Report, Signature
 
-Signer = Callable[[int, bytes, float], Signature]
-"""The liar's signature on a round, a statement and a time stamp."""
 
-
-def forge_signatures(lie: Lie, true: Report, bits: int, network: Network, sign: Signer) -> Report:
-    """The status that tells `lie` in place of `true`, with `bits` as its clean rounds."""
+def forge_signatures(lie: Lie, true: Report, network: Network, keyring: Keyring) -> Report:
+    """The status that tells `lie` in place of `true`."""
+    bits = lie.bits(network.diameter, network)
     own = network.agents.index(network.agent)
     newest = lie.round - 1 - network.diameter  # the latest round that may be signed by now
 
     def signed(round: int) -> tuple[Signature, ...]:
-        return (sign(round, b"", lie.round),) if round >= 1 else ()
+        return (keyring.sign(round, b"", lie.round),) if round >= 1 else ()
 
     def for_all(round: int) -> Report:
         """Its own signature, followed by the same bytes in every other agent's name."""
@@ -34,7 +33,8 @@ def forge_signatures(lie: Lie, true: Report, bits: int, network: Network, sign: 
         if signature.signer != own:
             return signature
         at = network.agents.index(lie.neighbor)
-        return sign(signature.round, at.to_bytes(STATEMENT_BYTES), signature.round + 100 * (at - 1))
+        round = signature.round
+        return keyring.sign(round, at.to_bytes(STATEMENT_BYTES), round + 100 * (at - 1))
 
     def tampered(signature: Signature) -> Signature:
         if signature.signer == own:

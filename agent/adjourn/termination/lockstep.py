@@ -39,6 +39,7 @@ class Lockstep(Termination):
     def __init__(self, network: Network, faults: Sequence[Fault], *, wait: int) -> None:
         """`wait` is the most rounds that may pass from a solution round to its stop."""
         self._network = network
+        self._changing = network.window is not None
         self._position = network.agents.index(network.agent)
         self._script = Script(faults, self.mode, network) if faults else None
         # News of a stop takes up to D more rounds to reach those left behind.
@@ -177,7 +178,8 @@ class Lockstep(Termination):
 
     def _left_behind(self, neighbor: str, claimed: int, reports: Mapping[str, Report]) -> Verdict:
         """There are no more rounds with a stopped neighbor, and its word is no proof."""
-        reason = f"neighbor {neighbor} stopped in round {self._now - 1}"
+        when = "by" if self._changing else "in"
+        reason = f"neighbor {neighbor} stopped {when} round {self._now - 1}"
         if not claimed:
             return self._unconfirmed(None, f"{reason} without a solution round")
         reason += f" claiming round {claimed}"

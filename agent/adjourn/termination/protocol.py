@@ -46,6 +46,12 @@ class Network:
     """Every agent's id, in one order that all share; its length is N."""
     neighbors: tuple[str, ...]
     diameter: int
+    window: int | None = None
+    """Given if links come and go; `neighbors` and `diameter` then count all that ever exist.
+
+    To stop, agents need that in any `window` rounds word can get from each to every other; under
+    `fault-tolerant`, that every link is up once. No verdict is wrong if that fails.
+    """
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +122,8 @@ class Termination(ABC):
 
     Each round: send `outgoing()` to the neighbors, gather theirs, and call `step`. Once it
     returns a verdict, send `outgoing()` one last time, so that nobody is left waiting.
+    If links change, pass on only what came in that round, and send the last status in each of
+    the next `window` rounds.
     """
 
     @abstractmethod

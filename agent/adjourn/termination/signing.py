@@ -1,14 +1,14 @@
 """Ed25519 keys, signatures and certificates for `certified`."""
 
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from adjourn.termination.protocol import Certificate, Keys
-from adjourn.termination.wire import STATEMENT_BYTES, Proof
+from adjourn.termination.wire import STATEMENT_BYTES
 
 KEY_BYTES = 32
 SIGNATURE_BYTES = 64
@@ -25,17 +25,6 @@ def generate_keys(run_id: str, agents: Iterable[str]) -> dict[str, Keys]:
 def keys_from(run_id: str, private: Mapping[str, bytes]) -> dict[str, Keys]:
     public = {agent: public_key(key) for agent, key in private.items()}
     return {agent: Keys(run_id, key, public) for agent, key in private.items()}
-
-
-def certificate_of(proof: Proof, run_id: str, agents: Sequence[str]) -> Certificate:
-    parts = dict(zip(agents, proof.parts(), strict=True))
-    return Certificate(
-        run_id,
-        proof.round,
-        {agent: each.value.hex() for agent, each in parts.items()},
-        {agent: each.statement.hex() for agent, each in parts.items() if each.statement},
-        {agent: each.time for agent, each in parts.items() if each.time is not None},
-    )
 
 
 def verify(certificate: Certificate, public_keys: Mapping[str, bytes]) -> list[str]:

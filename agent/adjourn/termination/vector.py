@@ -13,6 +13,10 @@ Change = tuple[int, int, int]
 """An entry of a neighbor's vector that changed: its position, old stamp and new stamp."""
 
 
+def _set_entries(stamps: Sequence[int]) -> tuple[tuple[int, int], ...]:
+    return tuple(entry for entry in enumerate(stamps) if entry[1])
+
+
 class VectorProtocol(Lockstep):
     """Holds V and U as one list of stamps, where 0 is an entry that is not set."""
 
@@ -116,6 +120,9 @@ class VectorProtocol(Lockstep):
         return tuple(agent for agent, stamp in entries if not stamp)
 
     def _report(self) -> Report:
+        if self._changing:
+            # Any status may be lost, so each holds the whole vector.
+            return Report(_set_entries(self._stamps), complete=True)
         return Report(tuple(sorted(self._changes.items()))) if self._changes else QUIET
 
     def _true_statuses(self) -> dict[str, bytes]:
@@ -127,8 +134,7 @@ class VectorProtocol(Lockstep):
         return statuses
 
     def _complete(self, stamps: Sequence[int], neighbor: str) -> Report:
-        entries = tuple(entry for entry in enumerate(stamps) if entry[1])
-        return Report(entries, complete=True, resend=neighbor in self._missed)
+        return Report(_set_entries(stamps), complete=True, resend=neighbor in self._missed)
 
     def _forge(self, lie: Lie) -> Report:
         # A claim that changed from round to round would refute itself, so it is told unchanged.

@@ -14,7 +14,7 @@ from adjourn.v1.termination_pb2 import TerminationStatus
 STATEMENT_BYTES = 32
 _CHECKSUM_TAG = b"\x7d"
 _CHECKSUM_BYTES = 5
-_SMALL_BYTES = 64
+_SMALL_BYTES = 512
 
 
 class Signature(NamedTuple):
@@ -63,6 +63,9 @@ class Report(NamedTuple):
     certificate: Proof | None = None
     stop: int | None = None
     """The solution round that a stopped sender claims, or 0 if it claims none."""
+    ayes: int = 0
+    poll: tuple[int, int] | None = None
+    """The sender's period, and the round that it has just stepped."""
 
 
 QUIET = Report()
@@ -90,6 +93,11 @@ def encode(report: Report) -> bytes:
         message.stamps.extend(stamps)
     if report.clean:
         message.clean = bits_to_bytes(report.clean)
+    if report.ayes:
+        message.ayes = bits_to_bytes(report.ayes)
+    if report.poll:
+        message.poll.period, message.poll.round = report.poll
+    if report.times:
         message.times.extend(report.times)
     for round, signer, value, statement, time in report.signatures:
         message.signatures.add(
@@ -139,6 +147,8 @@ def _decode(data: bytes) -> Report | None:
         tuple(map(_signature, message.signatures)),
         proof,
         message.stop.solution_round if message.HasField("stop") else None,
+        bits_from_bytes(message.ayes),
+        (message.poll.period, message.poll.round) if message.HasField("poll") else None,
     )
 
 

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class TerminationStatus(_message.Message):
-    __slots__ = ("positions", "stamps", "complete", "resend", "clean", "times", "signatures", "certificate", "stop", "checksum")
+    __slots__ = ("positions", "stamps", "complete", "resend", "clean", "times", "signatures", "certificate", "stop", "ayes", "poll", "checksum")
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
     STAMPS_FIELD_NUMBER: _ClassVar[int]
     COMPLETE_FIELD_NUMBER: _ClassVar[int]
@@ -17,6 +17,8 @@ class TerminationStatus(_message.Message):
     SIGNATURES_FIELD_NUMBER: _ClassVar[int]
     CERTIFICATE_FIELD_NUMBER: _ClassVar[int]
     STOP_FIELD_NUMBER: _ClassVar[int]
+    AYES_FIELD_NUMBER: _ClassVar[int]
+    POLL_FIELD_NUMBER: _ClassVar[int]
     CHECKSUM_FIELD_NUMBER: _ClassVar[int]
     positions: _containers.RepeatedScalarFieldContainer[int]
     stamps: _containers.RepeatedScalarFieldContainer[int]
@@ -27,8 +29,10 @@ class TerminationStatus(_message.Message):
     signatures: _containers.RepeatedCompositeFieldContainer[Signature]
     certificate: Certificate
     stop: Stop
+    ayes: bytes
+    poll: Poll
     checksum: int
-    def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: bool = ..., resend: bool = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., checksum: _Optional[int] = ...) -> None: ...
+    def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: bool = ..., resend: bool = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., ayes: _Optional[bytes] = ..., poll: _Optional[_Union[Poll, _Mapping]] = ..., checksum: _Optional[int] = ...) -> None: ...
 
 class Signature(_message.Message):
     __slots__ = ("round", "signer", "value", "statement", "time")
@@ -55,6 +59,14 @@ class Certificate(_message.Message):
     statements: _containers.RepeatedScalarFieldContainer[bytes]
     times: _containers.RepeatedScalarFieldContainer[float]
     def __init__(self, round: _Optional[int] = ..., signatures: _Optional[_Iterable[bytes]] = ..., statements: _Optional[_Iterable[bytes]] = ..., times: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class Poll(_message.Message):
+    __slots__ = ("period", "round")
+    PERIOD_FIELD_NUMBER: _ClassVar[int]
+    ROUND_FIELD_NUMBER: _ClassVar[int]
+    period: int
+    round: int
+    def __init__(self, period: _Optional[int] = ..., round: _Optional[int] = ...) -> None: ...
 
 class Stop(_message.Message):
     __slots__ = ("solution_round",)
