@@ -8,9 +8,9 @@ from itertools import combinations
 import networkx as nx
 
 from adjourn.simulation.adversary import draw_network, weighted
-from adjourn.simulation.guarantees import extra_rounds
 from adjourn.simulation.scenario import AgentFault
 from adjourn.simulation.series.scenario import CRASHES, PATIENCE, Kind, Mishap, SeriesScenario
+from adjourn.simulation.timing import extra_rounds
 from adjourn.termination import Mode
 from adjourn.termination.faults import kinds_for
 
