@@ -25,8 +25,8 @@ def restated(case: Case, agent: str, seed: int) -> Case:
 
 def in_base(case, base_mva):
     branch = case.branch.copy()
-    branch[:, [Branch.R, Branch.X]] *= base_mva / case.base_mva
-    branch[:, Branch.B] *= case.base_mva / base_mva
+    branch[:, [Branch.R, Branch.X, Branch.R_ASYM, Branch.X_ASYM]] *= base_mva / case.base_mva
+    branch[:, [Branch.B, Branch.G, Branch.G_ASYM, Branch.B_ASYM]] *= case.base_mva / base_mva
     return replace(case, base_mva=base_mva, branch=branch)
 
 

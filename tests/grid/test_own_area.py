@@ -98,6 +98,8 @@ def test_a_ties_datum_is_compared_exactly_if_the_model_uses_it(column, model):
         DC: (Branch.R, Branch.B),
         PGLIB: (Branch.B, Branch.TAP, Branch.SHIFT),
     }.get(model, ())
+    if not model.has_voltages:
+        spare += tuple(Branch)[Branch.G :]
     ours, theirs = (
         replace(it, branch=np.vstack([it.branch, branch(1, 2, x=5)]))
         for it in (case, changed(case, "branch", 1, column, value))

@@ -89,6 +89,10 @@ class Case:
     def agent_of(self, area: float) -> str:
         return self.agents.get(int(area), str(int(area)))
 
+    def named_agents(self) -> dict[str, str]:
+        """The names of the areas that have one, by their agents' ids."""
+        return {self.agent_of(area): name for area, name in self.area_names.items()}
+
 
 def padded(table: Table, width: int) -> Table:
     """With zeros for the last columns that it lacks."""

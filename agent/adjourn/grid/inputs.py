@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Self
 
@@ -52,10 +52,13 @@ class AreaInputs:
     """The branch whose variables stand for the voltages of those parallel to it."""
     pin_order: Indices
     """Own and far buses, those first that had best be the reference of an island."""
+    named_areas: Mapping[str, tuple[float, list[int]]] = field(default_factory=dict)
+    """By input, the whole load of an area that has a name, and its positions in `bus_id`."""
 
     @cached_property
     def first(self) -> dict[str, float]:
-        return dict(self._named()) | dict(self.unmodelled)
+        by_name = {name: mw for name, (mw, _) in self.named_areas.items()}
+        return dict(self._named()) | by_name | dict(self.unmodelled)
 
     def _named(self) -> Iterator[tuple[str, float]]:
         for name, numbers, values in self._kinds:
@@ -92,7 +95,7 @@ class AreaInputs:
                     own_load[place[1]] = True
         area_mw, bus_mw, p_max_mw, p_min_mw, gen_status, branch_status = columns
         return {
-            **self._loads(area_mw, bus_mw, own_load),
+            **self._loads(self._growth(area_mw, values), bus_mw, own_load),
             **self._generators(p_min_mw, p_max_mw, gen_status),
             **self._branches(branch_status),
         }
@@ -108,11 +111,18 @@ class AreaInputs:
         if name in self.held and value != self.first[name]:
             raise InputError(f"{name} cannot be {value:g}: {self.held[name]}")
 
-    def _loads(self, area_mw: Vector, bus_mw: Vector, own_load: Mask) -> dict[str, Vector]:
-        """An area's load is spread first, and a bus's own then replaces that bus's share."""
+    def _growth(self, area_mw: Vector, values: Mapping[str, float]) -> Vector:
+        """Of each bus's load. An area that is given by name replaces one given by number."""
         growth = np.ones(area_mw.size + 1)
         np.divide(area_mw, self.area_mw, out=growth[:-1], where=self.area_mw != 0)
         factor = growth[self.bus_area]
+        for name, (whole_mw, buses) in self.named_areas.items():
+            if name in values and whole_mw:
+                factor[buses] = values[name] / whole_mw
+        return factor
+
+    def _loads(self, factor: Vector, bus_mw: Vector, own_load: Mask) -> dict[str, Vector]:
+        """An area's load is spread first, and a bus's own then replaces that bus's share."""
         np.divide(bus_mw, self.load_mw, out=factor, where=own_load & (self.load_mw != 0))
         return {
             "p_load": np.where(own_load, bus_mw, factor * self.load_mw) / self.base_mva,
@@ -167,7 +177,11 @@ class AreaInputs:
 
     def to_arrays(self) -> Arrays:
         arrays = {it.name: getattr(self, it.name) for it in fields(self)}
-        arrays["texts"] = np.array(json.dumps({name: arrays.pop(name) for name in _TEXTS}))
+        texts = {name: arrays.pop(name) for name in _TEXTS}
+        # Without any, the arrays keep the digest that journals have of them.
+        if named_areas := arrays.pop("named_areas"):
+            texts["named_areas"] = named_areas
+        arrays["texts"] = np.array(json.dumps(texts))
         return {_PREFIX + name: array for name, array in arrays.items()}
 
     @classmethod

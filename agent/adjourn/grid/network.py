@@ -70,6 +70,10 @@ class Generators(_Columns):
     q_max: Vector
     p_cost: Costs
     q_cost: Costs
+    curve_slope: Vector
+    """A capability curve is a lower and an upper line over active power: a column for each."""
+    curve_intercept: Vector
+    """Infinite where there is no such line."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,12 @@ class Branches(_Columns):
     rate: Vector
     angle_min: Vector
     angle_max: Vector
+    conductance: Vector
+    conductance_asym: Vector
+    """What is added to `conductance` as the to end sees it. So for the next three."""
+    charging_asym: Vector
+    r_asym: Vector
+    x_asym: Vector
 
     @property
     def reactance(self) -> Vector:

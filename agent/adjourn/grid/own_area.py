@@ -15,8 +15,8 @@ from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case, Cost, DcLine, Gen
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.rebase import rebase
 from adjourn.grid.network import Area, Indices, Mask, cut_area
+from adjourn.grid.notes import notes_on
 from adjourn.grid.per_unit import build_network
-from adjourn.grid.shortage import shortages
 
 
 def read_area(case: Case, agent: str, formulation: Formulation) -> tuple[Area, tuple[str, ...]]:
@@ -46,7 +46,7 @@ def read_area(case: Case, agent: str, formulation: Formulation) -> tuple[Area, t
         from_own_file=True,
     )
     area = _with_open_ends(area)
-    notes = [*_set_aside(case, own, area), *_cut_off(case, own), *shortages(area)]
+    notes = [*case.notes, *_set_aside(case, own, area), *_cut_off(case, own), *notes_on(area)]
     if area.own_count == len(area.buses):
         notes.append(f"Area {agent} has no tie in service, so its agent has no neighbor.")
     return area, tuple(notes)

@@ -181,7 +181,29 @@ def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> G
         *rows.power_limits(Gen.QMIN, Gen.QMAX, modelled=voltages),
         read_costs(case.gencost, rows.index, case.base_mva, place),
         q_cost,
+        *_capability_curves(rows, voltages),
     )
+
+
+def _capability_curves(rows: _Rows, voltages: bool) -> tuple[Vector, Vector]:
+    """As in MATPOWER, the lines through two points go on past them, within the usual limits."""
+    slope = np.zeros((len(rows.index), 2))
+    intercept = slope + np.array([-np.inf, np.inf])
+    if not voltages:
+        return slope, intercept
+    points = rows.table[rows.index, Gen.PC1 :]
+    p, first, second = points[:, :2], points[:, 2:4], points[:, 4:]
+    is_fixed = (points[:, 2:] == rows[Gen.QMIN][:, None]).all(axis=1)
+    drawn = np.nan_to_num(p).any(axis=1) & ~(is_fixed & (rows[Gen.QMIN] == rows[Gen.QMAX]))
+    for wrong, reason in (
+        (~np.isfinite(points).all(axis=1), "must be of finite numbers"),
+        (p[:, 0] >= p[:, 1], "must have PC1 below PC2"),
+        ((first[:, 0] >= first[:, 1]) & (second[:, 0] >= second[:, 1]), "leaves no reactive power"),
+    ):
+        rows.refuse(drawn & wrong, f"the capability curve in columns 11 to 16 {reason}")
+    slope[drawn] = (second[drawn] - first[drawn]) / np.diff(p[drawn])
+    intercept[drawn] = (first[drawn] - slope[drawn] * p[drawn, :1]) / rows.base_mva
+    return slope, intercept
 
 
 def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Branches:
@@ -190,6 +212,10 @@ def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Bra
     rows.refuse(tap < 0, "TAP is negative; 0 means no transformer")
     if formulation is Formulation.SOC:
         rows.refuse(ends[0] == ends[1], "the soc model needs its ends at different buses")
+    if formulation.has_voltages:
+        one_way = rows[Branch.R] + 1j * rows[Branch.X]
+        other_way = one_way + rows[Branch.R_ASYM] + 1j * rows[Branch.X_ASYM]
+        rows.refuse((one_way == 0) != (other_way == 0), "it has no impedance from one end only")
     low, high = rows.limits(Branch.ANGMIN, Branch.ANGMAX)
     unset = (low == 0) & (high == 0)
     branches = Branches(
@@ -204,6 +230,11 @@ def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Bra
         rate=np.where((rate == 0) | (rate >= UNLIMITED_MW), np.inf, rate / rows.base_mva),
         angle_min=np.where(unset | (low <= -360), -np.inf, np.radians(low)),
         angle_max=np.where(unset | (high >= 360), np.inf, np.radians(high)),
+        conductance=rows[Branch.G],
+        conductance_asym=rows[Branch.G_ASYM],
+        charging_asym=rows[Branch.B_ASYM],
+        r_asym=rows[Branch.R_ASYM],
+        x_asym=rows[Branch.X_ASYM],
     )
     return _as_pglib(branches) if formulation is Formulation.DC_PGLIB else branches
 

@@ -32,15 +32,15 @@ _FAR_BUSES = "far buses in "
 class _Result(BaseModel):
     model_config = ConfigDict(frozen=True, validate_by_name=True, serialize_by_alias=True)
 
-    _OWNERS_KEYS: ClassVar[tuple[str, ...]] = ()
-    """Keys that the results of a plan do not have."""
+    _RARE_KEYS: ClassVar[tuple[str, ...]] = ()
+    """Keys that only the results of owners, or of a case with names, have."""
 
     @model_serializer(mode="wrap")
     def _serialize(self, usual: SerializerFunctionWrapHandler) -> _Record:
         return {
             key: value
             for key, value in usual(self).items()
-            if value is not None or key not in self._OWNERS_KEYS
+            if value is not None or key not in self._RARE_KEYS
         }
 
 
@@ -55,8 +55,9 @@ class BusResult(_Result):
     reference_area: str | None = None
     reference_bus: int | None = None
     """The bus that `angle_deg` is counted from, which has the angle that its file gives it."""
+    name: str | None = None
 
-    _OWNERS_KEYS = ("reference_area", "reference_bus")
+    _RARE_KEYS = ("reference_area", "reference_bus", "name")
 
 
 class GeneratorResult(_Result):
@@ -88,8 +89,9 @@ class _LineResult(_Result):
     """The owner in whose file `row` counts."""
     circuit: int | None = None
     """Of owners' ties between the same two buses: which one, as both owners count them."""
+    name: str | None = None
 
-    _OWNERS_KEYS = ("area", "circuit")
+    _RARE_KEYS = ("area", "circuit", "name")
 
 
 class BranchResult(_LineResult):

@@ -97,7 +97,7 @@ def _branch_terms(area: Area, at: int, sign: int, formulation: Formulation) -> T
     groups = {
         "reactance": {"reactance": branch.x[0]},
         "resistance": {"resistance": branch.r[0]},
-        "charging": {"charging susceptance": branch.charging[0]},
+        "charging": {"charging susceptance": branch.charging[0] + branch.charging_asym[0] / 2},
         "tap": {f"tap ratio at bus {bus}": tap for bus, tap in taps},
         "phase shift": {"phase shift": sign * np.degrees(branch.shift[0])},
         "rating": {"rating": BASE_MVA * branch.rate[0]},
@@ -108,8 +108,28 @@ def _branch_terms(area: Area, at: int, sign: int, formulation: Formulation) -> T
         for group in _DC_TERMS.get(formulation, groups)
         for term, value in groups[group].items()
     }
+    if formulation.has_voltages:
+        terms |= _uncommon_terms(branch, buses.id[ends].tolist(), sign)
     if needs_far_limits(branch, formulation)[0]:
         for bus in ends:
             terms[f"lower voltage limit at bus {buses.id[bus]}"] = buses.v_min[bus]
             terms[f"upper voltage limit at bus {buses.id[bus]}"] = buses.v_max[bus]
+    return terms
+
+
+def _uncommon_terms(branch: Branches, ends: list[int], sign: int) -> Terms:
+    """Only those that it has. An asymmetric impedance fixes its direction, as a tap does."""
+    conductance, charging = branch.conductance[0], branch.charging[0]
+    terms: Terms = {}
+    for name, value, excess, stated in (
+        ("shunt conductance", conductance, branch.conductance_asym[0], conductance != 0),
+        ("shunt susceptance", charging, branch.charging_asym[0], False),
+    ):
+        if stated or excess:
+            halves = zip(ends, [value / 2, (value + excess) / 2][::sign], strict=True)
+            terms |= {f"{name} at bus {bus}": half for bus, half in halves}
+    if branch.r_asym[0] or branch.x_asym[0]:
+        to_bus = ends[::sign][1]
+        terms[f"resistance seen from bus {to_bus}"] = branch.r[0] + branch.r_asym[0]
+        terms[f"reactance seen from bus {to_bus}"] = branch.x[0] + branch.x_asym[0]
     return terms

@@ -9,6 +9,7 @@ from adjourn.grid.case import Bus, Case
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.split import split
 from adjourn.grid.models.varying import split_varying
+from adjourn.grid.network import Mask
 from adjourn.grid.results import GridResult, assemble
 
 _AGENT = "central"
@@ -24,9 +25,11 @@ def solve_central(case: Case, formulation: Formulation) -> tuple[float, GridResu
     return iterate.cost, assemble({_AGENT: problem.read(iterate)})
 
 
-def central_costs(case: Case, formulation: Formulation) -> Callable[[Mapping[str, float]], float]:
+def central_costs(
+    case: Case, formulation: Formulation, named: Mapping[str, Mask] | None = None
+) -> Callable[[Mapping[str, float]], float]:
     """The cost for any inputs. The grid is compiled at the first call, and each solve is cold."""
-    problem = cache(lambda: split_varying(case, _one_area(case), formulation)[_AGENT])
+    problem = cache(lambda: split_varying(case, _one_area(case), formulation, named=named)[_AGENT])
     return lambda values: problem().at(values).solve(np.empty(0), np.empty(0), None).cost
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from adjourn.grid.models.dispatch import Dispatch, middle, pick, times
 from adjourn.grid.models.scaling import Scaling
-from adjourn.grid.network import Area, Generators, Indices
+from adjourn.grid.network import Area, Branches, Generators, Indices
 from adjourn.problems.base import Vector
 from adjourn.problems.model import Model
 
@@ -31,13 +31,10 @@ def finish_with_voltages(
     series: SeriesPower,
     outputs: dict[str, Any],
 ) -> Model:
-    """Add charging, ratings, shunts and the balance of reactive power, and share the ties."""
+    """Add ratings, shunts and the balance of reactive power, and share the ties."""
     branches, generators, dclines = area.branches, area.generators, area.dclines
-    from_squared, to_squared = pick(v_squared, branches.from_bus), pick(v_squared, branches.to_bus)
-    q = series.q - times(branches.charging / 2 / branches.tap**2, from_squared)
-    q_to = series.q_to - times(branches.charging / 2, to_squared)
     gate, running = dispatch.givens.branches, dispatch.givens.generators
-    p, q, p_to, q_to = map(gate, (series.p, q, series.p_to, q_to))
+    p, q, p_to, q_to = map(gate, _end_powers(branches, v_squared, series))
     if len(rated := np.flatnonzero(np.isfinite(branches.rate))):
         dispatch.constraints += [
             cp.SOC(cp.Constant(branches.rate[rated]), cp.vstack([active[rated], reactive[rated]]))
@@ -47,6 +44,7 @@ def finish_with_voltages(
     generation = dispatch.bounded(generators.q_min, generators.q_max, running)
     dispatch.pay(generators.q_cost, generation, running)
     _hold_power_factors(generators, dispatch, generation)
+    _keep_within_curves(generators, dispatch, generation)
     generation = running(generation)
     converted = _converter(area, dispatch, dclines.from_bus, dclines.q_from_min, dclines.q_from_max)
     converted_to = _converter(area, dispatch, dclines.to_bus, dclines.q_to_min, dclines.q_to_max)
@@ -74,6 +72,39 @@ def finish_with_voltages(
             **outputs,
         },
     )
+
+
+def _end_powers(
+    branches: Branches, v_squared: cp.Expression, series: SeriesPower
+) -> tuple[Any, Any, Any, Any]:
+    """What flows into each branch with its shunts: p, q, p_to and q_to.
+
+    A term that no branch has is left out, since even its zeros would change a model's digest.
+    """
+    from_squared, to_squared = pick(v_squared, branches.from_bus), pick(v_squared, branches.to_bus)
+    p, p_to, q_to = series.p, series.p_to, series.q_to
+    if (excess := branches.r_asym + 1j * branches.x_asym).any():
+        # The same voltage drives the to end's current through another impedance.
+        impedance = branches.r + 1j * branches.x
+        ratio = np.divide(impedance, impedance + excess, out=1 + 0 * excess, where=excess != 0)
+        p_to, q_to = (
+            times(ratio.real, p_to) + times(ratio.imag, q_to),
+            times(ratio.real, q_to) - times(ratio.imag, p_to),
+        )
+    if branches.conductance.any() or branches.conductance_asym.any():
+        p = p + times(branches.conductance / 2 / branches.tap**2, from_squared)
+        p_to = p_to + times((branches.conductance + branches.conductance_asym) / 2, to_squared)
+    q = series.q - times(branches.charging / 2 / branches.tap**2, from_squared)
+    return p, q, p_to, q_to - times((branches.charging + branches.charging_asym) / 2, to_squared)
+
+
+def _keep_within_curves(generators: Generators, dispatch: Dispatch, q: Any) -> None:
+    for line, side in enumerate((-1, 1)):
+        slope, intercept = generators.curve_slope[:, line], generators.curve_intercept[:, line]
+        if len(drawn := np.flatnonzero(np.isfinite(intercept))):
+            above = q[drawn] - times(slope[drawn], dispatch.generation[drawn]) - intercept[drawn]
+            distance = times(side / np.hypot(1, slope[drawn]), above)
+            dispatch.constraints.append(dispatch.givens.generators[drawn](distance) <= 0)
 
 
 def full_reactive(generators: Generators) -> Vector:

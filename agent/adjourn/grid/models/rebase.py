@@ -10,8 +10,9 @@ _Table = TypeVar("_Table", Buses, Generators, Branches, DcLines, Costs)
 # The exponent of power in the unit of each column that has it. Costs stay in $/h.
 _EXPONENTS: dict[type, dict[str, int]] = {
     Buses: {"p_load": 1, "q_load": 1, "shunt_g": 1, "shunt_b": 1},
-    Generators: {"p_min": 1, "p_max": 1, "q_min": 1, "q_max": 1},
-    Branches: {"r": -1, "x": -1, "charging": 1, "rate": 1},
+    Generators: {"p_min": 1, "p_max": 1, "q_min": 1, "q_max": 1, "curve_intercept": 1},
+    Branches: dict.fromkeys(("r", "x", "r_asym", "x_asym"), -1)
+    | dict.fromkeys(("charging", "conductance", "charging_asym", "conductance_asym", "rate"), 1),
     DcLines: dict.fromkeys(
         ("p_min", "p_max", "q_from_min", "q_from_max", "q_to_min", "q_to_max", "fixed_loss"), 1
     ),

@@ -8,11 +8,12 @@ import numpy as np
 from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case, Gen
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.inputs import AreaInputs
+from adjourn.grid.labels import named_areas
 from adjourn.grid.models.givens import Givens
 from adjourn.grid.models.reactive import full_reactive
 from adjourn.grid.models.soc import leaders
 from adjourn.grid.models.split import area_model, cut_areas
-from adjourn.grid.network import Area
+from adjourn.grid.network import Area, Mask
 from adjourn.grid.own_area import read_area
 from adjourn.grid.switching import Switching, switching
 from adjourn.grid.varying_area import VaryingArea
@@ -27,12 +28,19 @@ def split_varying(
     *,
     textbook: bool = False,
     angles_only: bool = False,
+    named: Mapping[str, Mask] | None = None,
 ) -> dict[str, VaryingArea]:
-    """Like `split`. The paper's method pins every reference bus, so it switches no branch."""
+    """Like `split`. The paper's method pins every reference bus, so it switches no branch.
+
+    `named` has the buses of the areas whose loads a series may set by name.
+    """
+    named = named or {}
     written = cut_areas(case, area_of, formulation, angles_only=angles_only)
     switches = switching(case, area_of, formulation, branches=not textbook)
     return {
-        agent: _compile(case, switches, written[agent], area, formulation, textbook, angles_only)
+        agent: _compile(
+            case, switches, named, written[agent], area, formulation, textbook, angles_only
+        )
         for agent, area in cut_areas(switches.widened, area_of, formulation).items()
     }
 
@@ -40,14 +48,19 @@ def split_varying(
 def own_varying(case: Case, written: Area, formulation: Formulation) -> VaryingArea:
     """`written` is what `read_area` makes of an owner's file."""
     agent = str(written.bus_area[0])
-    switches = switching(case, dict.fromkeys(written.own_buses.id.tolist(), agent), formulation)
+    area_of = dict.fromkeys(written.own_buses.id.tolist(), agent)
+    switches, named = (
+        switching(case, area_of, formulation),
+        named_areas(case, area_of, case.named_agents()),
+    )
     area, _ = read_area(switches.widened, agent, formulation)
-    return _compile(case, switches, written, area, formulation, False, False)
+    return _compile(case, switches, named, written, area, formulation, False, False)
 
 
 def _compile(
     case: Case,
     switches: Switching,
+    named: Mapping[str, Mask],
     written: Area,
     widened: Area,
     formulation: Formulation,
@@ -68,7 +81,7 @@ def _compile(
     base_mva = float(model.outputs["base_mva"][0])
     problem = VaryingArea(
         model.variables,
-        _inputs(case, switches, area, base_mva, formulation, branches=not textbook),
+        _inputs(case, switches, named, area, base_mva, formulation, branches=not textbook),
         build_parametric(model, parameters),
         order=[it.name() for it in parameters],
         ties={} if textbook else {tie.name: at for at, tie in area.branch_ties.items()},
@@ -96,6 +109,7 @@ def _as_written(area: Area, written: Area) -> Area:
 def _inputs(
     case: Case,
     switches: Switching,
+    named: Mapping[str, Mask],
     area: Area,
     base_mva: float,
     formulation: Formulation,
@@ -112,8 +126,15 @@ def _inputs(
     totals = {number: total for number, total in totals.items() if number in loaded or not total}
     place = {number: at for at, number in enumerate(totals)}
     unmodelled, held = _held(case, switches, area)
-    for number in (number for number, total in totals.items() if not total):
-        held[f"area {number} load"] = "the case has no load there to take the proportions from"
+    is_own = np.isin(case.bus[:, Bus.ID], area.own_buses.id)
+    by_name = {
+        name: (float(case.bus[buses, Bus.PD].sum()), np.flatnonzero(buses[is_own]).tolist())
+        for name, buses in named.items()
+        if buses[is_own].any()
+    }
+    whole = [*totals.items(), *((name, mw) for name, (mw, _) in by_name.items())]
+    for each in (each for each, total in whole if not total):
+        held[f"area {each} load"] = "the case has no load there to take the proportions from"
 
     gen = case.gen[area.generators.row - 1]
     lines = area.branches if branches else area.branches[:0]
@@ -139,6 +160,7 @@ def _inputs(
         to_bus=lines.to_bus,
         leader=leaders(area) if parallel else np.arange(len(lines)),
         pin_order=np.argsort(area.buses.id != area.buses.reference_id, kind="stable"),
+        named_areas={f"area {name} load": each for name, each in by_name.items()},
     )
 
 

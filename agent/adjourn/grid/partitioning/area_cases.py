@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,11 +28,17 @@ _CONVERTERS = {
 }
 
 
-def area_cases(case: Case, area_of: Mapping[int, str]) -> dict[str, Case]:
-    """By agent. A bus that is in no area is left out, with all that is attached to it."""
+def area_cases(
+    case: Case, area_of: Mapping[int, str], names: Mapping[str, str] | None = None
+) -> dict[str, Case]:
+    """By agent. A bus that is in no area is left out, with all that is attached to it.
+
+    `names` are those of the agents' areas.
+    """
     numbers = _area_numbers(sorted(set(area_of.values()), key=agent_order))
     bus = case.bus[np.isin(case.bus[:, Bus.ID], list(area_of))]
     bus[:, Bus.AREA] = [numbers[area_of[int(each)]] for each in bus[:, Bus.ID]]
+    case = replace(case, area_names={numbers[agent]: it for agent, it in (names or {}).items()})
     return {agent: _area_case(case, bus, agent, numbers) for agent in numbers}
 
 
@@ -64,6 +71,15 @@ def _area_case(case: Case, bus: Table, agent: str, numbers: Mapping[str, int]) -
             dclinecost[theirs, Cost.MODEL], dclinecost[theirs, Cost.COUNT] = POLYNOMIAL, 1
 
     present = {numbers[agent], *far[:, Bus.AREA].tolist()}
+    kept = {
+        "bus": np.isin(case.bus[:, Bus.ID], own[:, Bus.ID]),
+        "gen": generates,
+        "branch": held(case.branch),
+        "dcline": held(case.dcline),
+    }
+    names = {table: tuple(itertools.compress(it, kept[table])) for table, it in case.names.items()}
+    if "bus" in names:
+        names["bus"] += ("",) * len(far)
     return Case(
         name=agent,
         base_mva=case.base_mva,
@@ -74,6 +90,10 @@ def _area_case(case: Case, bus: Table, agent: str, numbers: Mapping[str, int]) -
         dcline=dcline,
         dclinecost=_narrowed(dclinecost),
         agents={n: name for name, n in numbers.items() if n in present and name != str(n)},
+        switches=int(kept["branch"][len(case.branch) - case.switches :].sum()),
+        names={table: each for table, each in names.items() if any(each)},
+        area_names={n: name for n, name in case.area_names.items() if n in present},
+        zone_names={n: name for n, name in case.zone_names.items() if n in own[:, Bus.ZONE]},
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,8 @@ class Partition:
     """The agent id of each bus id. Isolated buses (type 4) belong to nobody."""
     note: str = ""
     """A sentence for the user if the areas are of our making."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """By agent, where an area's name is not its id."""
 
 
 def partition(case: Case, areas: int | None = None, file: Path | None = None) -> Partition:
@@ -35,15 +37,16 @@ def partition(case: Case, areas: int | None = None, file: Path | None = None) ->
     if areas is not None:
         return _split(case, buses, areas)
     if file is not None:
-        area_of = read_partition(file, case, buses)
+        area_of, names = read_partition(file, case, buses)
         if (count := len(set(area_of.values()))) > _MAX_AREAS:
             raise InputError(f"{file} has {count} areas; the limit is {_MAX_AREAS}")
-        return Partition(area_of)
+        return Partition(area_of, names=names)
 
     given = len(np.unique(live[:, Bus.AREA]))
     if 1 < given <= _MAX_FILE_AREAS or len(buses) == 1:
-        labels = map(case.agent_of, live[:, Bus.AREA])
-        return Partition(dict(zip(buses, labels, strict=True)))
+        labels = list(map(case.agent_of, live[:, Bus.AREA]))
+        names = {agent: name for agent, name in case.named_agents().items() if agent in labels}
+        return Partition(dict(zip(buses, labels, strict=True)), names=names)
     has = "one area" if given == 1 else f"{given} areas, too many to give each an agent"
     split = _split(case, buses, _default_areas(len(buses)))
     note = f"{case.name} has {has}. {split.note} Use --areas or --partition for another split."

@@ -79,7 +79,8 @@ def agents(fields: Struct, areas: Table) -> dict[int, str]:
     ):
         if not (found := re.fullmatch(rf"([0-9]{{1,16}})=({AREA_NAME.pattern})", pair)):
             raise CaseError(
-                f"{form}, with names of up to 40 of A-Z, a-z, 0-9, - and _; found {quoted(pair)}"
+                f"{form}, with names of up to 40 of A-Z, a-z, 0-9, - and _; found {quoted(pair)}."
+                " Give any other name as mpc.area_name = {1, 'New England'; 2, ...}"
             )
         if ids.setdefault(int(found[1]), found[2]) != found[2]:
             raise CaseError(f"{AGENTS_FIELD} gives area {found[1]} two names")
