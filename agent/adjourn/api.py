@@ -10,6 +10,8 @@ from typing import Any, overload
 import numpy as np
 
 from adjourn.arguments import SolveArguments, taking
+from adjourn.errors import InputError
+from adjourn.grid.frames import to_frame
 from adjourn.jobs.series import series_of
 from adjourn.launching import runs
 from adjourn.launching.series import run_series
@@ -52,6 +54,19 @@ class Result:
     """Of an interval: its time."""
     intervals: Sequence["Result"] = field(default=(), repr=False)
     """Of a series: a Result for each row. The series itself has no objective and no values."""
+    notes: Sequence[str] = ()
+    """What to know of how the problem was read, such as data in a case that is not modelled."""
+
+    def to_pandas(self, table: str) -> Any:
+        """A grid's "buses", "generators", "branches" or "dclines" as a DataFrame.
+
+        Of a series it has the rows of every interval that converged. It needs pandas.
+        """
+        if not self.details["model"]:
+            raise InputError("only a grid's result has tables; see `values`")
+        if "intervals" not in self.details:
+            return to_frame(table, [self.details])
+        return to_frame(table, (it.details for it in self.intervals if it.details["vouched"]))
 
 
 @taking(SolveArguments)
@@ -60,7 +75,7 @@ def solve(given: SolveArguments) -> Result:
 
     `problem` is agents by id, or whatever `adjourn solve` takes: a case file, a PGLib name or
     a problem file. It may also be a pandapower net, a PYPOWER case or a PowerModels network.
-    `links` says which agents may talk; `model` and `areas` are for grids.
+    `links` says which agents may talk; `model`, `areas` and `costs` are for grids.
     The agents run in this process, or with `daemons` each in its own, over gRPC. Either way
     the call blocks and uses no event loop, so it also works in a notebook.
     `series` is a CSV file with a row for each interval, whose results are then `intervals`.
@@ -125,6 +140,7 @@ def present(
         prices={},
         details=result.model_dump(mode="json"),
         intervals=intervals,
+        notes=tuple(result.notes),
     )
 
 
@@ -143,6 +159,7 @@ def _of_run(result: RunResult) -> Result:
         values=_as_arrays(result.values),
         duals=_as_arrays(result.duals),
         prices=_as_arrays(result.prices),
+        notes=tuple(result.notes),
         label=result.label if isinstance(result, IntervalRun) else "",
         details=result.model_dump(mode="json"),
     )

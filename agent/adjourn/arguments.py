@@ -34,6 +34,7 @@ class Arguments:
     links: Iterable[Sequence[str]] | None = None
     model: str | None = None
     areas: int | None = None
+    costs: str | os.PathLike[str] | None = None
     compare: bool = False
     daemons: bool = False
     out: str | os.PathLike[str] | None = None
@@ -43,11 +44,14 @@ class Arguments:
         return Options.checked(**{name: getattr(self, name) for name in names})
 
     def job(self, *, series: bool) -> Job:
+        if not isinstance(self.costs, str | os.PathLike | None):
+            raise InputError(f"costs is the path of a CSV file, not a {type(self.costs).__name__}")
         return load_job(
             self.problem,
             links=self.links,
             model=self.model,
             areas=self.areas,
+            costs=None if self.costs is None else Path(self.costs),
             series=series,
         )
 

@@ -77,8 +77,8 @@ def wide_encoding(head: bytes) -> str | None:
 def decode(data: bytes) -> str:
     """Text with `\\n` line ends, from any Unicode encoding or 8-bit code page.
 
-    A code page cannot be told from another, and need not be: all that has a meaning in our
-    input files is ASCII.
+    A code page cannot be told from another, so it is taken for the Western European one. All
+    that has a meaning in our input files is ASCII, apart from names.
     """
     marked = data.startswith(codecs.BOM_UTF8)
     return decode_as(data, "utf-8" if marked else wide_encoding(data))

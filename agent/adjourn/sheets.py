@@ -15,7 +15,9 @@ from adjourn.files import MAX_TEXT_BYTES, decode, file_error, read_bytes, write_
 _MAX_ROWS = 1_000_000
 
 _DELIMITERS = "\t;|,"
-_FORMULA_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,6}[!?])")
+_FORMULA_ERROR = re.compile(r"#(?:N/[ADB]|NV\b|[A-Z/0]{3,6}[!?])")
+# "Unit #2" is a name, and a formula's error must not pass for an empty cell.
+_COMMENT = re.compile(rf"\s(?!#[0-9]|{_FORMULA_ERROR.pattern})[#%]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}(?:[,.' ][0-9]{3})+")
 _DECIMAL = re.compile(r"\+?[0-9]+(?:[.,][0-9]*)?(?:[eE]\+?[0-9]+)?")
 
@@ -49,10 +51,7 @@ def read_table(
     columns may order them freely among others. Without one they count from the left. Whatever
     stands above the header, or above the first row that `is_data`, is taken for a title.
     """
-    rows = list(_rows(path))
-    starts = (next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
-    if indent := min(starts, default=0):
-        rows = [Row(path, row.line, row.cells[indent:]) for row in rows]
+    rows = read_rows(path)
     for start, row in enumerate(rows):
         if places := _find_headings(row.cells, columns):
             below = [other for other in rows[start + 1 :] if other.cells != row.cells]
@@ -60,6 +59,14 @@ def read_table(
         if not is_comment(row.cells[0]) and is_data(row.cells):
             return _select(rows[start:], range(len(columns)), width=len(columns))
     raise InputError(f"{path} has no rows of the form {columns[0][0]},{columns[1][0]}")
+
+
+def read_rows(path: Path) -> list[Row]:
+    """All that hold anything, without an empty margin on the left."""
+    rows = list(_rows(path))
+    starts = (next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    indent = min(starts, default=0)
+    return [Row(path, row.line, row.cells[indent:]) for row in rows] if indent else rows
 
 
 def refuse_workbook(path: Path, head: bytes) -> None:
@@ -95,7 +102,7 @@ def _rows(path: Path) -> Iterator[Row]:
 def _trim(record: list[str]) -> tuple[str, ...]:
     cells: list[str] = []
     for cell in record:
-        kept, *comment = re.split(r"\s[#%]", f" {cell}" if cells else cell.lstrip(), maxsplit=1)
+        kept, *comment = _COMMENT.split(f" {cell}" if cells else cell.lstrip(), maxsplit=1)
         # Spreadsheets mark text as 'text or ="text".
         cells.append(kept.strip().rstrip(";,").removeprefix('="').strip("'\" "))
         if comment:

@@ -28,15 +28,15 @@ def read_stored(path: Path, model: type[_Model]) -> _Model:
 
 def read_stored_as(path: Path, choose: Callable[[Mapping[str, Any]], type[_Model]]) -> _Model:
     """The same, for a file whose keys tell which model it holds."""
-    content = _parse_json(path)
+    content = _parse_json(path, read_bytes(path))
     if not isinstance(content.get("format"), int):
         raise InputError(f"{path} is not a file of Adjourn's: it has no format version")
     return _validate(path, content, choose(content))
 
 
 def read_json(path: Path, model: type[_Model]) -> _Model:
-    """JSON that a person may have written."""
-    return _validate(path, _parse_json(path), model)
+    """JSON that a person may have written, in any editor's encoding."""
+    return _validate(path, _parse_json(path, decode(read_bytes(path))), model)
 
 
 def read_toml(path: Path, model: type[_Model]) -> _Model:
@@ -55,8 +55,7 @@ def describe(error: ValidationError) -> str:
     return "; ".join(described) + (f"; and {more} more" if more else "")
 
 
-def _parse_json(path: Path) -> dict[str, Any]:
-    data = read_bytes(path)
+def _parse_json(path: Path, data: str | bytes) -> dict[str, Any]:
     try:
         content = json.loads(data)
     except (ValueError, RecursionError) as error:

@@ -53,4 +53,6 @@ def collect(
         out=out,
         on_suspension=tell_once,
     )
+    for remark in result.notes:
+        note(remark)
     show_result(result, as_json)

@@ -35,6 +35,12 @@ Areas = Annotated[
 Partition = Annotated[
     Path | None, typer.Option(metavar="FILE.csv", help="Split the grid by these bus,area rows.")
 ]
+Costs = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.csv", help="Generators' costs, as gen,c2,c1,c0 or gen,mw,cost rows."
+    ),
+]
 Termination = Annotated[
     Literal["basic", "fault-tolerant", "certified", "async", "certified-async"],
     typer.Option(help="How the agents agree to stop."),
@@ -134,6 +140,7 @@ def load_job(
     *,
     local: bool,
     series: bool = False,
+    costs: Path | None = None,
 ) -> "Job":
     from adjourn.jobs import load
 
@@ -142,6 +149,7 @@ def load_job(
         model=model,
         areas=areas,
         partition=partition,
+        costs=costs,
         textbook=method == "textbook",
         angles_only=criterion == "angles",
         local=local,
@@ -156,7 +164,7 @@ def choose(faulty: str | None, faulty_until: int, **choices: object) -> "Options
     from adjourn.planning.options import Options
     from adjourn.termination.faults import paper_attack
 
-    liars = (faulty or "").replace(",", " ").split()
+    liars = filter(None, map(str.strip, (faulty or "").split(",")))
     return Options.checked(faults=dict.fromkeys(liars, paper_attack(faulty_until)), **choices)
 
 

@@ -49,6 +49,7 @@ def init(
         ),
     ] = None,
     model: opt.Model = None,
+    costs: opt.Costs = None,
     termination: opt.Termination = "fault-tolerant",
     tolerance: opt.Tolerance = None,
     max_rounds: opt.MaxRounds = None,
@@ -76,13 +77,16 @@ def init(
         tolerate=tolerate,
         pause=pause,
     )
-    done = initialize(file, agent, out, reach, options, model=model, renew=renew, deputy=deputy)
+    done = initialize(
+        file, agent, out, reach, options, model=model, renew=renew, deputy=deputy, costs=costs
+    )
     for remark in done.notes:
         note(remark)
     card, path, folder = done.card, out / CARD_FILE, shlex.quote(str(out))
     if as_json:
         said = card.model_dump(mode="json", include={"agent", "address", "neighbors", "settings"})
-        print_json(said | {"folder": str(out), "card": str(path), "card_is_new": done.card_is_new})
+        more = {"folder": str(out), "card": str(path), "card_is_new": done.card_is_new}
+        print_json(said | more | {"notes": done.notes})
         return
     if done.card_is_new:
         steps = [("send to all", path), ("then", f"adjourn join {folder} CARD...")]
@@ -138,7 +142,9 @@ def join(
     agents = list(manifest.addresses)
     if as_json:
         own = {"agent": done.config.agent, "agents": agents, "fingerprint": done.fingerprint}
-        print_json(manifest.model_dump(mode="json") | own | {"folder": str(folder)})
+        print_json(
+            manifest.model_dump(mode="json", exclude={"labels"}) | own | {"folder": str(folder)}
+        )
         return
     print_fields(
         [

@@ -30,6 +30,7 @@ def plan(
     model: opt.Model = None,
     areas: opt.Areas = None,
     partition: opt.Partition = None,
+    costs: opt.Costs = None,
     termination: opt.Termination = "fault-tolerant",
     tolerance: opt.Tolerance = None,
     max_rounds: opt.MaxRounds = None,
@@ -60,6 +61,7 @@ def plan(
 ) -> None:
     """Write DIR/AGENT/agent.toml for each agent, with that agent's data and keys."""
     from adjourn.daemon.certificates import Authority
+    from adjourn.grid.naming import with_names
     from adjourn.jobs.series import made_up_day, series_of
     from adjourn.planning import bundles
     from adjourn.planning.layout import lay_out
@@ -89,7 +91,7 @@ def plan(
     )
     standing = bool(series or intervals)
     job = opt.load_job(
-        case, model, areas, partition, method, criterion, local=False, series=standing
+        case, model, areas, partition, method, criterion, local=False, series=standing, costs=costs
     )
     table = series_of(job, series) if series else None
     table = made_up_day(job, intervals) if intervals else table
@@ -100,7 +102,7 @@ def plan(
         )
     layout = lay_out(job, choices)
     agents = list(layout.specs)
-    addresses = deployment.addresses(agents)
+    addresses = deployment.addresses(agents, job.area_names)
     manifest = bundles.write_plan(
         *(job, layout, out, addresses, None if insecure else authority, deployment.write_files),
         series=table,
@@ -110,7 +112,7 @@ def plan(
     warn_of_cuts(manifest)
     if as_json:
         folders = {a: {"address": addresses[a], "folder": str(out / a)} for a in agents}
-        description = manifest.model_dump(mode="json", exclude={"addresses"})
+        description = manifest.model_dump(mode="json", exclude={"addresses", "labels"})
         print_json(description | {"folder": str(out), "agents": folders})
         return
     tolerated = "any" if manifest.termination.signed else "none"
@@ -120,7 +122,7 @@ def plan(
         [
             ("plan", out),
             ("network", describe_network(manifest, len(agents), len(manifest.status_only_links))),
-            ("agents", ", ".join(agents)),
+            ("agents", ", ".join(with_names(agents, job.area_names))),
             ("termination", manifest.termination),
             ("liars tolerated", tolerated),
             ("series", table and counted(len(table.rows), "row")),

@@ -21,6 +21,7 @@ def solve(
     model: opt.Model = None,
     areas: opt.Areas = None,
     partition: opt.Partition = None,
+    costs: opt.Costs = None,
     termination: opt.Termination = "fault-tolerant",
     tolerance: opt.Tolerance = None,
     max_rounds: opt.MaxRounds = None,
@@ -60,7 +61,15 @@ def solve(
         absent=opt.absences(absent),
     )
     job = opt.load_job(
-        case, model, areas, partition, method, criterion, local=True, series=bool(series)
+        case,
+        model,
+        areas,
+        partition,
+        method,
+        criterion,
+        local=True,
+        series=bool(series),
+        costs=costs,
     )
     table = series_of(job, series) if series else None
     how = {"daemons": not in_process, "insecure": insecure, "compare": compare, "out": out}

@@ -17,18 +17,20 @@ def split(
     ],
     areas: opt.Areas = None,
     partition: opt.Partition = None,
+    costs: opt.Costs = None,
     as_json: Json = False,
 ) -> None:
     """Write what each owner would hold. That is DIR/AGENT.m, or DIR/AGENT/problem.toml."""
     if Path(case).suffix.lower() == ".toml":
-        if areas or partition:
-            raise InputError("--areas and --partition are options for grids only")
+        if areas or partition or costs:
+            raise InputError("--costs, --areas and --partition are options for grids only")
         _split_problem(Path(case), out, as_json)
         return
 
+    from adjourn.grid.naming import with_names
     from adjourn.grid.partitioning.area_files import write_area_files
 
-    files, notes = write_area_files(case, out, areas=areas, partition_file=partition)
+    files, notes = write_area_files(case, out, areas=areas, partition_file=partition, costs=costs)
     for remark in notes:
         note(remark)
     if as_json:
@@ -40,13 +42,15 @@ def split(
                 "ties": each.ties,
                 "neighbors": each.neighbors,
             }
+            | ({"name": each.name} if each.name else {})
             for agent, each in files.items()
         }
-        print_json({"folder": str(out), "agents": agents})
+        print_json({"folder": str(out), "agents": agents, "notes": notes})
         return
+    names = {agent: each.name for agent, each in files.items() if each.name}
     rows = (
         (agent, each.path, each.buses, each.generators, each.ties, ", ".join(each.neighbors))
-        for agent, each in files.items()
+        for agent, each in zip(with_names(files, names), files.values(), strict=True)
     )
     print(format_table(("agent", "file", "buses", "generators", "ties", "neighbors"), rows))
 

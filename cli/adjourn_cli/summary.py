@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from adjourn.errors import some
 from adjourn.status import Status
 from adjourn.wording import amount, counted, objective_label
 from adjourn_cli.output import format_table, note, plain, print_fields
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_LINES = 24
 _MOST_SCHEDULED = 200
-_BULKY: dict[str, Any] = {"agents": {"__all__": {"trace"}}, "parts": True}
+_BULKY: dict[str, Any] = {"agents": {"__all__": {"trace"}}, "parts": True, "labels": True}
 _NOT_PRINTED: dict[str, Any] = _BULKY | {"schedule": _BULKY}
 
 
@@ -74,7 +75,9 @@ def show_result(
     from adjourn.results.series_result import SeriesResult
 
     if as_json:
-        hidden = {"parts": True} if isinstance(result, SeriesResult) else _NOT_PRINTED
+        hidden = (
+            {"parts": True, "labels": True} if isinstance(result, SeriesResult) else _NOT_PRINTED
+        )
         print(result.model_dump_json(exclude=hidden))
         if result.contradiction:
             note(f"warning: {result.contradiction}")
@@ -154,6 +157,7 @@ def _heading(result: "RunResult | SeriesResult") -> Iterator[tuple[str, object]]
     agents = list(dict.fromkeys([*result.agents, *result.missing]))
     count = len({*agents, *result.others})
     yield "network", describe_network(result, count, len(result.status_only_links))
+    yield "areas", some([f"{agent} ({name})" for agent, name in result.area_names.items()])
     yield "part of", f"agent {', '.join(agents)} alone" if result.others else None
     yield "status", result.status
     yield "reason", result.reason

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from adjourn.grid.labels import Labels
 from adjourn.problems.base import RELATIVE_TOLERANCE, LocalProblem
 
 
@@ -47,6 +48,9 @@ class Job:
     """For a series: `central_objective` with these inputs, which may be those of any agents."""
     for_series: Callable[[], Mapping[str, LocalProblem]] = dict
     """Of a grid that was compiled for one solve: its areas again, compiled for a series."""
+    area_names: Mapping[str, str] = field(default_factory=dict)
+    """By agent, where its area has a name other than its id."""
+    labels: Mapping[str, Labels] = field(default_factory=dict)
 
 
 def inputs_of(problems: Mapping[str, LocalProblem]) -> dict[str, Mapping[str, float] | None]:

@@ -17,6 +17,7 @@ def load_job(
     model: str | None = None,
     areas: int | None = None,
     partition: Path | None = None,
+    costs: Path | None = None,
     textbook: bool = False,
     angles_only: bool = False,
     local: bool = True,
@@ -45,12 +46,13 @@ def load_job(
             Formulation(model or Formulation.DC),
             areas=areas,
             partition_file=partition,
+            costs=costs,
             textbook=textbook,
             angles_only=angles_only,
             series=series,
         )
     grid_only = {"model": model, "areas": areas, "partition": partition, "criterion": angles_only}
-    for option, given in grid_only.items():
+    for option, given in (grid_only | {"costs": costs}).items():
         if given:
             raise InputError(f"{option} is an option for grids only")
     if isinstance(source, str | os.PathLike):

@@ -1,5 +1,6 @@
 """The table that goes with a job."""
 
+import re
 from pathlib import Path
 
 from adjourn.errors import InputError
@@ -22,4 +23,5 @@ def made_up_day(job: Job, intervals: int) -> Series:
         raise InputError("--intervals makes up a grid's loads; for your own problem give --series")
     problems = (each for each in job.problems.values() if isinstance(each, VaryingProblem))
     inputs = {name: value for problem in problems for name, value in problem.inputs.items()}
-    return demo_series({n: mw for n, mw in inputs.items() if n.startswith("area ")}, intervals)
+    loads = {name: mw for name, mw in inputs.items() if re.fullmatch(r"area \d+ load", name)}
+    return demo_series(loads, intervals)

@@ -16,7 +16,8 @@ from adjourn.daemon.proxy import Proxy
 from adjourn.errors import InputError
 from adjourn.files import read_bytes
 from adjourn.grid.formulation import Formulation
-from adjourn.jobs.from_grid import area_part
+from adjourn.grid.naming import agent_named
+from adjourn.jobs.from_grid import AreaPart, area_part
 from adjourn.jobs.from_models import model_part
 from adjourn.jobs.job import Factory
 from adjourn.owners.card import CARD_FILE, Card, RunSettings, read_card, write_card
@@ -84,6 +85,7 @@ class _Part:
     ties: dict[str, tuple[str, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     for_series: LocalProblem | None = None
+    area: AreaPart | None = None
 
 
 def initialize(
@@ -96,15 +98,19 @@ def initialize(
     model: str | None = None,
     renew: bool = False,
     deputy: str | None = None,
+    costs: Path | None = None,
 ) -> Initialized:
     """In a folder that it made before, this replaces the data and keeps the keys.
 
     `renew` replaces the TLS key and certificates too.
     """
-    bundles.check_ids([agent])
     check_pause(options.pause, options.termination)
+    part = _read_part(file, agent, model, costs)
+    if area := part.area:
+        agent = area.agent
+        deputy = deputy and (agent_named(deputy, area.shares, area.area_names) or deputy)
+        bundles.check_ids([agent])
     before = _earlier_card(folder, agent)
-    part = _read_part(file, agent, model)
     if deputy and not isinstance(part.problem, Factory):
         stand_ins.check(part.problem)
     chosen = options.model_dump(include=set(RunSettings.model_fields))
@@ -115,6 +121,9 @@ def initialize(
         with nullcontext() if before else bundles.fresh_folder(folder):
             problem = bundles.write_problem(part.problem, folder, OWN_NAMES)
             site = Site(listen=reach.local, proxy=reach.proxy, problem=problem, ties=part.ties)
+            if area:
+                site.notes, site.labels = list(area.notes), area.labels
+                site.area_names = dict(area.area_names)
             if part.for_series:
                 site.for_series = bundles.write_for_series(part.for_series, folder)
             card = Card(**public, **part.on_card, **_keys(agent, folder, before, renew))
@@ -135,17 +144,18 @@ def _earlier_card(folder: Path, agent: str) -> Card | None:
     return card
 
 
-def _read_part(file: str, agent: str, model: str | None) -> _Part:
+def _read_part(file: str, agent: str, model: str | None, costs: Path | None) -> _Part:
     if Path(file).suffix.lower() != ".toml":
         formulation = Formulation(model or Formulation.DC)
-        area = area_part(file, agent, formulation)
+        area = area_part(file, agent, formulation, costs=costs)
         on_card: dict[str, Any] = {"neighbors": sorted(area.shares)}
         tolerance = Settings().tolerance
-        varying = area_part(file, agent, formulation, series=True).problem
+        varying = area_part(file, agent, formulation, series=True, costs=costs).problem
         ties = dict(area.shares)
-        return _Part(area.problem, formulation, tolerance, on_card, ties, area.notes, varying)
-    if model:
-        raise InputError("model is an option for grids only")
+        return _Part(area.problem, formulation, tolerance, on_card, ties, area.notes, varying, area)
+    if model or costs:
+        raise InputError(f"{'model' if model else 'costs'} is an option for grids only")
+    bundles.check_ids([agent])
     own = model_part(Path(file), agent)
     on_card = {"neighbors": own.neighbors, "shares": own.shapes, "maximize": own.maximize}
     return _Part(own.factory, None, own.tolerance, on_card)

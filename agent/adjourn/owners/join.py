@@ -57,7 +57,10 @@ def join(folder: Path, card_paths: Sequence[Path], run_name: str = "") -> Joined
     put_away = _make_way(folder, before, config.run_id)
 
     _keep_cards(folder, cards, config)
-    manifest = agreement.manifest
+    labels = {own.agent: site.labels} if site.labels else {}
+    manifest = agreement.manifest.model_copy(
+        update={"notes": site.notes, "area_names": site.area_names, "labels": labels}
+    )
     write_whole(folder / OWNERS_MANIFEST_FILE, manifest.model_dump_json(indent=1).encode())
     write_config(config, folder / CONFIG_FILE)
     return Joined(load_config(folder), manifest, agreement.fingerprint, put_away)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from adjourn.daemon.config import Address, ProblemConfig
 from adjourn.errors import InputError
 from adjourn.files import write_whole
+from adjourn.grid.labels import Labels
 from adjourn.owners.card import CARD_FILE
 from adjourn.planning.manifest import OWNERS_MANIFEST_FILE
 from adjourn.stored import read_toml
@@ -27,6 +28,9 @@ class Site(BaseModel):
     for_series: Path | None = None
     ties: dict[str, tuple[str, ...]] = {}
     """An area's shared names, by neighbor."""
+    notes: list[str] = []
+    area_names: dict[str, str] = {}
+    labels: Labels = {}
 
 
 def read_site(folder: Path) -> Site:

@@ -3,10 +3,11 @@
 import ipaddress
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adjourn.errors import InputError, quoted, some
+from adjourn.grid import naming
 from adjourn.sheets import Row, read_table, whole_number
 
 _COLUMNS = (
@@ -18,18 +19,20 @@ _LAST_PORT = 65535
 _LABEL = re.compile(r"[a-z0-9_](?:[a-z0-9_-]{0,61}[a-z0-9_])?")
 
 
-def read_hosts(path: Path, agents: Sequence[str], base_port: int) -> dict[str, str]:
+def read_hosts(
+    path: Path, agents: Sequence[str], base_port: int, names: Mapping[str, str] | None = None
+) -> dict[str, str]:
     """The "host:port" of each agent, from agent,host[:port] or agent,host,port rows.
 
     Agents with no port take the free ones of their host from `base_port` up, in the order of
-    `agents`.
+    `agents`. A row may give the name that `names` has for an agent's area.
     """
     folded = {agent.lower(): agent for agent in agents}
     exact = set(agents)
 
     def agent_named(cell: str) -> str | None:
-        if cell in exact:
-            return cell
+        if agent := naming.agent_named(cell, exact, names or {}):
+            return agent
         number = whole_number(cell)
         return folded.get(cell.lower() if number is None else str(number))
 

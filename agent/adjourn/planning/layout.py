@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from adjourn.admm.settings import Settings
 from adjourn.errors import InputError
+from adjourn.grid.naming import agent_named
 from adjourn.jobs.job import Job
 from adjourn.node.spec import NodeSpec
 from adjourn.planning.deputies import appoint
 from adjourn.planning.manifest import Manifest
-from adjourn.planning.options import Options, check_pause
+from adjourn.planning.options import Options, Rows, check_pause
 from adjourn.planning.topology import survey
 from adjourn.termination import create
 from adjourn.termination.protocol import Keys, Network
@@ -28,6 +29,7 @@ class Layout:
 
 def lay_out(job: Job, options: Options) -> Layout:
     agents = tuple(job.problems)
+    options = _by_id(options, job)
     _check(options, agents)
     topology = survey(agents, job.shares, options.tolerate)
     shares: dict[str, dict[str, tuple[str, ...]]] = {agent: {} for agent in agents}
@@ -74,11 +76,29 @@ def lay_out(job: Job, options: Options) -> Layout:
         public_keys={agent: key.hex() for agent, key in public_keys.items()},
         maximize=job.maximize,
         notes=list(job.notes),
+        area_names=dict(job.area_names),
+        labels=dict(job.labels),
         deadline_seconds=options.deadline,
         deputies=deputies,
         addresses=dict.fromkeys(agents, ""),
     )
     return Layout(manifest, specs, keys, options)
+
+
+def _by_id(options: Options, job: Job) -> Options:
+    """An area may be given by its name. Text that names no agent may be ids with spaces between."""
+
+    def ids(text: str) -> list[str]:
+        if agent := agent_named(text, job.problems, job.area_names):
+            return [agent]
+        words = [agent_named(word, job.problems, job.area_names) for word in text.split()]
+        return list(filter(None, words)) if words and all(words) else [text]
+
+    absent: dict[str, tuple[Rows, ...]] = {}
+    for text, stretches in options.absent.items():
+        absent |= {agent: absent.get(agent, ()) + stretches for agent in ids(text)}
+    faults = {agent: each for text, each in options.faults.items() for agent in ids(text)}
+    return options.model_copy(update={"faults": faults, "absent": absent})
 
 
 def _check(options: Options, agents: tuple[str, ...]) -> None:

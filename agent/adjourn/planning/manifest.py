@@ -1,4 +1,4 @@
-"""plan.json, or an owner's run.json: what a run is made of, with no data and no secret."""
+"""plan.json, or an owner's run.json: what a run is made of, with no figures and no secret."""
 
 from pathlib import Path
 from typing import Literal, Self
@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from adjourn.errors import InputError
+from adjourn.grid.labels import Labels
 from adjourn.stored import read_stored
 from adjourn.termination.protocol import Mode
 
@@ -35,10 +36,15 @@ class RunDescription(BaseModel):
     """With `certified` or deputies: each agent's Ed25519 key, in hexadecimal."""
     maximize: bool = False
     notes: list[str] = []
+    area_names: dict[str, str] = {}
+    """By agent, where its area has a name other than its id."""
     deadline_seconds: float | None = None
     """Of each interval of a series."""
     deputies: dict[str, str] = {}
     """By agent: the neighbor that runs its stand-in when it is missing from a series."""
+
+    def name_of(self, agent: str) -> str:
+        return self.area_names.get(agent, agent)
 
 
 class Manifest(RunDescription):
@@ -48,6 +54,8 @@ class Manifest(RunDescription):
     An address is empty in memory, and for an agent that can only dial.
     """
     insecure: bool = False
+    labels: dict[str, Labels] = {}
+    """By agent: the names and zones of a grid's elements."""
 
     @model_validator(mode="after")
     def _check_addresses(self) -> Self:

@@ -42,7 +42,7 @@ class Tie:
 
     name: str
     areas: tuple[str, str]
-    buses: tuple[int, int]
+    buses: tuple[str, str]
     flow_mw: float
     limit_mw: float | None
     loading: float | None
@@ -63,6 +63,7 @@ def by_area(run: RunResult) -> tuple[list[AreaBalance], list[Tie]]:
     for generator in grid.generators:
         generation[generator.area] += generator.p_mw
     ties = []
+    named = {(bus.area, bus.id): f"{bus.id} {bus.name}" for bus in grid.buses if bus.name}
     for line in (*grid.branches, *grid.dclines):
         if line.from_area == line.to_area:
             continue
@@ -71,11 +72,14 @@ def by_area(run: RunResult) -> tuple[list[AreaBalance], list[Tie]]:
         export[line.to_area] += p_to_mw
         limit = line.limit_mw if isinstance(line, BranchResult) else None
         apparent = np.hypot([line.p_mw, p_to_mw], [line.q_mvar or 0, line.q_to_mvar or 0]).max()
-        areas, buses = (line.from_area, line.to_area), (line.from_bus, line.to_bus)
+        start, end = (line.from_area, line.from_bus), (line.to_area, line.to_bus)
+        areas = run.name_of(line.from_area), run.name_of(line.to_area)
+        buses = named.get(start, str(line.from_bus)), named.get(end, str(line.to_bus))
+        kind = "branch" if isinstance(line, BranchResult) else "dcline"
         forward = line.p_mw >= 0
         ties.append(
             Tie(
-                name=f"{'branch' if isinstance(line, BranchResult) else 'dcline'} {line.row}",
+                name=line.name or f"{kind} {line.row}",
                 areas=areas if forward else areas[::-1],
                 buses=buses if forward else buses[::-1],
                 flow_mw=line.p_mw if forward else p_to_mw,
@@ -86,7 +90,7 @@ def by_area(run: RunResult) -> tuple[list[AreaBalance], list[Tie]]:
         )
     ties.sort(key=lambda tie: (-round(tie.loading or 0, 3), -tie.flow_mw))
     names = in_natural_order(prices)
-    return [AreaBalance(a, generation[a], export[a], prices[a]) for a in names], ties
+    return [AreaBalance(run.name_of(a), generation[a], export[a], prices[a]) for a in names], ties
 
 
 def dispatch_figure(areas: Sequence[AreaBalance]) -> Figure:
@@ -132,7 +136,9 @@ def ties_figure(ties: Sequence[Tie]) -> Figure:
         share = "no limit" if tie.loading is None else f"{tie.loading:.0%}"
         axes.text(1.02, place, share, transform=axes.get_yaxis_transform(), va="center", c=MUTED)
     names = (" → ".join(shorten(area, 10) for area in tie.areas) for tie in shown)
-    axes.set_yticks(places, [f"{n}  ({tie.name})" for n, tie in zip(names, shown, strict=True)])
+    axes.set_yticks(
+        places, [f"{n}  ({shorten(tie.name, 18)})" for n, tie in zip(names, shown, strict=True)]
+    )
     axes.tick_params(axis="y", length=0, labelcolor=INK)
     axes.set(xlim=(0, widest), ylim=(len(shown) - 0.4, -0.6), xlabel="MW")
     axes.xaxis.set_major_formatter("{x:,g}")

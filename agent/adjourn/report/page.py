@@ -140,6 +140,7 @@ def _answer_parts(run: RunResult) -> dict[str, Any]:
         "areas_table": tables.areas_table(balances),
         "ties_svg": ties and to_svg(areas.ties_figure(ties)),
         "ties_table": tables.ties_table(ties),
+        "named_tables": tables.named_tables(run),
         "ties_at_limit": sum((tie.loading or 0) >= areas.AT_LIMIT for tie in ties),
     }
 

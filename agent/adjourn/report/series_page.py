@@ -44,8 +44,11 @@ def _charts(series: SeriesResult) -> dict[str, Any]:
         for name in ("objective", "solution_round", "stop_round", "seconds")
     )
     on_time, late = (np.where(which, seconds, np.nan) for which in (agreed, ~agreed))
-    areas = [f"area {area}" for area in series.areas]
-    ties = [f"{tie.from_area} → {tie.to_area}, {tie.name}" for tie in series.ties]
+    areas = [f"area {series.name_of(area)}" for area in series.areas]
+    ties = [
+        f"{series.name_of(tie.from_area)} → {series.name_of(tie.to_area)}, {tie.name}"
+        for tie in series.ties
+    ]
     prices = _columns([line.area_prices for line in lines], areas, "area_prices")
     flows = _columns([line.tie_flows for line in lines], ties, "tie_flows")
     unit = "$/h" if series.model else "objective"

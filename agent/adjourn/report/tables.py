@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from adjourn.grid.naming import with_names
 from adjourn.report.areas import AreaBalance, Tie
 from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
@@ -71,7 +72,8 @@ def agents_table(run: Run, timeline: Timeline) -> Table:
     rows = []
     for name in timeline.agents:
         agent = run.agents.get(name)
-        row = [name + " (liar)" * (name in run.faulty), agent.status if agent else "no result"]
+        (shown,) = with_names([name], run.area_names if isinstance(run, RunResult) else {})
+        row = [shown + " (liar)" * (name in run.faulty), agent.status if agent else "no result"]
         if reasons:
             row.append(agent.reason if agent else "")
         row += [_number(agent.solution_round), _number(agent.stop_round)] if agent else ["", ""]
@@ -131,6 +133,32 @@ def ties_table(ties: Sequence[Tie]) -> Table:
         for tie in ties
     ]
     return Table(["Tie", "Areas", "Buses"], ["Flow, MW", "Rating", "Ends differ, MW"], rows)
+
+
+def named_tables(run: RunResult) -> dict[str, Table]:
+    """The generators and the buses, where the case gives them names or zones."""
+    tables = {}
+    for title, rows, key, figures in (
+        ("Generators", run.generators, "row", {"p_mw": "MW", "q_mvar": "MVAr"}),
+        ("Buses", run.buses, "id", {"lmp": "$/MWh", "vm_pu": "Voltage, p.u."}),
+    ):
+        if not (texts := [it for it in ("name", "zone") if any(row.get(it) for row in rows)]):
+            continue
+        columns = {
+            it: _column((row[it] for row in rows), 3 if it == "vm_pu" else 2)
+            for it in figures
+            if all(isinstance(row.get(it), float) for row in rows)
+        }
+        tables[title] = Table(
+            ["Bus" if key == "id" else "Row", *map(str.title, texts), "Area"],
+            [figures[it] for it in columns],
+            [
+                [str(row[key]), *(str(row.get(it) or "") for it in texts), run.name_of(row["area"])]
+                + [worded(row[it]) for it, worded in columns.items()]
+                for row in rows
+            ],
+        )
+    return tables
 
 
 def values_table(run: RunResult) -> Table:

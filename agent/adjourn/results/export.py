@@ -31,7 +31,7 @@ _COLUMNS = {
         *("status", "objective", "held_cost", "solution_round", "stop_round", "seconds"),
         *("stand_ins", "fallback", "central_objective", "gap", "reason"),
     ),
-    _GENERATORS: ("row", "bus", "area", "p_mw", "q_mvar", "held_from"),
+    _GENERATORS: ("row", "bus", "area", "p_mw", "q_mvar", "held_from", "name"),
     _VALUES: ("agent", "variable", "index", "value", "stand_in"),
 }
 _ROWS_AT_ONCE = 1000
@@ -92,8 +92,10 @@ class SeriesOutput:
         self._begin()
         series = self._series
         if series.model:
-            ties = (f"{tie.name} ({tie.from_area} to {tie.to_area})" for tie in series.ties)
-            self._write_figures(_PRICES, (f"area {area}" for area in series.areas), "area_prices")
+            name = series.name_of
+            ties = (f"{it.name} ({name(it.from_area)} to {name(it.to_area)})" for it in series.ties)
+            areas = (f"area {name(area)}" for area in series.areas)
+            self._write_figures(_PRICES, areas, "area_prices")
             self._write_figures(_FLOWS, ties, "tie_flows")
         write_whole(self._folder / RESULT_FILE, series.model_dump_json().encode())
 

@@ -48,6 +48,7 @@ class Gathering:
             status=Status.RUNNING,
             agents=[agent for agent in manifest.addresses if agent not in others],
             others=list(others),
+            labels=manifest.labels if others else {},
             intervals=[],
         )
         self._output = SeriesOutput(out, self._series) if out else None

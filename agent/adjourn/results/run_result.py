@@ -10,6 +10,7 @@ from pydantic import computed_field
 
 from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
+from adjourn.grid.labels import Labels, add_labels
 from adjourn.grid.results import assemble, buses_of
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import Manifest, RunDescription
@@ -50,6 +51,8 @@ class RunResult(RunDescription, Stored):
     """In one owner's result: the agents of which it says nothing. `objective` is its own cost."""
     parts: dict[str, AgentResult] = {}
     """In one owner's result: all that its agent left, from which the whole can be pooled."""
+    labels: dict[str, Labels] = {}
+    """Likewise: the names of its elements."""
     objective: float | None = None
     cost_error: float | None = None
     """How far the agents themselves estimate `objective` to be from the optimum."""
@@ -93,6 +96,7 @@ def combine(
         if result.series:
             raise InputError(f"agent {agent} ran a series, whose answers are in its intervals")
     run = sum_up(manifest, results, missing or {})
+    run.labels = manifest.labels if run.others else {}
     if not has_answer(results, missing or {}):
         return run
     with fitting_together(manifest):
@@ -221,7 +225,9 @@ def tabulate(
     if manifest.model:
         solutions = {agent: result.solution() for agent, result in results.items()}
         elsewhere = _far_areas(manifest, solutions, left_out or {})
-        return assemble(solutions, elsewhere).model_dump(by_alias=True)
+        tables = assemble(solutions, elsewhere).model_dump(by_alias=True)
+        add_labels(tables, manifest.labels, manifest.area_names)
+        return tables
     return {
         part: {
             agent: {name: each.to_numpy().tolist() for name, each in getattr(result, part).items()}

@@ -12,6 +12,7 @@ from pydantic import Field, GetPydanticSchema, computed_field
 from pydantic_core import core_schema
 
 from adjourn.daemon.config import RESULT_FILE
+from adjourn.grid.labels import Labels
 from adjourn.node.result import AgentResult, Stored
 from adjourn.planning.manifest import RunDescription
 from adjourn.results.interval_run import Agreed, IntervalRun
@@ -88,6 +89,8 @@ class SeriesResult(RunDescription, Stored):
     """In one owner's result: the agents of which it says nothing."""
     parts: dict[str, AgentResult] = Field(default_factory=dict)
     """In one owner's result: how its agent ended."""
+    labels: dict[str, Labels] = Field(default_factory=dict)
+    """Likewise: the names of its elements."""
     areas: list[str] = Field(default_factory=list)
     ties: list[TieEnds] = Field(default_factory=list)
     intervals: list[Interval]

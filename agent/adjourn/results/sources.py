@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from adjourn.daemon.config import CONFIG_FILE, RESULT_FILE, load_config
 from adjourn.errors import InputError
@@ -49,12 +50,25 @@ class Sources:
 def open_sources(paths: Sequence[Path], state: Path | None) -> Sources:
     sources = [_open(path, state) for path in paths]
     _check_one_run(paths, sources)
-    manifest = sources[0].manifest
+    manifest = _pooled(sources)
     places = {agent: it for source in sources for agent, it in source.places.items()}
     given = {agent: it for source in sources for agent, it in source.given.items()}
     absent = [a for a in manifest.addresses if a not in places and a not in given]
     unnamed = dict.fromkeys(absent, "its folder was not named") if len(paths) > 1 else {}
     return Sources(manifest, places, given, unnamed)
+
+
+def _pooled(sources: Sequence[Sources]) -> Manifest:
+    """Each owner alone has the names in its file, and the notes on it."""
+    if len(sources) == 1:
+        return sources[0].manifest
+    said: dict[str, Any] = {"notes": [], "area_names": {}, "labels": {}}
+    for source in sources:
+        owner = ", ".join([*source.places, *source.given])
+        said["notes"] += [f"Agent {owner}: {note}" for note in source.manifest.notes]
+        said["area_names"] |= source.manifest.area_names
+        said["labels"] |= source.manifest.labels
+    return sources[0].manifest.model_copy(update=said)
 
 
 def _open(path: Path, state: Path | None) -> Sources:
@@ -88,7 +102,7 @@ def _handed_over(path: Path) -> Sources:
     described = run.model_dump(include=set(RunDescription.model_fields))
     ordered = dict.fromkeys(sorted(agents, key=lambda a: (len(a), a)), "")
     given = {agent: Given(run.parts.get(agent), folder, collected=True) for agent in owners}
-    return Sources(Manifest(**described, addresses=ordered), given=given)
+    return Sources(Manifest(**described, addresses=ordered, labels=run.labels), given=given)
 
 
 def _check_one_run(paths: Sequence[Path], sources: Sequence[Sources]) -> None:

@@ -2,13 +2,15 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Collection
 
 from adjourn.errors import quoted
 
 _GRID_FORMS = "area N load, bus N load, gen N pmax, gen N pmin, gen N status or branch N status"
-_GRID = re.compile(r"(?:area|bus) \d+ load|gen \d+ (?:pmax|pmin|status)|branch \d+ status")
+_GRID = re.compile(r"area .+ load|bus \d+ load|gen \d+ (?:pmax|pmin|status)|branch \d+ status")
 _SPELLED = re.compile(r"([a-z]+)[\W_]*0*(\d+)[\W_]*(load|p[\W_]*m(?:ax|in)|status)(?![a-z])(.*)")
+_NAMED = re.compile(r"area[ _](.+)[ _]load(?![a-z])(.*)", re.IGNORECASE)
 _SYNONYMS = {"generator": "gen", "line": "branch"}
 _UNIT = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]\d]*\])$")
 _LIKE = 0.75
@@ -23,12 +25,18 @@ def canonical(heading: str) -> str:
     if match := _SPELLED.fullmatch(" ".join(heading.lower().split())):
         element, number, quantity, rest = match.groups()
         name = f"{_SYNONYMS.get(element, element)} {number} {re.sub('[^a-z]', '', quantity)}"
-        # A column in another unit is left with a name that no grid has.
-        units = ("", "01", "10") if quantity == "status" else ("", "mw", "inmw")
         if is_grid_name(name):
-            return name if re.sub(r"[^a-z0-9%]", "", rest) in units else heading
+            return name if _is_unit(rest, quantity) else heading
+    if match := _NAMED.fullmatch(" ".join(heading.split())):
+        return f"area {match[1]} load" if _is_unit(match[2], "load") else heading
     name = _UNIT.sub("", " ".join(heading.split())) or heading
     return re.sub(r"\s*\[[\d, ]+\]$", lambda index: index[0].replace(" ", ""), name)
+
+
+def _is_unit(text: str, quantity: str) -> bool:
+    """A column in another unit is left with a name that no grid has."""
+    units = ("", "01", "10") if quantity == "status" else ("", "mw", "inmw")
+    return re.sub(r"[^a-z0-9%]", "", text.lower()) in units
 
 
 class Names:
@@ -80,7 +88,8 @@ class Names:
 
 
 def _fold(name: str) -> str:
-    return re.sub(r"[\s_-]+", " ", name.casefold())
+    plain = (it for it in unicodedata.normalize("NFKD", name) if not "\u0300" <= it <= "\u036f")
+    return re.sub(r"[\s_-]+", " ", "".join(plain).casefold())
 
 
 def _stem(name: str) -> str:

@@ -119,9 +119,10 @@ def test_a_file_names_the_areas_in_any_letter_case(tmp_path):
         ("1,b", "line 3: bus 1 is already in area a, on line 1"),
         ("3,", "line 3: bus 3 has no area"),
         ("3,NA", "line 3: .* stands for a missing value"),
+        ("3,#REF!", "line 3: .* stands for a missing value"),
         ("#N/A,a", "line 3: '#N/A' is not a bus number"),
         ("3,a,b", "line 3: 3 columns"),
-        *[(f"3,{name}", "line 3: .* cannot name an area") for name in ("../x", "a b", "-f", "é")],
+        *[(f"3,{name}", "line 3: .* cannot name an area") for name in ("-", "1.5", "?")],
     ],
 )
 def test_a_fault_in_the_file_is_named_by_line(tmp_path, last_row, message):

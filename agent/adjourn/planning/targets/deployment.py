@@ -1,7 +1,7 @@
 """Where a plan or one owner's agent is to run: addresses, and the files for the engine."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -80,9 +80,11 @@ class Deployment:
     def __post_init__(self) -> None:
         check_flags(self.target, self.image, self.executable)
 
-    def addresses(self, agents: Sequence[str]) -> dict[str, str]:
+    def addresses(
+        self, agents: Sequence[str], names: Mapping[str, str] | None = None
+    ) -> dict[str, str]:
         if self.hosts:
-            return read_hosts(self.hosts, agents, self.base_port)
+            return read_hosts(self.hosts, agents, self.base_port, names)
         if self.target in _IN_CONTAINERS:
             return containers.service_addresses(agents, self.base_port)
         return loopback_addresses(agents, range(self.base_port, self.base_port + len(agents)))

@@ -18,7 +18,7 @@ from adjourn.daemon.config import (
 )
 from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
-from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
+from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest, read_manifest
 from adjourn.planning.targets import containers
 from adjourn.planning.targets.compose import COMPOSE_FILE
 from adjourn.planning.targets.names import service_name
@@ -72,7 +72,7 @@ def _agent(bundle: Path, config: AgentConfig, image: str, reach: Table | None) -
     """Without `reach` the agent only dials, and gets no Service."""
     name = service_name(config.agent)
     _, port = split_address(config.listen)
-    secret, volume = _secret(name, bundle, _bundle_files(bundle, config))
+    secret, volume = _secret(name, bundle, _contents(bundle, _bundle_files(bundle, config)))
     # The kubelet's gRPC probe cannot present a certificate.
     container = {
         "command": [containers.SERVICE],
@@ -125,16 +125,22 @@ def _probe(check: str, period_seconds: int) -> Table:
 
 def _operator(folder: Path, image: str) -> list[Table]:
     """An idle pod in which to run `status` and `collect`: the agents' names resolve only inside."""
-    files = [folder / MANIFEST_FILE, *(folder / OPERATOR_FOLDER).glob("*")]
+    files = _contents(folder, [folder / MANIFEST_FILE, *(folder / OPERATOR_FOLDER).glob("*")])
+    if sum(map(len, files.values())) > SECRET_LIMIT_BYTES:
+        # A large grid's names are not worth losing the deployment for.
+        files[MANIFEST_FILE] = read_manifest(folder).model_dump_json(exclude={"labels"}).encode()
     secret, volume = _secret(OPERATOR, folder, files)
     container = {"command": ["sh", "-c", "trap exit TERM; sleep infinity & wait"]}
     pod = _one_pod(OPERATOR, image, container, secret, volume, {"files": containers.PLAN})
     return [secret, _object("apps/v1", "Deployment", OPERATOR, spec=pod)]
 
 
-def _secret(name: str, folder: Path, paths: Iterable[Path]) -> tuple[Table, Table]:
+def _contents(folder: Path, paths: Iterable[Path]) -> dict[str, bytes]:
+    return {p.relative_to(folder).as_posix(): read_bytes(p) for p in sorted(paths) if p.is_file()}
+
+
+def _secret(name: str, folder: Path, files: dict[str, bytes]) -> tuple[Table, Table]:
     """A Secret with these files, and the volume that lays them out as they are in `folder`."""
-    files = {p.relative_to(folder).as_posix(): read_bytes(p) for p in sorted(paths) if p.is_file()}
     if (size := sum(map(len, files.values()))) > SECRET_LIMIT_BYTES:
         raise InputError(
             f"{folder} holds {size:,} bytes, and a Kubernetes Secret takes {SECRET_LIMIT_BYTES:,}:"
