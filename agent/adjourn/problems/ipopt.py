@@ -8,6 +8,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
+from adjourn.interrupts import never_swallowed
 from adjourn.problems.base import Penalty, Price, SolveError, Vector
 from adjourn.problems.groups import Groups
 from adjourn.problems.penalty import PenaltyMatrix, pattern_of
@@ -66,8 +67,10 @@ class IpoptSolver:
     """The products are substituted, so Ipopt sees only the other entries of x.
 
     A state is those entries, the multipliers of their bounds, and those of the constraints.
+    casadi takes Ctrl-C for a failed solve or a wrong argument, so every call of it is guarded.
     """
 
+    @never_swallowed()
     def __init__(self, program: Program, product_outputs: Sequence[str]) -> None:
         self._program = program
         size, cones = program.linear.size, program.cones
@@ -109,6 +112,7 @@ class IpoptSolver:
         self._as_matrix = PenaltyMatrix()
         self._solvers: dict[tuple[bytes, bytes], dict[int, Any]] = {}
 
+    @never_swallowed()
     def load(self, program: Program) -> bool:
         """Take the vectors of a program with the same matrices, if only its bounds differ."""
         rows, lower, upper = _take_bounds(program, self._free)
@@ -151,26 +155,33 @@ class IpoptSolver:
                 start = dict(
                     zip(("x0", "lam_x0", "lam_g0"), self._parts(state / units), strict=True)
                 )
-            solver = self._solver(attempt, matrix)
-            answer = solver(**given, **start)
-            stats = solver.stats()
-            if stats["success"]:
-                parts = [answer[it].full().ravel() for it in ("x", "lam_x", "lam_g")]
-                found: Vector = units * np.concatenate(parts)
-                return found
-            verdicts.append(stats["return_status"])
+            found, verdict = self._try(attempt, matrix, given | start)
+            if found is not None:
+                return units * found
+            verdicts.append(verdict)
         if "Infeasible_Problem_Detected" in verdicts:
             raise SolveError(
                 Status.INFEASIBLE, "Ipopt's local search found no point that meets the constraints"
             )
         raise SolveError(Status.SOLVER_FAILED, f"Ipopt gave up ({verdicts[-1]})")
 
+    @never_swallowed()
     def point(self, state: Vector) -> Point:
         """The state in the program's terms. Bounds and cones are given no duals."""
         free, _, multipliers = self._parts(state)
         dual = np.zeros(self._program.limits.size)
         dual[self._rows] = multipliers[: len(self._rows)]
         return Point(self._expand(free / self._units).full().ravel(), dual)
+
+    @never_swallowed()
+    def _try(
+        self, attempt: int, penalty: sparse.csc_matrix, given: dict[str, Any]
+    ) -> tuple[Vector | None, str]:
+        """A state in Ipopt's units if it succeeds, and its verdict."""
+        solver = self._solver(attempt, penalty)
+        answer, stats = solver(**given), solver.stats()
+        parts = [answer[it].full().ravel() for it in ("x", "lam_x", "lam_g")]
+        return np.concatenate(parts) if stats["success"] else None, stats["return_status"]
 
     def _parts(self, state: Vector) -> list[Vector]:
         return np.split(state, [len(self._free), 2 * len(self._free)])
