@@ -5,12 +5,14 @@ import signal
 import sys
 import traceback
 
+from adjourn import interrupts
 from adjourn.exit_codes import CRASHED
 
 
 def run() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # A signal during the imports waits for the command, which then ends as `cancelled`.
-    signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
+    interrupts.hold()
     try:
         from adjourn_cli.main import main
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from adjourn.daemon.config import AgentConfig, load_config
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
+from adjourn.systems import check_daemons_can_run
 
 _LOG_FILE = "agent.log"
 BAD_INPUT = 2
@@ -53,6 +54,7 @@ def started(
 ) -> Iterator[tuple[subprocess.Popen[bytes], socket.socket]]:
     """The agents' parent process, and the socket for `reported`. Leaving stops the agents, and
     raises as `launch` does if one has failed."""
+    check_daemons_can_run("add --in-process (in Python, leave out daemons=True), or use WSL")
     statuses, reports = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
     with statuses, reports, tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         statuses.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _DATAGRAM_BYTES)

@@ -1,16 +1,15 @@
 """Cutting a graph into connected parts of like size, with few edges between them.
 
-METIS proposes. It promises neither that every part has a vertex nor, on small graphs, that
+A library proposes. It promises neither that every part has a vertex nor, on small graphs, that
 parts are connected or even, so each proposal is repaired before the best is chosen.
 """
 
 import numpy as np
-import pymetis
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-Labels = NDArray[np.int64]
+from adjourn.grid.partitioning.proposals import Labels, propose
 
 _PROPOSALS = 8
 _SLACK = 1.1
@@ -51,7 +50,7 @@ def _cut_connected(graph: csr_array, parts: int) -> Labels:
     if parts == 1 or size < _METIS_MIN_PART_SIZE * parts:
         proposals = [np.zeros(size, np.int64)]
     else:
-        proposals = [_propose(graph, parts, seed) for seed in range(_PROPOSALS)]
+        proposals = [propose(graph, parts, seed) for seed in range(_PROPOSALS)]
     edges = graph.tocoo()
 
     def badness(labels: Labels) -> tuple[float, int]:
@@ -60,19 +59,6 @@ def _cut_connected(graph: csr_array, parts: int) -> Labels:
         return excess, edges.data[labels[edges.row] != labels[edges.col]].sum()
 
     return min((_repair(graph, labels, parts) for labels in proposals), key=badness)
-
-
-def _propose(graph: csr_array, parts: int, seed: int) -> Labels:
-    # Recursive bisection balances small graphs better, and k-way keeps parts connected.
-    recursive = seed % 2 == 1
-    _, labels = pymetis.part_graph(
-        parts,
-        pymetis.CSRAdjacency(graph.indptr, graph.indices),
-        eweights=graph.data,
-        recursive=recursive,
-        options=pymetis.Options(seed=seed, ufactor=80, contig=int(not recursive)),
-    )
-    return np.array(labels, np.int64)
 
 
 def _repair(graph: csr_array, labels: Labels, parts: int) -> Labels:
