@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from adjourn.errors import InputError, PassingError
+from adjourn.systems import user_id
 
 MAX_TEXT_BYTES = 16 << 20
 """For tables and TOML files."""
@@ -60,8 +61,8 @@ def read_bytes(path: Path, limit: int | None = None) -> bytes:
 def _other_owner(path: Path) -> str | None:
     """A key that root has put in place is the usual case."""
     with suppress(OSError):
-        if (owner := path.stat().st_uid) != os.geteuid():
-            return f"it belongs to user {owner}; give it to user {os.geteuid()}, who runs this"
+        if (user := user_id()) not in (None, owner := path.stat().st_uid):
+            return f"it belongs to user {owner}; give it to user {user}, who runs this"
     return None
 
 
@@ -129,5 +130,5 @@ def _keep_owner(path: Path, descriptor: int) -> None:
     """
     with suppress(OSError):
         old = path.lstat()
-        if os.geteuid() == 0 and old.st_uid == path.parent.stat().st_uid != 0:
+        if user_id() == 0 and old.st_uid == path.parent.stat().st_uid != 0:
             os.fchown(descriptor, old.st_uid, old.st_gid)

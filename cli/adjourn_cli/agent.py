@@ -10,6 +10,7 @@ import typer
 
 from adjourn.errors import InputError
 from adjourn.status import Status
+from adjourn.systems import check_daemons_can_run
 from adjourn_cli.options import Deadline, Series
 from adjourn_cli.output import Json
 
@@ -51,6 +52,7 @@ def agent(
     as_json: Json = False,
 ) -> None:
     """Run one agent until the run ends. Started again, it continues from its journal."""
+    check_daemons_can_run("run the agent under WSL or in a container (--target compose)")
     from adjourn.daemon.config import load_config
     from adjourn.daemon.run import RunOptions, run
     from adjourn.planning.options import Options
@@ -66,7 +68,7 @@ def agent(
         raise InputError("--follow and --deadline need a series: give --series FILE.csv")
     result = run(chosen, options)
     if as_json:
-        print(result.model_dump_json())
+        print(result.model_dump_json(ensure_ascii=True))
     code = int(result.status is not Status.CONVERGED)
     if any(thread.name == "solve" for thread in threading.enumerate()):
         # Unloading a solver under an abandoned solve can crash the interpreter.

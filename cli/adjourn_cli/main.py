@@ -3,7 +3,6 @@
 import errno
 import functools
 import os
-import signal
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from adjourn import exit_codes
+from adjourn import exit_codes, interrupts
 from adjourn.errors import InputError, PassingError
 from adjourn.files import file_error
 from adjourn.status import Status
@@ -87,7 +86,7 @@ def _with_exit_codes(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def guarded(**arguments: Any) -> None:
         try:
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGINT, signal.SIGTERM))
+            interrupts.release()
             try:
                 command(**arguments)
             finally:
@@ -120,7 +119,10 @@ def main() -> None:
     # Local problems are small, and agents share the cores: threads only get in each other's way.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":
+        import colorama
+
+        colorama.just_fix_windows_console()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -78,7 +78,7 @@ def show_result(
         hidden = (
             {"parts": True, "labels": True} if isinstance(result, SeriesResult) else _NOT_PRINTED
         )
-        print(result.model_dump_json(exclude=hidden))
+        print(result.model_dump_json(exclude=hidden, ensure_ascii=True))
         if result.contradiction:
             note(f"warning: {result.contradiction}")
     elif isinstance(result, SeriesResult):

@@ -3,8 +3,6 @@
 A certificate issued elsewhere works as well: docs/security.md says what it must hold.
 """
 
-import os
-import pwd
 import shlex
 import stat
 from dataclasses import dataclass
@@ -23,6 +21,7 @@ from adjourn.daemon import chains
 from adjourn.daemon.identity import ANY_AGENT, OPERATOR, agent_name
 from adjourn.errors import InputError
 from adjourn.files import read_bytes, write_whole
+from adjourn.systems import user_id
 
 CA_FILE = "ca.pem"
 CERTIFICATE_FILE = "certificate.pem"
@@ -155,13 +154,15 @@ def key_pem(key: PrivateKeyTypes) -> bytes:
 
 
 def _permission_fault(path: Path) -> str:
-    user, file = _user(os.geteuid()), shlex.quote(str(path))
+    if (uid := user_id()) is None:
+        return "there is no permission to read it"
+    user, file = _user(uid), shlex.quote(str(path))
     denied = f"user {user} has no permission to read it"
     try:
         facts = path.stat()
     except OSError:
         return f"{denied}: let that user enter every folder above it (chown, or chmod +x)"
-    remedy = f"chmod u+r {file}" if facts.st_uid == os.geteuid() else f"chown {user} {file}"
+    remedy = f"chmod u+r {file}" if facts.st_uid == uid else f"chown {user} {file}"
     return (
         f"{denied}: it belongs to {_user(facts.st_uid)}, with mode"
         f" {stat.S_IMODE(facts.st_mode):04o}; as root, run: {remedy}"
@@ -169,6 +170,8 @@ def _permission_fault(path: Path) -> str:
 
 
 def _user(uid: int) -> str:
+    import pwd
+
     try:
         return pwd.getpwuid(uid).pw_name
     except KeyError:

@@ -121,15 +121,14 @@ class Lines:
 
     def _fetch(self, start: int, size: int) -> tuple[int, bytes, bytes]:
         try:
-            descriptor = os.open(self.path, os.O_RDONLY | os.O_NONBLOCK)
-            try:
-                found = os.fstat(descriptor)
-                if not stat.S_ISREG(found.st_mode):
-                    raise InputError(f"{self.path} is not a regular file")
-                data = os.pread(descriptor, size, start)
-                return found.st_ino, os.pread(descriptor, _REMEMBERED, 0), data
-            finally:
-                os.close(descriptor)
+            # Asked first, since opening a pipe would wait for its writer.
+            if not stat.S_ISREG(self.path.stat().st_mode):
+                raise InputError(f"{self.path} is not a regular file")
+            with self.path.open("rb", buffering=0) as file:
+                file.seek(start)
+                data = file.read(size)
+                file.seek(0)
+                return os.fstat(file.fileno()).st_ino, file.read(_REMEMBERED), data
         except OSError as error:
             raise file_error(self.path, error) from None
 

@@ -1,3 +1,4 @@
+import sys
 from collections import Counter
 from dataclasses import replace
 
@@ -11,6 +12,13 @@ from adjourn.grid.partitioning.areas import partition
 from adjourn.grid.reading.load import DEMO_CASE, load_case
 
 DEMO = load_case(DEMO_CASE)
+
+
+@pytest.fixture(params=["pymetis", "mtkahypar"])
+def _either_library(request, monkeypatch):
+    pytest.importorskip(request.param)
+    if request.param != "pymetis":
+        monkeypatch.setitem(sys.modules, "pymetis", None)
 
 
 def grid(graph, areas=1, isolated=()):
@@ -40,6 +48,7 @@ def test_the_files_own_areas_are_kept():
 
 
 @pytest.mark.parametrize("areas", [2, 5, 8, 22])
+@pytest.mark.usefixtures("_either_library")
 def test_areas_are_connected_even_and_have_fewer_ties_than_a_split_by_bus_number(areas):
     area_of = partition(DEMO, areas).area_of
     sizes = Counter(area_of.values())
@@ -53,6 +62,7 @@ def test_areas_are_connected_even_and_have_fewer_ties_than_a_split_by_bus_number
 @pytest.mark.parametrize(
     "graph", [nx.star_graph(11), nx.random_labeled_tree(14, seed=1), nx.complete_graph(9)]
 )
+@pytest.mark.usefixtures("_either_library")
 def test_every_number_of_areas_works_and_prints_nothing(graph, capfd):
     case = grid(graph)
     for areas in range(1, len(graph) + 1):
@@ -62,6 +72,7 @@ def test_every_number_of_areas_works_and_prints_nothing(graph, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.usefixtures("_either_library")
 def test_the_order_of_rows_has_no_bearing():
     backwards = replace(DEMO, bus=DEMO.bus[::-1], branch=DEMO.branch[::-1])
     assert partition(backwards, 6) == partition(DEMO, 6)

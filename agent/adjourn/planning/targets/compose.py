@@ -10,6 +10,7 @@ from adjourn.planning.manifest import MANIFEST_FILE, OPERATOR_FOLDER, Manifest
 from adjourn.planning.targets import containers
 from adjourn.planning.targets.names import service_name
 from adjourn.planning.targets.yaml_text import MERGE, Table, to_yaml
+from adjourn.systems import user_id
 
 COMPOSE_FILE = "docker-compose.yml"
 UP = "up -d --force-recreate"
@@ -66,8 +67,10 @@ def _common(folder: Path, image: str) -> Table:
 
 def _key_owner(folder: Path) -> tuple[int, int]:
     """Only its owner can read a key, and no agent runs as root: so root gives the files away."""
-    if os.geteuid() != 0:
-        return os.geteuid(), os.getegid()
+    if (user := user_id()) is None:
+        return containers.USER_ID, containers.USER_ID
+    if user != 0:
+        return user, os.getegid()
     # Under sudo the folder may be a person's, who must not lose it.
     found = folder.stat()
     owner = (found.st_uid, found.st_gid) if found.st_uid else (containers.USER_ID,) * 2
