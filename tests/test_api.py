@@ -74,6 +74,8 @@ def test_the_public_names_are_these():
         "Agent",
         "InputError",
         "Prepared",
+        "Progress",
+        "ProxAgent",
         "Result",
         "Status",
         "prepare",

@@ -11,15 +11,28 @@ from adjourn.status import Status
 
 if TYPE_CHECKING:
     from adjourn.api import Result, solve
+    from adjourn.launching.progress import Progress
     from adjourn.prepared import Prepared, prepare
-    from adjourn.problems.agent import Agent
+    from adjourn.problems.agent import Agent, ProxAgent
 
-__all__ = ["Agent", "InputError", "Prepared", "Result", "Status", "prepare", "solve"]
+__all__ = [
+    "Agent",
+    "InputError",
+    "Prepared",
+    "Progress",
+    "ProxAgent",
+    "Result",
+    "Status",
+    "prepare",
+    "solve",
+]
 
 # Loaded on first use, since a daemon and `adjourn --help` need none of them.
 _LAZY = {
     "Agent": "problems.agent",
     "Prepared": "prepared",
+    "Progress": "launching.progress",
+    "ProxAgent": "problems.agent",
     "Result": "api",
     "prepare": "prepared",
     "solve": "api",

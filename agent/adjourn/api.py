@@ -17,12 +17,22 @@ from adjourn.launching import runs
 from adjourn.launching.series import run_series
 from adjourn.planning.layout import lay_out
 from adjourn.problems.base import Vector
+from adjourn.results.history import History, history_of
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import ByAgentAndName, RunResult
 from adjourn.results.series_result import SeriesResult
 from adjourn.status import Status
 
 Arrays = Mapping[str, Mapping[str, Vector]]
+
+
+@dataclass(frozen=True, slots=True)
+class Sum:
+    total: Vector
+    """The agents' parts, added up."""
+    price: Vector
+    """By how much the cost would fall if the limit rose by one: positive at an upper limit,
+    negative at a lower one, and zero between them."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,6 +58,10 @@ class Result:
     """By agent and the constraint's position in its problem: "0", "1", ..."""
     prices: Arrays = field(repr=False)
     """By agent and shared name: the agent's marginal cost of that variable."""
+    sums: Mapping[str, Sum] = field(default_factory=dict, repr=False)
+    """By the name of each of the `limits`."""
+    history: History = field(default_factory=History, repr=False)
+    """The objective and the residuals, round by round. An interval of a series keeps none."""
     details: Mapping[str, Any] = field(repr=False)
     """All that result.json holds, such as a grid's "buses", "generators" and "branches"."""
     label: str = ""
@@ -79,14 +93,21 @@ def solve(given: SolveArguments) -> Result:
     The agents run in this process, or with `daemons` each in its own, over gRPC. Either way
     the call blocks and uses no event loop, so it also works in a notebook.
     `series` is a CSV file with a row for each interval, whose results are then `intervals`.
+    `limits` has (lower, upper) for each sum that the agents add to, with None for no limit.
+    `on_round` is given a `Progress` for each round, or with daemons a few times a second. If it
+    raises StopIteration the run ends as "cancelled"; any other exception ends it and reaches
+    the caller. After `time_limit` seconds it ends as "time-limit", with its last iterate.
+    `progress=False` hides the bar that a terminal or a notebook shows.
     The other arguments are the flags of `adjourn solve`.
 
     Raises InputError for a problem that cannot be posed. A run that fails is a Result too.
     A result that `compare` contradicts comes with a RuntimeWarning.
     """
-    options, job = given.options(), given.job(series=given.series is not None)
+    options, watching = given.options(), given.watching()
+    job = given.job(series=given.series is not None)
     layout = lay_out(job, options)
     how: dict[str, Any] = {"daemons": given.daemons, "compare": given.compare, "out": given.folder}
+    how["watching"] = watching
     if given.series is None:
         return present(runs.run(job, layout, **how))
     table, intervals = series_of(job, Path(given.series)), _Intervals()
@@ -160,6 +181,8 @@ def _of_run(result: RunResult) -> Result:
         duals=_as_arrays(result.duals),
         prices=_as_arrays(result.prices),
         notes=tuple(result.notes),
+        sums={name: Sum(**each) for name, each in _as_arrays(result.sums).items()},
+        history=history_of(result),
         label=result.label if isinstance(result, IntervalRun) else "",
         details=result.model_dump(mode="json"),
     )

@@ -8,11 +8,13 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
-from adjourn.errors import InputError
+from adjourn.errors import InputError, some
 from adjourn.jobs.job import Job
 from adjourn.jobs.load import load_job
+from adjourn.launching.progress import Progress
+from adjourn.launching.watch import Watching
 from adjourn.planning.options import Options
-from adjourn.problems.agent import Agent
+from adjourn.problems.agent import AnyAgent
 from adjourn.termination import Fault
 
 _Given = ParamSpec("_Given")
@@ -24,7 +26,7 @@ _Returned = TypeVar("_Returned")
 class Arguments:
     """Those that both take. One that is named like a field of `Options` is passed on to it."""
 
-    problem: Mapping[str, Agent] | Mapping[str, Any] | str | os.PathLike[str]
+    problem: Mapping[str, AnyAgent] | Mapping[str, Any] | str | os.PathLike[str]
     _: KW_ONLY
     termination: str = "fault-tolerant"
     tolerance: float | None = None
@@ -32,12 +34,19 @@ class Arguments:
     tolerate: int = 0
     faults: Mapping[str, Sequence[Fault]] | None = None
     links: Iterable[Sequence[str]] | None = None
+    limits: Mapping[str, tuple[Any, Any]] | None = None
     model: str | None = None
     areas: int | None = None
     costs: str | os.PathLike[str] | None = None
     compare: bool = False
     daemons: bool = False
     out: str | os.PathLike[str] | None = None
+    on_round: Callable[[Progress], object] | None = None
+    time_limit: float | None = None
+    progress: bool = True
+
+    def watching(self) -> Watching:
+        return Watching(self.on_round, self.time_limit, self.progress)
 
     def options(self) -> Options:
         names = (field.name for field in fields(self) if field.name in Options.model_fields)
@@ -46,14 +55,21 @@ class Arguments:
     def job(self, *, series: bool) -> Job:
         if not isinstance(self.costs, str | os.PathLike | None):
             raise InputError(f"costs is the path of a CSV file, not a {type(self.costs).__name__}")
-        return load_job(
+        job = load_job(
             self.problem,
             links=self.links,
+            limits=self.limits,
             model=self.model,
             areas=self.areas,
             costs=None if self.costs is None else Path(self.costs),
             series=series,
         )
+        if self.daemons and job.opaque and isinstance(self.problem, Mapping):
+            raise InputError(
+                f"agent {some(job.opaque)}: a daemon can run a ProxAgent only if it builds it"
+                " itself, so name its factory in a problem file"
+            )
+        return job
 
     @property
     def folder(self) -> Path | None:

@@ -29,10 +29,14 @@ from adjourn.series.names import Names
 def prepare(given: Arguments) -> "Prepared":
     """Compile a problem once, to solve it again and again. The arguments are those of `solve`.
 
-    cvxpy Parameters need no values yet. `out` holds the result of the latest run.
+    cvxpy Parameters need no values yet. `out` holds the result of the latest run, and
+    `time_limit` is for each.
     A model that must be compiled again for each run comes with a RuntimeWarning.
     """
-    options, job = given.options(), given.job(series=True)
+    options, watching = given.options(), given.watching()
+    if given.daemons:
+        options = options.model_copy(update={"deadline": watching.time_limit})
+    job = given.job(series=True)
     for note in () if job.model else job.notes:
         warnings.warn(note, RuntimeWarning, stacklevel=3)
     return Prepared(job, lay_out(job, options), given)
@@ -43,6 +47,7 @@ class Prepared:
 
     def __init__(self, job: Job, layout: Layout, given: Arguments) -> None:
         self._job, self._compare, self._out = job, given.compare, given.folder
+        self._watching = given.watching()
         self._by_name = bool(job.model) or not isinstance(given.problem, Mapping)
         self._problems = {
             agent: built_for_series(agent, each) for agent, each in job.problems.items()
@@ -50,6 +55,8 @@ class Prepared:
         self._names = Names([name for it in self._problems.values() for name in it.inputs])
         self._values: dict[str, float] = {}
         self._closed = False
+        if self._compare:
+            job.check_comparable()
         if self._out:
             prepare_output(self._out)
         # Parameters' names may be missing, or repeated with other values, so daemons get numbers.
@@ -75,10 +82,11 @@ class Prepared:
         problems = {agent: self._posed(agent, values) for agent in self._problems}
         self._values = values
         if isinstance(self._agents, InMemory):
-            result = self._agents.run(problems)
+            result = self._agents.run(problems, self._watching)
         else:
             try:
-                result = self._agents.run({agent: self._row(agent) for agent in problems})
+                rows = {agent: self._row(agent) for agent in problems}
+                result = self._agents.run(rows, self._watching)
             finally:
                 self._closed = self._agents.closed
         if self._compare:

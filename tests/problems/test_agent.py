@@ -83,3 +83,18 @@ def test_what_is_complex_is_reported_in_two_parts():
 def test_what_cannot_be_solved_is_refused_by_name(problem, shared, message):
     with pytest.raises(InputError, match=f"^agent north: {message}"):
         compile_agent("north", Agent(problem, shared))
+
+
+def test_a_constraint_to_which_cvxpy_gives_no_dual_is_solved_without_one():
+    x, bound = cp.Variable(2, name="x"), cp.Variable(2)
+    constraints = [cp.constraints.RelEntrConeQuad(x, np.ones(2), bound, 3, 3), x <= 5]
+    problem = compile_agent("a", Agent(cp.Problem(cp.Minimize(cp.sum(bound)), constraints), [x]))
+    found = problem.read(problem.solve(np.zeros(2), np.full(2, 1e-9), None))
+    assert found.values["x"] == pytest.approx(np.exp([-1, -1]), rel=1e-3)
+    assert list(found.duals) == ["1"]
+
+
+def test_whatever_cvxpy_raises_in_compiling_is_bad_input(monkeypatch):
+    monkeypatch.setattr(cp.Problem, "get_problem_data", lambda *_, **__: None + 1)
+    with pytest.raises(InputError, match=r"agent a: cvxpy .* cannot turn .*\(TypeError: unsup"):
+        compile_agent("a", Agent(cp.Problem(cp.Minimize(0))))

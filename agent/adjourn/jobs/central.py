@@ -1,5 +1,6 @@
 """Users' models solved in one piece, to compare a distributed run with."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from adjourn.errors import InputError, quoted
 from adjourn.problems import leaves
-from adjourn.problems.agent import Agent
+from adjourn.problems.agent import Agent, AnyAgent
 from adjourn.problems.base import NEARLY_DEPENDENT, LocalProblem, SolveError
 from adjourn.problems.model import Model, compile_model
 from adjourn.problems.parameters import VaryingModel
+from adjourn.problems.sum_model import limit_constraints, part_expressions
+from adjourn.problems.sums import Places
 from adjourn.problems.user_model import agent_model, shared_expressions
 from adjourn.problems.user_parameters import compile_varying, settable
 from adjourn.status import Status
@@ -19,18 +22,28 @@ from adjourn.status import Status
 # Below this, rounding decides what a solve in one piece finds.
 _LEAST_INDEPENDENCE = 5e-12
 
-Built = tuple[Mapping[str, Agent], Mapping[str, LocalProblem]]
+Built = tuple[Mapping[str, AnyAgent], Mapping[str, LocalProblem]]
 
 
 class Central:
     """Nothing is built before it is asked for, and nothing twice."""
 
-    def __init__(self, build: Callable[[], Built], *, maximize: bool) -> None:
+    def __init__(
+        self, build: Callable[[], Built], places: Mapping[str, Places], *, maximize: bool
+    ) -> None:
         self._build, self._sign = build, -1.0 if maximize else 1.0
+        self._places = places
 
     @cached_property
     def _built(self) -> Built:
         return self._build()
+
+    @cached_property
+    def _agents(self) -> dict[str, Agent]:
+        agents = {agent: it for agent, it in self._built[0].items() if isinstance(it, Agent)}
+        if len(agents) < len(self._built[0]):
+            raise SolveError(Status.SOLVER_FAILED, "a ProxAgent's model cannot be read")
+        return agents
 
     @cached_property
     def _varying(self) -> dict[str, VaryingModel]:
@@ -38,20 +51,21 @@ class Central:
 
     @cached_property
     def _whole(self) -> VaryingModel:
-        return compile_varying(_joined(self._built[0].values()), "all")
+        return compile_varying(self._joined(), "all")
 
     @cached_property
     def _parameters(self) -> list[cp.Parameter]:
         """Each agent's in turn."""
-        models = (agent_model(it.problem, it.shared, series=True) for it in self._built[0].values())
+        models = (
+            agent_model(it, a, self._places[a], series=True) for a, it in self._agents.items()
+        )
         return [parameter for model in models for parameter in settable(model)]
 
     def objective(self) -> float:
         """With the present values of the Parameters."""
-        agents, problems = self._built
         if self._varying:
             return self._solve_present()
-        return self._solve(problems.values(), compile_model(_joined(agents.values())))
+        return self._solve(self._built[1].values(), compile_model(self._joined()))
 
     def at(self, values: Mapping[str, float]) -> float:
         varying = self._varying.values()
@@ -74,15 +88,20 @@ class Central:
             raise SolveError(Status.SOLVER_FAILED, NEARLY_DEPENDENT)
         return self._sign * whole.solve(np.empty(0), np.empty(0), None).cost
 
-
-def _joined(agents: Iterable[Agent]) -> Model:
-    cost, constraints = cp.Constant(0), []
-    first_copies: dict[str, cp.Expression] = {}
-    for agent in agents:
-        objective = agent.problem.objective
-        cost += -objective.expr if isinstance(objective, cp.Maximize) else objective.expr
-        constraints += agent.problem.constraints
-        for name, copy in shared_expressions(agent.shared).items():
-            if first_copies.setdefault(name, copy) is not copy:
-                constraints.append(copy == first_copies[name])
-    return Model(cp.Problem(cp.Minimize(cost), constraints), [])
+    def _joined(self) -> Model:
+        cost, constraints = cp.Constant(0), []
+        first_copies: dict[str, cp.Expression] = {}
+        parts = defaultdict(list)
+        for agent in self._agents.values():
+            objective = agent.problem.objective
+            cost += -objective.expr if isinstance(objective, cp.Maximize) else objective.expr
+            constraints += agent.problem.constraints
+            for name, copy in shared_expressions(agent.shared).items():
+                if first_copies.setdefault(name, copy) is not copy:
+                    constraints.append(copy == first_copies[name])
+            for name, part in part_expressions(agent.adds).items():
+                parts[name].append(part)
+        for name, place in (each for places in self._places.values() for each in places.items()):
+            if place.limit:
+                constraints += limit_constraints(name, sum(parts[name]), place.limit).values()
+        return Model(cp.Problem(cp.Minimize(cost), constraints), [])

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from adjourn.daemon.config import Id, Positive
 from adjourn.problems.base import RELATIVE_TOLERANCE
+from adjourn.problems.sums import Limit
 from adjourn.stored import read_toml
 
 
@@ -20,7 +21,12 @@ class AgentEntry(BaseModel):
     files: tuple[str, ...] = ()
     """What to copy to the agent besides its modules and the files that `args` name."""
     shares: tuple[str, ...] | None = None
-    """If given, the planner does not call the factory."""
+    adds: tuple[str, ...] | None = None
+    """If either is given, the planner does not call the factory."""
+
+    @property
+    def declared(self) -> bool:
+        return self.shares is not None or self.adds is not None
 
 
 class ProblemFile(BaseModel):
@@ -31,6 +37,7 @@ class ProblemFile(BaseModel):
     tolerance: Positive = RELATIVE_TOLERANCE
     maximize: bool | None = None
     links: tuple[tuple[Id, Id], ...] | None = None
+    limits: dict[str, Limit] = {}
     agents: list[AgentEntry] = Field(min_length=1)
 
     @model_validator(mode="after")

@@ -34,15 +34,15 @@ def choose_shares(
     return {link: tuple(carried) for link, carried in shares.items()}
 
 
-def check_shapes(shapes: Mapping[str, Mapping[str, tuple[int, ...]]]) -> None:
-    """`shapes` is by agent and shared name."""
+def check_shapes(shapes: Mapping[str, Mapping[str, tuple[int, ...]]], kind: str = "shared") -> None:
+    """`shapes` is by agent and name."""
     seen: dict[str, tuple[str, tuple[int, ...]]] = {}
     for agent, held in shapes.items():
         for name, shape in held.items():
             first, expected = seen.setdefault(name, (agent, shape))
             if shape != expected:
                 raise InputError(
-                    f"shared {name!r} has shape {expected} at agent {first}, "
+                    f"{kind} {name!r} has shape {expected} at agent {first}, "
                     f"but shape {shape} at agent {agent}"
                 )
 

@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 import cvxpy  # noqa: F401
 
 from adjourn.errors import InputError
-from adjourn.problems.agent import Agent, compile_agent
+from adjourn.problems.agent import AnyAgent, compile_agent
 from adjourn.problems.base import LocalProblem
+from adjourn.problems.sums import NO_PLACES, Places
 
 
 class _Place(NamedTuple):
@@ -28,13 +29,20 @@ class _Place(NamedTuple):
 
 
 def load_factory(
-    reference: str, args: Mapping[str, Any], folder: Path, agent_id: str, *, series: bool = False
+    reference: str,
+    args: Mapping[str, Any],
+    folder: Path,
+    agent_id: str,
+    places: Places = NO_PLACES,
+    *,
+    series: bool = False,
 ) -> LocalProblem:
     """`reference` is `module:function` or `file.py:function`."""
-    return compile_agent(agent_id, call_factory(reference, args, folder, agent_id), series=series)
+    agent = call_factory(reference, args, folder, agent_id)
+    return compile_agent(agent_id, agent, places, series=series)
 
 
-def call_factory(reference: str, args: Mapping[str, Any], folder: Path, agent_id: str) -> Agent:
+def call_factory(reference: str, args: Mapping[str, Any], folder: Path, agent_id: str) -> AnyAgent:
     """Call it in `folder`, so that paths in `args` mean the same wherever the agent is started."""
     context = f"agent {agent_id}: {reference}"
     place = _locate(reference, folder, agent_id)
@@ -44,7 +52,7 @@ def call_factory(reference: str, args: Mapping[str, Any], folder: Path, agent_id
             agent = getattr(importlib.import_module(place.module), place.function)(**args)
     except (Exception, SystemExit) as error:
         raise InputError(f"{context}: {_explain(error, place)}") from error
-    if not isinstance(agent, Agent):
+    if not isinstance(agent, AnyAgent):
         raise InputError(f"{context} returned a {type(agent).__name__}, not an adjourn.Agent")
     return agent
 

@@ -6,32 +6,38 @@ from collections.abc import Iterable, Iterator, Mapping
 import cvxpy as cp
 
 from adjourn.errors import InputError
+from adjourn.problems.agent import Agent
 from adjourn.problems.base import SharedVariable
 from adjourn.problems.model import Model
+from adjourn.problems.sum_model import part_expressions, with_sums
+from adjourn.problems.sums import NO_PLACES, Places
 
 _RULES = "by cvxpy's rules (https://www.cvxpy.org/tutorial/dcp)"
 
 
-def agent_model(problem: object, shared: object, *, series: bool = False) -> Model:
-    """The arguments are an `Agent`'s, as the user gave them. A `series` may give values later."""
-    if not isinstance(problem, cp.Problem):
-        raise InputError(f"the problem is a {type(problem).__name__}, not a cvxpy.Problem")
-    expressions = shared_expressions(shared)
-    _check_convex(problem)
-    parts = (problem, *expressions.values())
-    for parameter in (parameter for part in parts for parameter in part.parameters()):
-        if not series and parameter.value is None:
-            raise InputError(f"parameter {parameter.name()} has no value")
+def agent_model(
+    agent: Agent, agent_id: str = "", places: Places = NO_PLACES, *, series: bool = False
+) -> Model:
+    """The agent is as the user gave it. A `series` may give values later."""
+    check_problem(problem := agent.problem)
+    expressions = shared_expressions(agent.shared)
+    added = part_expressions(agent.adds, expressions)
+    parts = (problem, *expressions.values(), *added.values())
     variables = {variable.id: variable for part in parts for variable in part.variables()}
     for variable in variables.values():
         if variable.attributes["boolean"] or variable.attributes["integer"]:
             raise InputError(f"variable {variable.name()} is an integer, which is not convex")
-    return Model(
+    own = Model(
         problem,
         [(SharedVariable(name, it.shape), it) for name, it in expressions.items()],
-        _outputs(expressions, variables.values()),
+        _outputs(expressions | added, variables.values()),
         {str(index): constraint for index, constraint in enumerate(problem.constraints)},
     )
+    model = with_sums(own, agent_id, added, places)
+    for parameter in model.parameters():
+        if not series and parameter.value is None:
+            raise InputError(f"parameter {parameter.name()} has no value")
+    return model
 
 
 def shared_expressions(shared: object) -> dict[str, cp.Expression]:
@@ -63,7 +69,9 @@ def _is_named(variable: cp.Variable) -> bool:
     return bool(variable.name() != f"var{variable.id}")
 
 
-def _check_convex(problem: cp.Problem) -> None:
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, cp.Problem):
+        raise InputError(f"the problem is a {type(problem).__name__}, not a cvxpy.Problem")
     if not problem.objective.is_dcp():
         shape = "concave" if isinstance(problem.objective, cp.Maximize) else "convex"
         raise InputError(f"the objective is not {shape} {_RULES}: {_quote(problem.objective)}")
