@@ -13,6 +13,7 @@ QUICKEST_FIRST = (
     "rounds",
     "textbook",
     "absent",
+    "fleet",
     "series",
     "daemons",
     "delay",

@@ -11,6 +11,8 @@ class Status(StrEnum):
     CONVERGED = "converged"
     UNCONFIRMED = "unconfirmed"
     ROUND_LIMIT = "round-limit"
+    TIME_LIMIT = "time-limit"
+    """Whoever started the agents on one machine has stopped them."""
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     SOLVER_FAILED = "solver-failed"

@@ -60,6 +60,10 @@ MaxRounds = Annotated[
         metavar="N", min=1, help="Give up after N rounds.  [default: 20000]", show_default=False
     ),
 ]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop the agents after this time.")
+]
+NoProgress = Annotated[bool, typer.Option("--no-progress", help="Show no bar at a terminal.")]
 Faulty = Annotated[
     str | None,
     typer.Option(

@@ -1,12 +1,14 @@
 """`adjourn solve` and `adjourn demo`."""
 
+import sys
+from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from adjourn_cli import options as opt
 from adjourn_cli.output import Json, note
-from adjourn_cli.summary import live_progress, show_result, warn_of_cuts
+from adjourn_cli.summary import show_result, warn_of_cuts
 
 if TYPE_CHECKING:
     from adjourn.jobs.job import Job
@@ -25,6 +27,7 @@ def solve(
     termination: opt.Termination = "fault-tolerant",
     tolerance: opt.Tolerance = None,
     max_rounds: opt.MaxRounds = None,
+    time_limit: opt.TimeLimit = None,
     tolerate: opt.Tolerate = 0,
     pause: opt.Pause = False,
     faulty: opt.Faulty = None,
@@ -41,11 +44,14 @@ def solve(
     in_process: opt.InProcess = False,
     insecure: opt.Insecure = False,
     out: opt.ResultFolder = None,
+    no_progress: opt.NoProgress = False,
     as_json: Json = False,
 ) -> None:
     """Solve a problem with one daemon for each agent on this machine."""
     from adjourn.jobs.series import series_of
+    from adjourn.launching.watch import Watching
 
+    watching = Watching(time_limit=time_limit, progress=not no_progress)
     opt.need_series(series, deadline=deadline, cold=cold, absent=absent)
     choices = opt.choose(
         faulty,
@@ -72,7 +78,13 @@ def solve(
         costs=costs,
     )
     table = series_of(job, series) if series else None
-    how = {"daemons": not in_process, "insecure": insecure, "compare": compare, "out": out}
+    how = {
+        "daemons": not in_process,
+        "insecure": insecure,
+        "compare": compare,
+        "out": out,
+        "watching": watching,
+    }
     _run(job, choices, table, how, as_json, claims_optimum=criterion == "full")
 
 
@@ -81,6 +93,7 @@ def demo(
     termination: opt.Termination = "fault-tolerant",
     tolerance: opt.Tolerance = None,
     max_rounds: opt.MaxRounds = None,
+    time_limit: opt.TimeLimit = None,
     tolerate: opt.Tolerate = 0,
     pause: opt.Pause = False,
     faulty: opt.Faulty = None,
@@ -92,12 +105,15 @@ def demo(
     in_process: opt.InProcess = False,
     insecure: opt.Insecure = False,
     out: opt.ResultFolder = None,
+    no_progress: opt.NoProgress = False,
     as_json: Json = False,
 ) -> None:
     """Solve the 240-bus grid with 22 daemons, and compare with a central solve."""
     from adjourn.grid.reading.load import DEMO_CASE
     from adjourn.jobs.series import made_up_day
+    from adjourn.launching.watch import Watching
 
+    watching = Watching(time_limit=time_limit, progress=not no_progress)
     opt.need_series(intervals, deadline=deadline, cold=cold, absent=absent)
     choices = opt.choose(
         faulty,
@@ -115,7 +131,13 @@ def demo(
         DEMO_CASE, model, None, None, "accelerated", "full", local=True, series=bool(intervals)
     )
     table = made_up_day(job, intervals) if intervals else None
-    how = {"daemons": not in_process, "insecure": insecure, "compare": True, "out": out}
+    how = {
+        "daemons": not in_process,
+        "insecure": insecure,
+        "compare": True,
+        "out": out,
+        "watching": watching,
+    }
     _run(job, choices, table, how, as_json)
 
 
@@ -136,12 +158,13 @@ def _run(
     if choices.faults:
         warn_of_cuts(layout.manifest)
     result: RunResult | SeriesResult
-    with live_progress(" MW" if job.model else "") as show:
+    # Standard output may be carrying JSON, and a user's prox function may print.
+    with redirect_stdout(sys.stderr):
         if table:
-            result = run_series(job, layout, table, on_progress=show, **how)
+            result = run_series(job, layout, table, **how)
             stops = [each.stop_round for each in result.intervals]
         else:
-            result = run(job, layout, on_progress=show, **how)
+            result = run(job, layout, **how)
             stops = [result.stop_round]
     lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
     if choices.faults and (not lies or min(lies) > max(stop or 0 for stop in [0, *stops])):

@@ -1,9 +1,6 @@
 """Showing a run: live progress, then its result."""
 
-import shutil
-import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -14,7 +11,6 @@ from adjourn.wording import amount, counted, objective_label
 from adjourn_cli.output import format_table, note, plain, print_fields
 
 if TYPE_CHECKING:
-    from adjourn.launching.runs import Progress
     from adjourn.planning.manifest import RunDescription
     from adjourn.results.facts import Fact
     from adjourn.results.run_result import RunResult
@@ -25,30 +21,6 @@ _MOST_LINES = 24
 _MOST_SCHEDULED = 200
 _BULKY: dict[str, Any] = {"agents": {"__all__": {"trace"}}, "parts": True, "labels": True}
 _NOT_PRINTED: dict[str, Any] = _BULKY | {"schedule": _BULKY}
-
-
-@contextmanager
-def live_progress(unit: str) -> Iterator[Callable[["Progress"], None] | None]:
-    """One line that rewrites itself, at a terminal only."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-
-    def draw(text: str) -> None:
-        width = shutil.get_terminal_size().columns - 1
-        print(f"\r\x1b[K{text[:width]}", end="", file=sys.stderr, flush=True)
-
-    def show(progress: "Progress") -> None:
-        satisfied = f"{progress.satisfied}/{progress.agents} satisfied"
-        where = f"interval {progress.interval}  " * bool(progress.interval)
-        worst = f"worst mismatch {progress.mismatch:.3g}{unit}"
-        draw(f"{where}round {progress.round}  {satisfied}  {worst}")
-
-    draw("starting the agents")
-    try:
-        yield show
-    finally:
-        draw("")
 
 
 def describe_network(run: "RunDescription | Outcome", agents: int, status_only: int = 0) -> str:

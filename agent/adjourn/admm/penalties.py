@@ -136,6 +136,7 @@ class Penalties:
             if calm and receding[span.start]:
                 continue
             full = neighbor in self._coupled and 1 < span.stop - span.start <= WIDEST_COUPLED
+            full &= scales.takes_matrices
             ratios, directions = moves.imbalance(span, full=full)
             steps = ratios.clip(1 / _LARGEST_STEP, _LARGEST_STEP) ** damping
             change = directions * steps @ directions.mT

@@ -39,7 +39,7 @@ class Scales:
         self.trusted: Pair = _TRUSTED * np.array(finest)
         """A spread or a price beyond these may come from nothing but loose limits."""
         self.independence, self.resolution = own.independence, own.resolution
-        self.convex = own.convex
+        self.convex, self.takes_matrices = own.convex, own.takes_matrices
         self._theirs = np.full_like(self._own, np.nan)
         self.telling = True
         self._settle()

@@ -22,6 +22,7 @@ from adjourn.daemon.proxy import Proxy
 from adjourn.errors import InputError
 from adjourn.files import write_whole
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
+from adjourn.problems.sums import NO_STAND_IN, Place, Places
 from adjourn.stored import read_toml
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Mode
@@ -68,13 +69,18 @@ class ProblemConfig(_Section):
     file: Path | None = None
     factory: str | None = None
     args: dict[str, Any] = {}
+    sums: dict[str, Place] = {}
+
+    def with_sums(self, places: Places) -> Self:
+        return self.model_copy(update={"sums": dict(places)}) if places else self
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.file is None) == (self.factory is None):
             raise ValueError('give either file = "problem.npz" or factory = "module:function"')
-        if self.args and self.factory is None:
-            raise ValueError("args go with a factory, not with a file")
+        for key, given in (("args", self.args), ("sums", self.sums)):
+            if given and self.factory is None:
+                raise ValueError(f"{key} go with a factory, not with a file")
         return self
 
 
@@ -242,6 +248,8 @@ class AgentConfig(_Section):
                 raise ValueError(f"series.deputies: {agent!r} and {deputy!r} are not two of agents")
             if self.agent in (agent, deputy) and near.isdisjoint((agent, deputy)):
                 raise ValueError(f"series.deputies: {agent!r} and {deputy!r} are not neighbors")
+        if self.problem.sums and self.agent in deputies:
+            raise ValueError(f"series.deputies: {NO_STAND_IN}")
         if self.series.rests and self.agent not in deputies:
             raise ValueError("series.rests: this agent has no deputy to leave those rows to")
         if sharing := [each.id for each in self.neighbors if each.standby and each.shares]:
@@ -287,6 +295,8 @@ def write_config(config: AgentConfig, path: Path) -> None:
     if config.problem.args:
         # As JSON, a date would turn into text and an infinity into null.
         table["problem"]["args"] = config.problem.args
+    if config.problem.sums:
+        table["problem"] |= config.problem.model_dump(include={"sums"}, exclude_none=True)
     for fault in table.get("faults", ()):
         if "rounds" in fault:
             # TOML has no null, and [first] says the same as [first, null].

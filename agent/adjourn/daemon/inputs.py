@@ -81,4 +81,5 @@ def _digest(path: Path) -> str | None:
 
 
 def _problem_digest(config: AgentConfig) -> str:
-    return hashlib.sha256(config.problem.model_dump_json().encode()).hexdigest()
+    text = config.problem.model_dump_json(exclude=None if config.problem.sums else {"sums"})
+    return hashlib.sha256(text.encode()).hexdigest()

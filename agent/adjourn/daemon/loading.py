@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 from adjourn import stand_ins
 from adjourn.admm.settings import Settings
@@ -18,7 +19,7 @@ from adjourn.node.base import Node
 from adjourn.node.create import create_node
 from adjourn.node.spec import NodeSpec
 from adjourn.problems import storage
-from adjourn.problems.base import RELATIVE_TOLERANCE, LocalProblem
+from adjourn.problems.base import RELATIVE_TOLERANCE, Fallible, LocalProblem
 from adjourn.problems.varying import VaryingProblem
 from adjourn.series.table import open_feed
 from adjourn.standing.host import Host
@@ -52,7 +53,7 @@ def load_problem(config: AgentConfig) -> LocalProblem:
     assert problem.factory is not None
     try:
         place = (problem.factory, problem.args, config.source.parent, config.agent)
-        return load_factory(*place, series=config.series.file is not None)
+        return load_factory(*place, problem.sums, series=config.series.file is not None)
     except InputError as error:
         raise InputError(f"{config.source}: {error}") from None
 
@@ -118,7 +119,12 @@ def load_host(config: AgentConfig, journal: Journal) -> Host:
 def _load(config: AgentConfig) -> tuple[NodeSpec, LocalProblem]:
     with recording_inputs(config) as inputs:
         problem = load_problem(config)
-    spec = replace(node_spec(config), problem_digest=storage.digest(problem), inputs=inputs)
+    digest = storage.digest(problem)
+    if isinstance(problem, Fallible):
+        # Only its files tell one prox function from another. A table may grow.
+        table = config.series.file and config.series.file.name
+        digest += "".join(it[:16] for name, it in inputs.items() if Path(name).name != table)
+    spec = replace(node_spec(config), problem_digest=digest, inputs=inputs)
     return spec, problem
 
 

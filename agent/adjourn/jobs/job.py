@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from adjourn.errors import InputError, some
 from adjourn.grid.labels import Labels
 from adjourn.problems.base import RELATIVE_TOLERANCE, LocalProblem
+from adjourn.problems.sums import Places
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +21,7 @@ class Factory:
     args: Mapping[str, Any] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     """What to copy into this agent's bundle, relative to `folder`."""
+    sums: Places = field(default_factory=dict)
 
 
 def _no_series(values: Mapping[str, float]) -> float:
@@ -51,6 +54,17 @@ class Job:
     area_names: Mapping[str, str] = field(default_factory=dict)
     """By agent, where its area has a name other than its id."""
     labels: Mapping[str, Labels] = field(default_factory=dict)
+    adders: Mapping[str, list[str]] = field(default_factory=dict)
+    """For each sum, the agents that add to it. The first holds its limit."""
+    opaque: tuple[str, ...] = ()
+    """The agents that are known to have a prox function, and no model that could be read."""
+
+    def check_comparable(self) -> None:
+        if self.opaque:
+            raise InputError(
+                f"compare: agent {some(self.opaque)} is a ProxAgent, so the problem cannot be"
+                " solved in one piece"
+            )
 
 
 def inputs_of(problems: Mapping[str, LocalProblem]) -> dict[str, Mapping[str, float] | None]:

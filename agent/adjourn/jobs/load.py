@@ -14,6 +14,7 @@ def load_job(
     source: Mapping[str, Any] | str | os.PathLike[str],
     *,
     links: Iterable[Sequence[str]] | None = None,
+    limits: object = None,
     model: str | None = None,
     areas: int | None = None,
     partition: Path | None = None,
@@ -36,8 +37,10 @@ def load_job(
     grid = os.fspath(source) if isinstance(source, os.PathLike) else source
     named = grid if isinstance(grid, str) else None
     of_grid = is_grid(grid) if named is None else Path(named).suffix.lower() != ".toml"
-    if links is not None and (of_grid or named is not None):
-        raise InputError(f"links go with agents given in Python, not with {named or 'a grid'}")
+    for option, value in {"links": links, "limits": limits}.items():
+        if value is not None and (of_grid or named is not None):
+            other = named or "a grid"
+            raise InputError(f"{option} go with agents given in Python, not with {other}")
     if of_grid:
         if model is not None and model not in tuple(Formulation):
             raise InputError(f"model: {model!r} is not one of {', '.join(Formulation)}")
@@ -57,4 +60,4 @@ def load_job(
             raise InputError(f"{option} is an option for grids only")
     if isinstance(source, str | os.PathLike):
         return job_from_file(Path(source), local=local, series=series)
-    return job_from_agents(source, links, series=series)
+    return job_from_agents(source, links, limits, series=series)

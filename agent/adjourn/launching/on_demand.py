@@ -12,15 +12,18 @@ from typing import Any
 
 from adjourn.daemon.certificates import Authority
 from adjourn.daemon.config import CONFIG_FILE, AgentConfig, interval_path, load_config, write_config
+from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
 from adjourn.jobs.job import Job
 from adjourn.launching.ports import reserve_ports
 from adjourn.launching.processes import AgentDiedError, log_path, reported, started
+from adjourn.launching.runs import drive
+from adjourn.launching.watch import Halt, Watch, Watching
 from adjourn.planning.bundles import SERIES_FILE, loopback_addresses, write_plan
 from adjourn.planning.layout import Layout
 from adjourn.problems.base import LocalProblem
 from adjourn.results.interval_run import combine_interval
-from adjourn.results.run_result import RunResult, combine
+from adjourn.results.run_result import RunResult
 from adjourn.series.table import Series, append_row
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.standing.result import IntervalResult, interval_id
@@ -37,7 +40,7 @@ class InMemory:
         self._layout, self._interval = layout, 0
         self._carried: dict[str, dict[str, Any]] = {}
 
-    def run(self, problems: Mapping[str, LocalProblem]) -> RunResult:
+    def run(self, problems: Mapping[str, LocalProblem], watching: Watching) -> RunResult:
         """From where the last interval that converged has ended."""
         self._interval += 1
         run_id = interval_id(self._layout.manifest.run_id, self._interval)
@@ -45,13 +48,9 @@ class InMemory:
             agent: replace(it, run_id=run_id, keys=it.keys and replace(it.keys, run_id=run_id))
             for agent, it in self._layout.specs.items()
         }
-        network, started = MemoryNetwork(specs, problems, carried=self._carried), time.monotonic()
-        results = network.run()
-        seconds = time.monotonic() - started
-        for each in results.values():
-            # The nodes' own clock was virtual.
-            each.seconds_per_round = seconds / each.stop_round
-        result = combine(self._layout.manifest.model_copy(update={"run_id": run_id}), results)
+        network = MemoryNetwork(specs, problems, carried=self._carried)
+        manifest = self._layout.manifest.model_copy(update={"run_id": run_id})
+        result = drive(network, manifest, watching)
         if result.vouched:
             self._carried = {agent: node.carry() for agent, node in network.nodes.items()}
         return result
@@ -89,8 +88,11 @@ class Daemons:
     def closed(self) -> bool:
         return not self.close.alive
 
-    def run(self, inputs: Mapping[str, Mapping[str, float]]) -> RunResult:
-        """`inputs` is by agent. If one dies, or this call is interrupted, all are stopped."""
+    def run(self, inputs: Mapping[str, Mapping[str, float]], watching: Watching) -> RunResult:
+        """`inputs` is by agent. If one dies, or this call is interrupted, all are stopped.
+
+        To outlast a time limit, they must have it as the deadline of their plan.
+        """
         self._interval += 1
         results: dict[str, IntervalResult] = {}
         try:
@@ -100,7 +102,11 @@ class Daemons:
                 row = {name: max(-_INFINITE, min(it, _INFINITE)) for name, it in changes.items()}
                 append_row(self._folder / agent / SERIES_FILE, str(self._interval), row)
                 sent |= changes
-            self._wait(results)
+            with replace(watching, time_limit=None).over(self._manifest) as watch:
+                self._wait(results, watch)
+        except Halt as halt:
+            self.close()
+            return halt.explain(combine_interval(self._manifest, self._interval, results))
         except AgentDiedError as error:
             # The reason names a log there.
             self._removal.pop_all()
@@ -112,16 +118,22 @@ class Daemons:
         except BaseException:
             self.close()
             raise
-        return combine_interval(self._manifest, self._interval, results)
+        result = combine_interval(self._manifest, self._interval, results)
+        if watching.time_limit and result.status is Status.DEADLINE_MISSED:
+            return Halt.at_limit(watching.time_limit).explain(result)
+        return result
 
-    def _wait(self, results: dict[str, IntervalResult]) -> None:
+    def _wait(self, results: dict[str, IntervalResult], watch: Watch) -> None:
         """Agents that follow a file would wait for a frozen one for ever, so silence counts."""
         waits = {agent: config.timeouts for agent, config in self._configs.items()}
         first = self._interval == 1
         left = {a: it.startup_seconds if first else it.neighbor_seconds for a, it in waits.items()}
+        latest: dict[str, AgentStatus] = {}
         while len(results) < len(self._configs):
             time.sleep(_POLL_SECONDS)
             heard = reported(self._statuses)
+            latest |= {a: it for a, it in heard.items() if _interval_of(it) == self._interval}
+            watch.hear(list(latest.values()))
             for agent, config in self._configs.items():
                 path = interval_path(config.result_path.parent, self._interval)
                 # Time for which this process was itself held up is no agent's silence.
@@ -136,6 +148,10 @@ class Daemons:
             if self._server.poll() is not None:
                 self._running.close()
                 raise AgentDiedError(f"the agents were stopped; their logs are in {self._folder}")
+
+
+def _interval_of(status: AgentStatus) -> int:
+    return status.series.interval if status.series else 0
 
 
 def _following(path: Path) -> AgentConfig:

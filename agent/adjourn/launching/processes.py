@@ -117,8 +117,7 @@ def _watch(
             server.wait(_PROGRESS_SECONDS)
             running = False
         latest |= reported(statuses)
-        if latest:
-            on_progress([latest[config.agent] for config in configs if config.agent in latest])
+        on_progress([latest[config.agent] for config in configs if config.agent in latest])
 
 
 def _stop(server: subprocess.Popen[bytes]) -> None:

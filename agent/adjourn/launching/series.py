@@ -9,7 +9,8 @@ from adjourn import stand_ins
 from adjourn.daemon.config import interval_path
 from adjourn.errors import InputError
 from adjourn.jobs.job import Job
-from adjourn.launching.runs import Progress, built, built_for_series, launched, ticker
+from adjourn.launching.runs import built, built_for_series, failure_of, launched
+from adjourn.launching.watch import UNWATCHED, Halt, Watching
 from adjourn.node.records import Record
 from adjourn.node.result import AgentResult
 from adjourn.planning.layout import Layout
@@ -38,13 +39,15 @@ def run_series(
     insecure: bool = False,
     compare: bool = False,
     out: Path | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
+    watching: Watching = UNWATCHED,
     on_interval: Callable[[IntervalRun], None] | None = None,
 ) -> SeriesResult:
     for agent, stretches in layout.options.absent.items():
         if (first := max(stretches)[0]) > len(series.rows):
             rows = counted(len(series.rows), "row")
             raise InputError(f"--absent: agent {agent} cannot miss row {first} of {rows}")
+    if compare:
+        job.check_comparable()
     if out:
         prepare_series_output(out, layout.manifest)
     gather: dict[str, Any] = {"out": out, "on_interval": on_interval}
@@ -52,14 +55,14 @@ def run_series(
         gather["central"] = lambda number: job.central_at(series.rows[number - 1].values)
         gather["problems"] = [built(agent, each) for agent, each in job.problems.items()]
     if not daemons:
-        return _in_memory(job, layout, series, Gathering(layout.manifest, **gather), on_progress)
+        return _in_memory(job, layout, series, Gathering(layout.manifest, **gather), watching)
 
     def salvage(folder: Path) -> None:
         if out and any(interval_path(folder / agent, 1).exists() for agent in layout.specs):
             collect_series(folder, ask_agents=False, out=out, failure=_INTERRUPTED)
 
-    with launched(job, layout, insecure, on_progress, series, salvage) as (folder, death):
-        failure = (Status.NEIGHBOR_LOST, death) if death else None
+    with launched(job, layout, insecure, watching, series, salvage) as (folder, ending):
+        failure = failure_of(ending) if ending else None
         return collect_series(folder, ask_agents=False, failure=failure, **gather)
 
 
@@ -87,7 +90,7 @@ def _in_memory(
     layout: Layout,
     series: Series,
     gathering: Gathering,
-    on_progress: Callable[[Progress], None] | None,
+    watching: Watching,
 ) -> SeriesResult:
     terms = terms_of(layout)
 
@@ -97,13 +100,15 @@ def _in_memory(
 
     network = StandingNetwork(list(terms), make_host, gathering.take, clock=time.monotonic)
     hosts = network.hosts.values()
-    tick = ticker(
-        on_progress,
-        lambda: [host.view() for host in hosts],
-        lambda: min(len(series.rows), max(host.course.attempt.interval for host in hosts)),
-    )
+
+    def interval() -> int:
+        return min(len(series.rows), max(host.course.attempt.interval for host in hosts))
+
     try:
-        network.run(each_unit=tick)
+        with watching.over(layout.manifest) as watch:
+            network.run(each_unit=lambda: watch.see(lambda: [it.view() for it in hosts], interval))
+    except Halt as halt:
+        return gathering.cut_short(halt.ending)
     except KeyboardInterrupt:
         gathering.break_off(_INTERRUPTED)
         raise

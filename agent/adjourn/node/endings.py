@@ -7,7 +7,7 @@ from adjourn.errors import PeerError
 from adjourn.node.history import History
 from adjourn.node.result import AgentResult, Array
 from adjourn.node.spec import NodeSpec
-from adjourn.problems.base import LocalProblem
+from adjourn.problems.base import Fallible, LocalProblem
 from adjourn.status import SUSPENSIONS, Status
 from adjourn.termination.protocol import Verdict
 from adjourn.v1.peer_pb2 import Farewell
@@ -96,6 +96,11 @@ def write_up(
     elif status is Status.CONVERGED and claimed and not claimed.residuals.satisfied:
         status = Status.UNCONFIRMED
         reason = f"this agent missed its criterion in round {claimed.round}"
+    elif status is Status.CONVERGED and claimed and isinstance(problem, Fallible):
+        reason = problem.doubt(claimed.iterate, spec.admm.tolerance)
+        status = Status.UNCONFIRMED if reason else status
+    elif status is Status.ROUND_LIMIT and isinstance(problem, Fallible):
+        reason += "; a prox must be exact to about a thousandth of the tolerance"
     result = AgentResult(
         run_id=spec.run_id,
         agent=spec.network.agent,

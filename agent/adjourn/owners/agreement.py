@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from adjourn.errors import InputError, some
 from adjourn.jobs.sharing import Link, check_shapes, choose_shares
+from adjourn.jobs.summing import Shares, Trees, grow_trees
 from adjourn.owners.card import Card, RunSettings, digest
 from adjourn.planning.bundles import check_ids
 from adjourn.planning.manifest import Manifest
 from adjourn.planning.topology import survey
+from adjourn.problems.sums import Limit, Places
 from adjourn.standing.terms import check_deputies, standby_peers
 
 Cards = Mapping[str, Card]
@@ -21,6 +23,7 @@ class Agreement:
     """The names on each link, as far as cards list them."""
     fingerprint: str
     """Of all that the cards say. Owners who compare it know that no card was forged on its way."""
+    places: Mapping[str, Places]
 
 
 def agree(cards: Cards, run_name: str = "") -> Agreement:
@@ -28,7 +31,8 @@ def agree(cards: Cards, run_name: str = "") -> Agreement:
     check_ids(agents)
     settings = _common_settings(cards)
     _check_keys(cards)
-    shares = _shares(cards)
+    trees = _trees(cards, _shares(cards))
+    shares = trees.shares
     topology = survey(agents, shares, settings.tolerate)
     deputies = _deputies(cards, topology.links)
     standby = standby_peers(agents, topology.links, deputies)
@@ -60,10 +64,11 @@ def agree(cards: Cards, run_name: str = "") -> Agreement:
         cut_vertices=list(topology.cut_vertices),
         public_keys={a: card.signing_key for a, card in cards.items() if certified or deputies},
         deputies=deputies,
+        adders=trees.adders,
         maximize={card.maximize for card in cards.values()} - {None} == {True},
         addresses={agent: card.address or "" for agent, card in cards.items()},
     )
-    return Agreement(manifest, shares, digest(run_name, said))
+    return Agreement(manifest, shares, digest(run_name, said), trees.places)
 
 
 def _deputies(cards: Cards, links: Collection[Link]) -> dict[str, str]:
@@ -119,6 +124,26 @@ def _shares(cards: Cards) -> dict[Link, tuple[str, ...]]:
         return choose_shares(names, links, dial_only)
     except InputError as error:
         raise InputError(f"{error}; the cards are those of agent {some(list(cards))}") from None
+
+
+def _trees(cards: Cards, shares: Shares) -> Trees:
+    """The first agent whose card gives a limit holds it."""
+    check_shapes({agent: card.adds for agent, card in cards.items()}, "the sum")
+    limits: dict[str, Limit] = {}
+    for agent, card in cards.items():
+        for name, limit in card.limits.items():
+            if limits.setdefault(name, limit) != limit:
+                raise InputError(
+                    f"the card of agent {agent} limits {name!r} otherwise than another card does"
+                )
+    return grow_trees(
+        {agent: card.adds for agent, card in cards.items()},
+        limits,
+        shares,
+        links_are_given=_listed_links(cards) is not None,
+        may_hold={agent: card.limits for agent, card in cards.items()},
+        dial_only={agent for agent, card in cards.items() if not card.address},
+    )
 
 
 def _listed_links(cards: Cards) -> list[Link] | None:

@@ -15,6 +15,7 @@ from adjourn.errors import InputError
 from adjourn.files import write_whole
 from adjourn.grid.formulation import Formulation
 from adjourn.planning.bundles import check_ids
+from adjourn.problems.sums import NO_STAND_IN, Limit
 from adjourn.stored import read_toml
 from adjourn.termination.protocol import Mode
 
@@ -55,6 +56,10 @@ class Card(BaseModel):
     """None leaves it to `join` to link those who share a name."""
     shares: dict[str, tuple[int, ...]] = {}
     """The shape of each shared name. An area lists none: its ties concern its neighbors alone."""
+    adds: dict[str, tuple[int, ...]] = {}
+    """The shape of each sum that it adds to."""
+    limits: dict[str, Limit] = {}
+    """Of those sums. One card that gives a limit is enough."""
     maximize: bool | None = None
     """None for an agent that takes no side, as one with constraints alone."""
     deputy: CardId | None = None
@@ -70,6 +75,8 @@ class Card(BaseModel):
             raise ValueError("neighbors: missing")
         if self.agent in (self.neighbors or ()):
             raise ValueError(f"neighbors: agent {self.agent} lists itself")
+        if self.deputy and self.adds:
+            raise ValueError(f"deputy: {NO_STAND_IN}")
         if self.deputy and self.neighbors is not None and self.deputy not in self.neighbors:
             raise ValueError(f"deputy: agent {self.deputy} is not a neighbor of {self.agent}")
         return self
@@ -82,8 +89,11 @@ def read_card(path: Path) -> Card:
 
 def write_card(card: Card, path: Path) -> None:
     table = card.model_dump(mode="json", exclude_none=True)
-    if not card.shares:
-        del table["shares"]
+    # As JSON, an infinity would turn into null.
+    table |= card.model_dump(include={"limits"}, exclude_none=True)
+    for key in ("shares", "adds", "limits"):
+        if not table[key]:
+            del table[key]
     write_whole(path, tomli_w.dumps(table, multiline_strings=True).encode())
 
 

@@ -158,6 +158,7 @@ def _read_part(file: str, agent: str, model: str | None, costs: Path | None) -> 
     bundles.check_ids([agent])
     own = model_part(Path(file), agent)
     on_card = {"neighbors": own.neighbors, "shares": own.shapes, "maximize": own.maximize}
+    on_card |= {"adds": own.adds, "limits": own.limits}
     return _Part(own.factory, None, own.tolerance, on_card)
 
 

@@ -103,7 +103,8 @@ def _configure(
     )
     series = before.series.model_dump(exclude={"deputies"}) if before else {}
     series["problem"] = site.for_series
-    config = bundles.configure(spec, manifest, site.problem, site.listen, series)
+    problem = site.problem.with_sums(agreement.places[own.agent])
+    config = bundles.configure(spec, manifest, problem, site.listen, series)
     update: dict[str, Any] = {
         "neighbors": tuple(
             each.model_copy(update={"ca": Path(TRUST_FOLDER, f"{each.id}.pem")})

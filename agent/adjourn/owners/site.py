@@ -40,7 +40,7 @@ def read_site(folder: Path) -> Site:
 
 
 def write_site(site: Site, folder: Path) -> None:
-    table = site.model_dump(mode="json", exclude_none=True)
+    table = site.model_dump(mode="json", exclude_none=True, exclude={"problem": {"sums"}})
     # As JSON, a date would turn into text and an infinity into null.
     table["problem"]["args"] = site.problem.args
     write_whole(folder / SITE_FILE, tomli_w.dumps(table).encode(), private=True)

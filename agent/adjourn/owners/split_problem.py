@@ -25,6 +25,8 @@ def split_problem(path: Path, folder: Path) -> dict[str, Path]:
                 "links": [link for link in job.shares if entry.id in link],
                 "agents": [entry.model_dump(exclude_defaults=True)],
             }
+            if held := {name for name, agents in job.adders.items() if agents[0] == entry.id}:
+                own |= whole.model_dump(include={"limits": held}, exclude_none=True)
             bundles.write_problem(job.problems[entry.id], folder / entry.id, [PROBLEM_FILE])
             written[entry.id] = folder / entry.id / PROBLEM_FILE
             write_whole(written[entry.id], tomli_w.dumps(own).encode())

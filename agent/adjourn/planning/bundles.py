@@ -141,7 +141,8 @@ def write_problem(
             raise InputError(f"{file}: a bundle has its own file of that name; rename yours")
     for file in problem.files:
         write_whole(bundle / file, read_bytes(problem.folder / file))
-    return config.ProblemConfig(factory=problem.reference, args=dict(problem.args))
+    written = config.ProblemConfig(factory=problem.reference, args=dict(problem.args))
+    return written.with_sums(problem.sums)
 
 
 def write_for_series(problem: LocalProblem, bundle: Path) -> Path:

@@ -7,6 +7,7 @@ from adjourn import stand_ins
 from adjourn.errors import InputError, some
 from adjourn.jobs.job import Factory, Job
 from adjourn.planning.options import Options
+from adjourn.problems.sums import NO_STAND_IN
 
 Link = tuple[str, str]
 
@@ -15,6 +16,8 @@ def appoint(job: Job, options: Options, links: Sequence[Link]) -> dict[str, str]
     """The deputies that these options call for. What cannot work is refused before the start."""
     if not (options.deputies or options.absent):
         return {}
+    if job.adders:
+        raise InputError(NO_STAND_IN)
     agents = list(job.problems)
     deputies = choose_deputies(agents, links, first=options.absent)
     for agent in deputies:

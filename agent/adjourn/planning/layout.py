@@ -80,6 +80,7 @@ def lay_out(job: Job, options: Options) -> Layout:
         labels=dict(job.labels),
         deadline_seconds=options.deadline,
         deputies=deputies,
+        adders=dict(job.adders),
         addresses=dict.fromkeys(agents, ""),
     )
     return Layout(manifest, specs, keys, options)

@@ -42,6 +42,8 @@ class RunDescription(BaseModel):
     """Of each interval of a series."""
     deputies: dict[str, str] = {}
     """By agent: the neighbor that runs its stand-in when it is missing from a series."""
+    adders: dict[str, list[str]] = {}
+    """For each sum, the agents that add to it. The first holds its limit."""
 
     def name_of(self, agent: str) -> str:
         return self.area_names.get(agent, agent)

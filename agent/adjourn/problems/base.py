@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol, TypeAlias
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -80,6 +80,8 @@ class Scale:
     resolution: float = 1e-14
     """The local solver's noise in a value, as a share of its spread."""
     convex: bool = True
+    takes_matrices: bool = True
+    """If not, the agent wishes for diagonal penalties, and its links then have no others."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,3 +135,12 @@ class LocalProblem(Protocol):
         ...
 
     def read(self, iterate: Iterate) -> Solution: ...
+
+
+@runtime_checkable
+class Fallible(Protocol):
+    """A local problem whose solver is the user's, and may be less exact than the rule needs."""
+
+    def doubt(self, iterate: Iterate, tolerance: float) -> str:
+        """Why this iterate is no answer, or nothing."""
+        ...

@@ -96,12 +96,21 @@ class Compilation:
             -objective if isinstance(objective, cp.Maximize) else objective,
             [*model.problem.constraints, shared == shared_values, probe == output_values],
         )
-        self.data, self._chain, self._inverse = problem.get_problem_data(
-            WideClarabel() if parametric else cp.CLARABEL,
-            enforce_dpp=parametric,
-            ignore_dpp=not parametric,
-            solver_opts={},
-        )
+        try:
+            self.data, self._chain, self._inverse = problem.get_problem_data(
+                WideClarabel() if parametric else cp.CLARABEL,
+                enforce_dpp=parametric,
+                ignore_dpp=not parametric,
+                solver_opts={},
+            )
+        except (cp.error.DPPError, MemoryError):
+            raise
+        except Exception as error:
+            # Its rarer atoms and constraints fail in whichever way they happen to.
+            raise InputError(
+                f"cvxpy {cp.__version__} cannot turn the problem into cones"
+                f" ({type(error).__name__}: {error})"
+            ) from error
         starts = self.data["param_prob"].var_id_to_col
         self._shared, self._probe = (starts[it.id] + np.arange(it.size) for it in (shared, probe))
 
@@ -162,6 +171,8 @@ def _duals(model: Model, solution: Any) -> dict[str, Vector]:
     duals: dict[str, Vector] = {}
     for name, constraint in model.duals.items():
         dual = _dual_of(constraint, solution)
+        if dual is None:
+            continue
         if np.iscomplexobj(dual):
             duals |= {f"{name}.real": dual.real, f"{name}.imag": dual.imag}
         else:
@@ -169,14 +180,17 @@ def _duals(model: Model, solution: Any) -> dict[str, Vector]:
     return duals
 
 
-def _dual_of(constraint: cp.Constraint, solution: Any) -> NDArray[Any]:
-    """The dual as cvxpy would give it; the parts of a cone's dual are flattened and joined."""
+def _dual_of(constraint: cp.Constraint, solution: Any) -> NDArray[Any] | None:
+    """The dual as cvxpy would give it, if it would; a cone's parts are flattened and joined."""
     if constraint.id not in solution.dual_vars:
         return np.zeros(constraint.shape)
     copy = constraint.copy()
     copy.save_dual_value(solution.dual_vars[constraint.id])
+    parts = copy.dual_value if isinstance(copy.dual_value, list) else [copy.dual_value]
+    if any(part is None for part in parts):
+        return None
     if isinstance(copy.dual_value, list):
-        return np.concatenate([np.ravel(part) for part in copy.dual_value])
+        return np.concatenate([np.ravel(part) for part in parts])
     return np.reshape(copy.dual_value, constraint.shape)
 
 

@@ -89,8 +89,8 @@ class Program:
 
     def read(self, point: Point) -> Solution:
         flat = self.readout @ np.concatenate((point.primal, point.dual)) + self.readout_offset
-        values, flat = _split(flat, self.value_shapes)
-        duals, _ = _split(flat, self.dual_shapes)
+        values, flat = split_named(flat, self.value_shapes)
+        duals, _ = split_named(flat, self.dual_shapes)
         return Solution({**self.constants, **values}, duals)
 
     def to_arrays(self) -> Arrays:
@@ -140,7 +140,7 @@ def stored_matrix(arrays: Arrays, name: str) -> csc_matrix:
     return matrix
 
 
-def _split(flat: Vector, shapes: Shapes) -> tuple[dict[str, Vector], Vector]:
+def split_named(flat: Vector, shapes: Shapes) -> tuple[dict[str, Vector], Vector]:
     """Take an array of each shape off the front of `flat`, and return what is left too."""
     arrays = {}
     for name, shape in shapes.items():

@@ -4,6 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median_low
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from adjourn.results.interval_run import Agreed, IntervalRun
 from adjourn.results.run_result import RunResult
 from adjourn.results.series_result import Interval, SeriesResult
@@ -37,6 +40,9 @@ def answer_facts(run: RunResult) -> Iterator[Fact]:
         yield Fact(f"central {label}", amount(run.central_objective, grid=grid))
     if run.gap is not None:
         yield Fact("gap", f"{run.gap:.1e}")
+    for name, figures in run.sums.items():
+        total = "not known here" if figures["total"] is None else _range(figures["total"])
+        yield Fact(f"sum {name}", total, f"at a price of {_range(figures['price'])}")
     if run.max_mismatch_mw is not None and not run.others:
         yield Fact("worst tie", f"{run.max_mismatch_mw:.3g} MW", "between its two ends")
 
@@ -91,6 +97,11 @@ def remark_on(line: Interval) -> str:
         f"fall back on {name_interval(line.fallback)}" if line.fallback else "",
     ]
     return "; ".join(filter(None, said))
+
+
+def _range(numbers: ArrayLike) -> str:
+    ends = (f"{end:z.6g}" for end in (np.min(numbers), np.max(numbers)))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _absences(lines: Sequence[Interval]) -> str:

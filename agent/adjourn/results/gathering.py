@@ -127,9 +127,12 @@ class Gathering:
 
     def break_off(self, failure: tuple[Status, str]) -> None:
         """Close the output with the intervals that are whole. With none, nothing is replaced."""
-        self._open.clear()
         if self._series.intervals:
-            self.finish({}, failure=failure)
+            self.cut_short(failure)
+
+    def cut_short(self, failure: tuple[Status, str]) -> SeriesResult:
+        self._open.clear()
+        return self.finish({}, failure=failure)
 
     @property
     def _next(self) -> int:

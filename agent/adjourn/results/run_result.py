@@ -15,6 +15,7 @@ from adjourn.grid.results import assemble, buses_of
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import Manifest, RunDescription
 from adjourn.problems.base import Solution
+from adjourn.results.sums import add_up
 from adjourn.status import Status
 from adjourn.stored import read_stored
 from adjourn.termination.protocol import Certificate
@@ -25,6 +26,7 @@ GRAVEST_FIRST = (
     Status.UNBOUNDED,
     Status.SOLVER_FAILED,
     Status.REFUSED,
+    Status.TIME_LIMIT,
     Status.CANCELLED,
     Status.DEADLINE_MISSED,
     Status.NEIGHBOR_LOST,
@@ -76,6 +78,8 @@ class RunResult(RunDescription, Stored):
     values: ByAgentAndName = {}
     duals: ByAgentAndName = {}
     prices: ByAgentAndName = {}
+    sums: dict[str, dict[str, Any]] = {}
+    """By name: the `total` and the `price`."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -228,13 +232,14 @@ def tabulate(
         tables = assemble(solutions, elsewhere).model_dump(by_alias=True)
         add_labels(tables, manifest.labels, manifest.area_names)
         return tables
-    return {
+    named = {
         part: {
             agent: {name: each.to_numpy().tolist() for name, each in getattr(result, part).items()}
             for agent, result in results.items()
         }
         for part in ("values", "duals", "prices")
     }
+    return named | {"sums": add_up(manifest.adders, named)}
 
 
 def _far_areas(

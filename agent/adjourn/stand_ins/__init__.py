@@ -1,7 +1,7 @@
 """What an agent leaves with its deputy, to be run in its place while it is absent."""
 
 from adjourn.errors import InputError
-from adjourn.problems.base import Iterate, LocalProblem
+from adjourn.problems.base import Fallible, Iterate, LocalProblem
 from adjourn.problems.nonlinear import PRODUCT_OUTPUTS
 from adjourn.problems.parameters import VaryingModel
 from adjourn.problems.program import Program
@@ -18,6 +18,8 @@ __all__ = ["MAX_BYTES", "check", "load", "make"]
 
 def check(problem: LocalProblem) -> None:
     """Raise InputError if there can be no stand-in for this problem."""
+    if isinstance(problem, Fallible):
+        raise InputError("a ProxAgent can have no stand-in; run without deputies")
     if fallback := _fallback(problem):
         pack(fallback)  # it may be too large
     elif _is_area(problem):
