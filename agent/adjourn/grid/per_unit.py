@@ -5,9 +5,6 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spsolve
 
 from adjourn.errors import InputError, some
 from adjourn.grid.case import (
@@ -25,6 +22,7 @@ from adjourn.grid.case import (
 )
 from adjourn.grid.costs import read_costs
 from adjourn.grid.formulation import Formulation
+from adjourn.grid.islands import idle_angles, references
 from adjourn.grid.network import (
     Branches,
     Buses,
@@ -38,10 +36,6 @@ from adjourn.grid.network import (
 from adjourn.problems.base import Vector
 
 _PGLIB_ANGLE_LIMIT = np.radians(60.0)
-# Vector groups turn by multiples of 30 degrees.
-_LARGE_SHIFT = np.radians(25.0)
-# A branch of no impedance counts as this share of the longest.
-_SHORT = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,7 +113,7 @@ def build_network(case: Case, formulation: Formulation, far: ArrayLike = ()) -> 
 def _buses(rows: _Rows, branches: Branches, voltages: bool, far: ArrayLike) -> Buses:
     ids = rows[Bus.ID].astype(np.int64)
     marked = rows[Bus.TYPE] == REFERENCE_BUS
-    reference = _references(np.where(np.isin(ids, far), 2, ~marked), branches)
+    reference = references(np.where(np.isin(ids, far), 2, ~marked), branches)
     v_min, v_max = rows.limits(Bus.VMIN, Bus.VMAX) if voltages else (rows.zeros(), rows.zeros())
     if voltages:
         rows.refuse(v_max <= 0, "VMAX must be positive")
@@ -134,41 +128,18 @@ def _buses(rows: _Rows, branches: Branches, voltages: bool, far: ArrayLike) -> B
         reference_id=ids[reference],
         reference_angle=np.radians(rows[Bus.VA][reference]),
         is_marked=marked,
-        idle_angle=_idle_angles(reference, branches),
+        idle_angle=idle_angles(reference, branches),
     )
-
-
-def _idle_angles(reference: Indices, branches: Branches) -> Vector:
-    """Least squares on the large shifts. From a flat start, 150 degrees would look infeasible."""
-    angles = np.zeros(len(reference))
-    shift = np.where(np.abs(branches.shift) > _LARGE_SHIFT, branches.shift, 0.0)
-    if shift.any():
-        free = np.flatnonzero(reference != np.arange(len(reference)))
-        across = branches.incidence(len(reference))[:, free]
-        impedance = np.hypot(branches.r, branches.x)
-        least = _SHORT * np.max(impedance, where=np.isfinite(impedance), initial=0.0) or 1.0
-        weighted = across.T.multiply(1 / (impedance + least))
-        angles[free] = spsolve(sparse.csc_array(weighted @ across), weighted @ shift)
-    return angles
-
-
-def _references(rank: Indices, branches: Branches) -> Indices:
-    """For each bus, its island's first bus of the lowest rank."""
-    count = len(rank)
-    links = (np.ones(len(branches)), (branches.from_bus, branches.to_bus))
-    _, island = connected_components(sparse.csr_array(links, shape=(count, count)), directed=False)
-    ranked = np.argsort(rank, kind="stable")
-    _, first = np.unique(island[ranked], return_index=True)
-    return np.asarray(ranked[first][island], dtype=np.int64)
 
 
 def _generators(case: Case, rows: _Rows, at: list[Indices], voltages: bool) -> Generators:
     count, place = len(case.gen), f"{case.name}: gencost"
     if len(free := rows.index[case.gencost[rows.index, Cost.MODEL] == NO_COST]):
         raise InputError(
-            f"{case.name}: an optimal power flow needs the generators' costs, and gen rows"
-            f" {some((free + 1).tolist())} have none. Give them with --costs FILE.csv (costs= in"
-            f" Python): the header gen,c2,c1,c0 and for each a line like {free[0] + 1},0.01,20,0,"
+            f"{case.name}: an optimal power flow needs the generators' costs, and gencost has"
+            f" none for gen rows {some((free + 1).tolist())}. Give them with --costs FILE.csv"
+            " (costs= in Python):"
+            f" the header gen,c2,c1,c0 and for each a line like {free[0] + 1},0.01,20,0,"
             " which costs c2 P^2 + c1 P + c0 an hour at P MW"
         )
     q_cost = Costs.free(len(rows.index))

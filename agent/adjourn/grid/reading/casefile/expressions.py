@@ -145,7 +145,9 @@ class Expressions:
                     arguments.append(self.evaluate())
             self._scanner.expect(")")
         if word in TOGGLES:
-            return toggled(word, arguments)
+            case = toggled(word, arguments)
+            self._budget.spend_item(len(case.fields))
+            return case
         return arithmetic.call(word, arguments, self._budget)
 
     def _parts_of(self, value: Value) -> Value:

@@ -3,11 +3,7 @@
 Whether the numbers make a problem that can be solved is for the power-flow models to judge.
 """
 
-from collections.abc import Iterable
-from enum import IntEnum
-
 import numpy as np
-from numpy.typing import NDArray
 
 from adjourn.errors import quoted, some
 from adjourn.grid.case import (
@@ -25,15 +21,10 @@ from adjourn.grid.case import (
     Switch,
     Table,
     cost_widths,
-    padded,
 )
 from adjourn.grid.reading.casefile import names, unmodelled
-from adjourn.grid.reading.casefile.values import CaseError, Matrix, Struct, describe, is_empty
-
-_NO_ANGLE_LIMITS = (-360.0, 360.0)
-# The models that use a capability curve check it.
-_UNCHECKED = {"BASE_KV", "ZONE", "MBASE", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN", "PSW", "QSW"}
-_UNCHECKED |= {column.name for column in Gen if column >= Gen.PC1}
+from adjourn.grid.reading.casefile.checked import NO_ANGLE_LIMITS, Checked
+from adjourn.grid.reading.casefile.values import CaseError, Matrix, Struct, is_empty
 
 
 def build_case(name: str, variables: Struct, *, whole: bool = True, matpower: bool = True) -> Case:
@@ -42,19 +33,19 @@ def build_case(name: str, variables: Struct, *, whole: bool = True, matpower: bo
     # The other variables of a script or of version 1 are its helpers.
     notes = [] if fields is variables else list(unmodelled.notes(fields))
 
-    bus = _Checked(fields, "bus", Bus)
+    bus = Checked(fields, "bus", Bus)
     _check_buses(bus)
     ids = bus.numbers[:, Bus.ID]
-    gen = _Checked(fields, "gen", Gen, optional=not whole)
+    gen = Checked(fields, "gen", Gen, optional=not whole)
     gen.check_columns(ids, [Gen.BUS])
     branch, switch = _branches(fields, ids), _switches(fields, ids)
-    dcline = _Checked(fields, "dcline", DcLine, optional=True)
+    dcline = Checked(fields, "dcline", DcLine, optional=True)
     dcline.check_columns(ids, [DcLine.FROM, DcLine.TO])
     if matpower and (dcline.numbers[:, DcLine.STATUS] > 0).any():
         notes += unmodelled.dcline_notes(fields)
 
     gens, dclines = len(gen.numbers), len(dcline.numbers)
-    gencost = _Checked(fields, "gencost", Cost, optional=True)
+    gencost = Checked(fields, "gencost", Cost, optional=True)
     if not len(gencost.numbers):
         gencost.numbers = np.zeros((gens, len(Cost)))
     counts = {"bus": len(ids), "gen": gens, "branch": len(branch), "dcline": dclines}
@@ -68,7 +59,7 @@ def build_case(name: str, variables: Struct, *, whole: bool = True, matpower: bo
         gencost=_costs(gencost, "gen", (gens, 2 * gens)),
         dcline=dcline.numbers,
         dclinecost=_costs(
-            _Checked(fields, "dclinecost", Cost, optional=True), "dcline", (dclines, 0)
+            Checked(fields, "dclinecost", Cost, optional=True), "dcline", (dclines, 0)
         ),
         agents=names.agents(fields, bus.numbers[:, Bus.AREA]),
         switches=len(switch),
@@ -82,7 +73,7 @@ def build_case(name: str, variables: Struct, *, whole: bool = True, matpower: bo
 def _branches(fields: Struct, bus_ids: Table) -> Table:
     if fields.get("branch") is None:
         raise CaseError("the branch table is missing")
-    branch = _Checked(fields, "branch", Branch, optional=True)
+    branch = Checked(fields, "branch", Branch, optional=True)
     branch.check_columns(bus_ids, [Branch.FROM, Branch.TO])
     branch.require(Branch.STATUS, np.isin(branch.numbers[:, Branch.STATUS], (0, 1)), "0 or 1")
     count = len(branch.numbers)
@@ -99,7 +90,7 @@ def _branches(fields: Struct, bus_ids: Table) -> Table:
 
 def _switches(fields: Struct, bus_ids: Table) -> Table:
     """As rows of the branch table. One that is open is out of service."""
-    switch = _Checked(fields, "switch", Switch, optional=True)
+    switch = Checked(fields, "switch", Switch, optional=True)
     switch.check_columns(bus_ids, [Switch.FROM, Switch.TO])
     given = switch.numbers
     for column in (Switch.STATE, Switch.STATUS):
@@ -109,7 +100,7 @@ def _switches(fields: Struct, bus_ids: Table) -> Table:
     for name in ("FROM", "TO", "RATE_A"):
         rows[:, Branch[name]] = given[:, Switch[name]]
     rows[:, Branch.STATUS] = given[:, Switch.STATE] * given[:, Switch.STATUS]
-    rows[:, [Branch.ANGMIN, Branch.ANGMAX]] = _NO_ANGLE_LIMITS
+    rows[:, [Branch.ANGMIN, Branch.ANGMAX]] = NO_ANGLE_LIMITS
     return rows
 
 
@@ -138,83 +129,7 @@ def _base_mva(fields: Struct) -> float:
     return float(base.numbers[0, 0])
 
 
-def _has_angle_limits(fields: Struct, width: int) -> bool:
-    """Version 1 has results, or nothing, where version 2 has the limits."""
-    version = fields.get("version")
-    if isinstance(version, Matrix) and version.numbers.size == 1:
-        version = f"{version.numbers[0, 0]:g}"
-    if version not in (None, "1", "2"):
-        shown = quoted(version) if isinstance(version, str) else describe(version)
-        raise CaseError(f"the case format's version must be '1' or '2', not {shown}")
-    if version is None and width in (15, 17):
-        gen = fields.get("gen")
-        return width == 17 and isinstance(gen, Matrix) and gen.numbers.shape[1] >= 21
-    return version != "1" and width != Branch.ANGMIN
-
-
-class _Checked:
-    """One table, cut to the columns of its enum, and the means to name a fault in it."""
-
-    def __init__(
-        self, fields: Struct, name: str, columns: type[IntEnum], optional: bool = False
-    ) -> None:
-        self.name = name
-        self.columns = columns
-        value = fields.get(name)
-        if value is None or is_empty(value):
-            if not optional:
-                raise CaseError(f"the {name} table is missing or empty")
-            value = Matrix(np.empty((0, len(columns))))
-        if not isinstance(value, Matrix):
-            raise CaseError(f"{name} must be a matrix of numbers, not {describe(value)}")
-        self._lines = value.lines
-        numbers = value.numbers
-        width = numbers.shape[1]
-        if columns is Branch and not _has_angle_limits(fields, width) and width >= Branch.ANGMIN:
-            limits = np.tile(_NO_ANGLE_LIMITS, (len(numbers), 1))
-            numbers = np.hstack([numbers[:, : Branch.ANGMIN], limits])
-        needed = {"gen": Gen.PC1, "branch": Branch.G}.get(name, len(columns))
-        if numbers.shape[1] < needed:
-            raise self.error(0, f"{width} columns, where {needed:d} are needed")
-        # Version 1 has results where a capability curve would be, in too few columns for one.
-        used = len(Gen) if columns is Gen and width >= len(Gen) else needed
-        kept = numbers if columns is Cost else numbers[:, :used]
-        self.numbers: Table = padded(kept, len(columns))
-
-    def line(self, row: int) -> int | None:
-        return None if self._lines is None else int(self._lines[row])
-
-    def error(self, row: int, message: str) -> CaseError:
-        return CaseError(f"{self.name} row {row + 1}: {message}", self.line(row))
-
-    def require(self, column: IntEnum, holds: NDArray[np.bool_], what: str) -> None:
-        if not holds.all():
-            row = int(holds.argmin())
-            found = f"{self.numbers[row, column]:.15g}".replace("nan", "NaN").replace("inf", "Inf")
-            raise self.error(
-                row, f"column {column + 1} ({column.name}) must be {what}, not {found}"
-            )
-
-    def require_whole(self, column: IntEnum) -> None:
-        values = self.numbers[:, column]
-        whole = (values >= 0) & (values < 2**53) & (values == np.floor(values))
-        self.require(column, whole, "a whole number, 0 or more")
-
-    def check_columns(self, bus_ids: Table, buses: Iterable[IntEnum]) -> None:
-        """Only a limit may be infinite, and only on its own side."""
-        for column in buses:
-            self.require(column, np.isin(self.numbers[:, column], bus_ids), "a bus of the case")
-        for column in (it for it in self.columns if it.name not in _UNCHECKED):
-            values = self.numbers[:, column]
-            if "MAX" in column.name or column.name == "RATE_A":
-                self.require(column, values > -np.inf, "a number or Inf")
-            elif "MIN" in column.name:
-                self.require(column, values < np.inf, "a number or -Inf")
-            else:
-                self.require(column, np.isfinite(values), "a finite number")
-
-
-def _check_buses(bus: _Checked) -> None:
+def _check_buses(bus: Checked) -> None:
     ids, types = bus.numbers[:, Bus.ID], bus.numbers[:, Bus.TYPE]
     bus.require_whole(Bus.ID)
     bus.require(Bus.TYPE, np.isin(types, (1, 2, 3, ISOLATED_BUS)), "1, 2, 3 or 4")
@@ -228,7 +143,7 @@ def _check_buses(bus: _Checked) -> None:
         raise CaseError("every bus is isolated (type 4)")
 
 
-def _costs(cost: _Checked, of: str, row_counts: tuple[int, int]) -> Table:
+def _costs(cost: Checked, of: str, row_counts: tuple[int, int]) -> Table:
     table = cost.numbers
     if len(table) not in row_counts:
         raise CaseError(

@@ -140,5 +140,6 @@ def _has_numbers(value: Value) -> bool:
     if isinstance(value, Struct):
         return any(map(_has_numbers, value.fields.values()))
     if isinstance(value, Opaque) and value.cells:
-        return any(_has_numbers(cell) for row in value.cells for cell in row)
+        # Not their cells in turn: variables can nest cell arrays without limit.
+        return not all(isinstance(cell, str) for row in value.cells for cell in row)
     return not (isinstance(value, str) or is_empty(value))
