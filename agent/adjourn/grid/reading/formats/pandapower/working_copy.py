@@ -128,6 +128,12 @@ def _check_cells(copy: WorkingCopy, table: str) -> None:
     if odd := copy.labels(table, ~frame[flag].isin([True, False])):
         raise CaseError(f"{quoted(odd[0])}: {flag} must be true or false")
     frame[flag] = frame[flag].astype(bool)
+    # A file has None for NaN in a column of objects, on which pandapower itself fails.
+    for name in map(str, frame.select_dtypes(object)):
+        if name.startswith(("min_", "max_")):
+            frame[name] = column(frame, name)
+        elif name.endswith("_dependency_table"):
+            frame[name] = column(frame, name, 0) != 0
     for name in ELEMENTS[table]:
         unusable = ~np.isfinite(column(frame, name))
         if odd := copy.labels(table, unusable & frame[flag]):

@@ -1,0 +1,1 @@
+"""Other tools' grids, against those tools and against twins."""

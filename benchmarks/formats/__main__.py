@@ -1,0 +1,114 @@
+"""pandapower's grids, from their JSON files, against its own `rundcopp` and `runopp`.
+
+python -m benchmarks.formats [--model dc|ac] [--max-buses N] [NET ...]
+
+Grids of up to 300 buses are solved by agents in one process, and larger ones in one piece. Every
+`ac` answer is also put into pandapower's power flow, which must find the same voltages. The
+SimBench grid needs `pip install simbench`. It fails if a cost or a voltage is out of tolerance.
+"""
+
+import argparse
+import copy
+import logging
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import pandapower as pp
+from pandapower.auxiliary import ppException
+
+import adjourn
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.reading.load import load_case
+from adjourn.problems.base import SolveError
+from benchmarks.formats import nets
+
+TOLERANCES = {"dc": 1e-4, "ac": 1e-3}
+VOLTAGE_TOLERANCE = 1e-3
+MOST_DISTRIBUTED = 300
+_COLUMNS = ("Net", "Buses", "Model", "Areas", "Status", "Cost", "pandapower", "Difference", "ΔV")
+
+
+def their_cost(net: pp.pandapowerNet, model: str) -> float | None:
+    """`runopp` gets a second try from a power flow, as its manual advises."""
+    for start in ("flat", "pf") if model == "ac" else ("",):
+        tried = copy.deepcopy(net)
+        try:
+            pp.runopp(tried, init=start, numba=False) if start else pp.rundcopp(tried)
+        except (ppException, FloatingPointError):
+            continue
+        return float(tried.res_cost)
+    return None
+
+
+def our_answer(file: Path, model: str, areas: int) -> tuple[str, float | None, dict]:
+    if areas > 1:
+        result = adjourn.solve(file, model=model, areas=areas)
+        return result.status, result.objective, dict(result.details)
+    try:
+        cost, grid = solve_central(load_case(file), Formulation(model))
+    except SolveError as error:
+        return str(error.status), None, {}
+    return "solved", cost, grid.model_dump()
+
+
+def voltage_error(net: pp.pandapowerNet, file: Path, answer: dict) -> float | None:
+    """The worst bus of pandapower's power flow at our dispatch. None if that does not converge."""
+    net, names = copy.deepcopy(net), load_case(file).names["gen"]
+    voltage = {bus["id"]: bus["vm_pu"] for bus in answer["buses"]}
+    for generator in answer["generators"]:
+        table, index = names[generator["row"] - 1].partition(":")[0].split()
+        sign = -1 if table in ("load", "storage") else 1
+        settings = {"p_mw": sign * generator["p_mw"], "q_mvar": sign * generator["q_mvar"]}
+        settings |= {"vm_pu": voltage[generator["bus"]], "scaling": 1.0}
+        for column in settings.keys() & set(net[table]):
+            net[table].loc[int(index), column] = settings[column]
+    try:
+        pp.runpp(net, numba=False, voltage_depend_loads=False, max_iteration=30)
+    except ppException:
+        return None
+    return max(abs(vm - voltage[bus]) for bus, vm in net.res_bus["vm_pu"].dropna().items())
+
+
+def measure(name: str, net: pp.pandapowerNet, file: Path, model: str) -> tuple[list[object], bool]:
+    """A row of the table, and whether it is right."""
+    buses = len(net.bus)
+    areas = 1 if buses > MOST_DISTRIBUTED else 2 + (buses > 30) + (buses > 100)
+    (status, ours, answer), theirs = our_answer(file, model, areas), their_cost(net, model)
+    error = None if None in (ours, theirs) else (ours - theirs) / abs(theirs)
+    off = voltage_error(net, file, answer) if model == "ac" and ours is not None else None
+    right = theirs is None or (error is not None and abs(error) <= TOLERANCES[model])
+    costs = ["" if ours is None else f"{ours:,.4f}", "fails" if theirs is None else f"{theirs:,.4f}"]
+    errors = ["" if it is None else f"{it:.0e}" for it in (error, off)]
+    row = [name, buses, f"`{model}`", areas, status, *costs, *errors]
+    return row, right and (off or 0) <= VOLTAGE_TOLERANCE
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("nets", nargs="*", default=[*nets.FEEDERS, *nets.BUNDLED])
+    parser.add_argument("--model", choices=list(TOLERANCES), action="append")
+    parser.add_argument("--max-buses", type=int, default=10_000)
+    options = parser.parse_args()
+    logging.disable(logging.CRITICAL)
+    warnings.simplefilter("ignore")
+    print(f"| {' | '.join(_COLUMNS)} |\n{'|---' * len(_COLUMNS)}|")
+    wrong = []
+    for name in options.nets:
+        if len((net := nets.make(name)).bus) > options.max_buses:
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            if (file := nets.BUNDLED.get(name)) is None:
+                pp.to_json(net, str(file := Path(folder) / f"{name}.json"))
+            for model in options.model or TOLERANCES:
+                row, right = measure(name, net, file, model)
+                print(f"| {' | '.join(map(str, row))} |", flush=True)
+                wrong += [] if right else [f"{name} ({model})"]
+    if wrong:
+        sys.exit(f"out of tolerance: {', '.join(wrong)}")
+
+
+if __name__ == "__main__":
+    main()
