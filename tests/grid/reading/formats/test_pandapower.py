@@ -7,7 +7,7 @@ import adjourn
 from adjourn.errors import InputError
 from adjourn.grid.case import Bus, Gen
 from adjourn.grid.reading.load import load_case
-from tests.grid.reading.formats.reading import cost_of, has_note
+from tests.grid.reading.formats.reading import cost_of, has_note, read
 
 
 def test_agents_find_the_dispatch_of_rundcopp_under_the_nets_own_names(pp, net):
@@ -49,7 +49,7 @@ def test_an_open_switch_changes_the_cost_as_in_pandapower(pp, net):
 def test_piecewise_linear_costs_are_pandapowers(pp, net):
     net.poly_cost = net.poly_cost[net.poly_cost.et.isin(["sgen", "storage"])]
     pp.create_pwl_cost(net, 0, "ext_grid", [[-20, 2, 40], [2, 50, 70]])
-    pp.create_pwl_cost(net, 9, "gen", [[1, 4, 30], [4, 8, 80]])
+    pp.create_pwl_cost(net, 0, "gen", [[1, 4, 30], [4, 8, 80]])
     pp.create_pwl_cost(net, 6, "load", [[0, 3, -60]])
     pp.create_pwl_cost(net, 0, "dcline", [[0, 2, 3]])
     ours = cost_of(net)
@@ -58,11 +58,36 @@ def test_piecewise_linear_costs_are_pandapowers(pp, net):
 
 
 def test_with_no_costs_generation_is_minimized_with_a_note(pp, net):
-    net.poly_cost = net.poly_cost[:0]
+    net.poly_cost, net.dcline = net.poly_cost[:0], net.dcline[:0]
     case = load_case(net)
     pp.rundcopp(net)
     assert has_note(case, "no costs")
     assert cost_of(case) == pytest.approx(net.res_cost, rel=1e-6)
+
+
+def test_a_series_and_a_cost_table_name_elements_as_the_net_does(pp, net, tmp_path):
+    (costs := tmp_path / "costs.csv").write_text("name,c1\nsgen 3,9\n")
+    run = adjourn.prepare(net, costs=costs)
+    inputs = {"line 8 status": 0, "gen 0 pmax": 4, "load 6 pmax": 2, "bus 21 load": 5}
+    result = run.solve(inputs)
+    net.poly_cost.loc[net.poly_cost.et == "sgen", "cp1_eur_per_mw"] = 9
+    net.line.loc[8, "in_service"], net.load.loc[0, "p_mw"] = False, 5 / 0.9
+    net.gen.loc[0, "max_p_mw"], net.load.loc[6, "max_p_mw"] = 4, 2
+    pp.rundcopp(net)
+    assert result.objective == pytest.approx(net.res_cost, rel=1e-4)
+    with pytest.raises(InputError, match="line 1 status"):
+        run.solve({"line 1 status": 0})
+
+
+def test_area_files_keep_the_limits_on_current_and_the_names(net_json, tmp_path):
+    from adjourn.grid.partitioning.area_cases import area_cases
+    from adjourn.grid.writing import case_text
+
+    case = read(tmp_path, net_json)
+    whole = area_cases(case, dict.fromkeys(case.bus[:, Bus.ID].astype(int).tolist(), "1"))["1"]
+    again = read(tmp_path, case_text(whole), "area.m")
+    np.testing.assert_array_equal(again.branch, case.branch)
+    assert again.names == case.names
 
 
 def test_the_users_net_is_left_as_it_was(net):
@@ -83,7 +108,6 @@ def test_zones_are_areas_and_a_bus_without_one_joins_the_nearest(net):
 
 def test_a_huge_index_takes_no_memory(net):
     net.gen.index = [10**15]
-    net.poly_cost["element"] = net.poly_cost.element.replace(9, 10**15)
     assert f"gen {10**15}: Turbine" in load_case(net).names["gen"]
 
 
@@ -96,9 +120,9 @@ def test_a_capability_curve_is_read_at_the_set_point(pp, net):
     net.gen["id_q_capability_characteristic"], net.gen["curve_style"] = 0, "straightLineYValues"
     create_q_capability_characteristics_object(net)
     case = load_case(net)
-    row = case.gen[case.names["gen"].index("gen 9: Turbine")]
+    row = case.gen[case.names["gen"].index("gen 0: Turbine")]
     assert (row[Gen.QMIN], row[Gen.QMAX]) == pytest.approx((-0.8, 0.9))
-    assert has_note(case, "capability curve", "gen 9")
+    assert has_note(case, "capability curve", "gen 0")
 
 
 def test_what_is_not_applied_has_a_note(pp, net):
@@ -109,8 +133,10 @@ def test_what_is_not_applied_has_a_note(pp, net):
     net.load.loc[1, "const_z_p_percent"] = 30
     net.poly_cost.loc[net.poly_cost.et == "load", "cp0_eur"] = 4
     net.trafo["tap_dependent_impedance"] = True
+    net.sn_mva = 100
     case = load_case(net)
     for parts in (
+        ("loss_mw", "dcline 0"),
         ("left out", "'svc'"),
         ("Costs do not count", "sgen 1"),
         ("no path", "bus 50"),

@@ -26,7 +26,7 @@ def test_a_pypower_case_is_solved_again_and_again_and_left_as_it_was(ppc):
     before = copy.deepcopy(ppc)
     run = adjourn.prepare(ppc)
     assert run.solve().objective == pytest.approx(3500, rel=1e-5)
-    assert run.solve({"area 1 load": 0}).objective < 3400
+    assert run.solve({"area 3 load": 0}).objective < 3400
     np.testing.assert_equal(ppc, before)
 
 

@@ -4,7 +4,7 @@ import pandapower as pp
 
 
 def make_town():
-    net = pp.create_empty_network(name="town", sn_mva=10)
+    net = pp.create_empty_network(name="town", sn_mva=1)
     zones = {7: "Zürich", 3: "Zürich", 20: "Zürich", 21: "Zürich", 22: "Bern", 23: "Bern", 0: None}
     pp.create_buses(
         net,
@@ -32,7 +32,7 @@ def make_town():
 
     pp.create_loads(net, [21, 0], [4, 6], q_mvar=[1, 2], scaling=0.9, controllable=False)
     pp.create_load(net, 23, 1, index=6, name="Pump", controllable=True, **limits(0, 3, 0, 1))
-    pp.create_gen(net, 0, 1, index=9, name="Turbine", controllable=True, **limits(0, 8, -2, 2))
+    pp.create_gen(net, 0, 1, name="Turbine", controllable=True, **limits(0, 8, -2, 2))
     pp.create_sgen(net, 22, 1, index=3, name="Wind", controllable=True, **limits(0, 20, -1, 1))
     pp.create_sgen(net, 21, 2, index=1, scaling=0.5, controllable=False, **limits(0, 1.5, 0, 0))
     pp.create_storage(net, 20, 0, 5, controllable=True, **limits(-1, 1, 0, 0))
@@ -41,7 +41,7 @@ def make_town():
     converters = {f"{m}_q_{end}_mvar": 0.2 * s for m, s in (("min", -1), ("max", 1)) for end in ("from", "to")}
     pp.create_dcline(net, 22, 23, 1, 3, 0.02, 1, 1, max_p_mw=1.5, **converters)
     pp.create_poly_cost(net, 0, "ext_grid", 50, cp0_eur=7)
-    pp.create_poly_cost(net, 9, "gen", 30, cp2_eur_per_mw2=2)
+    pp.create_poly_cost(net, 0, "gen", 30, cp2_eur_per_mw2=2)
     pp.create_poly_cost(net, 3, "sgen", 5)
     pp.create_poly_cost(net, 6, "load", -60)
     pp.create_poly_cost(net, 0, "storage", -45)

@@ -20,6 +20,7 @@ from adjourn.grid.reading.formats.pandapower.working_copy import WorkingCopy, co
 from adjourn.grid.reading.formats.rows import Rows
 
 _UNLIMITED_MW = 1e9
+_PARTS = {"trafo3w": (" hv", " mv", " lv"), "xward": (" impedance",)}
 _BRANCH_COLUMNS = {
     **{name: getattr(idx_brch, name.upper()) for name in ("tap", "shift", "rate_a")},
     **{
@@ -65,7 +66,7 @@ def _convert(source: Mapping[str, Any]) -> tuple[Rows, list[str]]:
     _add_generators(rows, copy, posed, buses, costs)
     _add_branches(rows, copy, posed, buses, branches)
     _add_dclines(rows, copy, costs)
-    return rows, [*remarks, *buses.notes(), *notes.of_posing(copy, posed, costs)]
+    return rows, [*remarks, *buses.notes(), *posed.notes(), *costs.notes()]
 
 
 def _add_generators(
@@ -92,7 +93,7 @@ def _branches(copy: WorkingCopy) -> list[tuple[str, int, str]]:
     net, found = copy.net, []
     for table in net._pd2ppc_lookups["branch"]:
         which = net._impedance_bb_switches if table == "switch" else np.ones(len(net[table]))
-        parts = (" hv", " mv", " lv") if table == "trafo3w" else ("",)
+        parts = _PARTS.get(table, ("",))
         found += [(table, at, part) for part in parts for at in np.flatnonzero(which).tolist()]
     return found
 
@@ -141,7 +142,4 @@ def _add_dclines(rows: Rows, copy: WorkingCopy, costs: Costs) -> None:
             **reactive,
         )
         cost = over_power_sent(costs.of(f"dcline {copy.index['dcline'][at]}"))
-        # With no costs, `runopp` counts the two converters among the generators.
-        rows.costs["dclinecost"].append(
-            cost if costs.are_given else [POLYNOMIAL, 2, -loss1, -loss0]
-        )
+        rows.costs["dclinecost"].append(cost)

@@ -58,10 +58,18 @@ class Costs:
             )
         return row
 
-    def notes(self, fixed: Sequence[str]) -> Iterator[str]:
-        priced = {element for element, _ in self._rows}
-        if uncounted := [element for element in fixed if element in priced]:
-            yield f"Costs do not count where controllable is not set: {listed(uncounted)}."
+    def notes(self) -> Iterator[str]:
+        if not self.are_given:
+            yield (
+                "The net has no costs. As in pandapower, each MW that is dispatched costs 1, unless"
+                " --costs says otherwise."
+            )
+        priced = dict.fromkeys(element for element, _ in self._rows)
+        if uncounted := [element for element in priced if element not in self._asked]:
+            yield (
+                "Costs do not count for what is out of service or not controllable, where"
+                f" pandapower may charge them to another element: {listed(uncounted)}."
+            )
         if turned := [element for element in dict.fromkeys(self._turned) if element in self._asked]:
             yield (
                 "As in pandapower, a consumer's cost is minus its curve at the power fed in. That"

@@ -6,8 +6,6 @@ from typing import Any
 import pandas as pd
 
 from adjourn.errors import quoted, some
-from adjourn.grid.reading.formats.pandapower.costs import Costs
-from adjourn.grid.reading.formats.pandapower.posing import Posed
 from adjourn.grid.reading.formats.pandapower.working_copy import ELEMENTS, WorkingCopy, column
 from adjourn.grid.reading.formats.rows import listed
 
@@ -41,26 +39,14 @@ def of_net(copy: WorkingCopy, source: Mapping[str, Any]) -> Iterator[str]:
             "Impedances are vk_percent and vkr_percent, where pandapower would follow a spline of"
             f" the tap. A trafo_characteristic_table would be used: {listed(splines)}."
         )
+    if net.sn_mva != 1 and (lines := having("dcline", "loss_mw")):
+        yield f"loss_mw is in MW, where runopp multiplies it by sn_mva: {listed(lines)}."
     joining = (net.switch["et"] == "b") & net.switch["closed"]
     if switches := copy.labels("switch", joining & (column(net.switch, "z_ohm", 0) > 0)):
         yield (
             "Switches with z_ohm have runopp's R/X of 2 in every model, where rundcopp takes 0.5:"
             f" {listed(switches)}."
         )
-
-
-def of_posing(copy: WorkingCopy, posed: Posed, costs: Costs) -> Iterator[str]:
-    if posed.curved:
-        yield (
-            "As in pandapower, a capability curve gives the reactive limits at the set point p_mw,"
-            f" whatever the dispatch: {listed(posed.curved)}."
-        )
-    if not costs.are_given:
-        yield "The net has no costs. As in pandapower, the total generation in MW is minimized."
-    fixed = {**posed.fixed, "load": ~copy.net.load["controllable"]}
-    yield from costs.notes(
-        [f"{table} {index}" for table, which in fixed.items() for index in copy.index[table][which]]
-    )
 
 
 def _any_in_service(table: object) -> bool:

@@ -3,7 +3,7 @@
 The public `to_ppc` has other options, and renumbers what a result must map back.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from pandapower.pd2ppc import _pd2ppc
 from adjourn.grid.network import Mask
 from adjourn.grid.reading.casefile.values import CaseError
 from adjourn.grid.reading.formats.pandapower.working_copy import WorkingCopy, column
+from adjourn.grid.reading.formats.rows import listed
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +29,13 @@ class Posed:
     """Which switches are between buses, with no impedance."""
     curved: list[str]
     """The elements whose reactive limits are from a capability curve."""
+
+    def notes(self) -> Iterator[str]:
+        if self.curved:
+            yield (
+                "As in pandapower, a capability curve gives the reactive limits at the set point"
+                f" p_mw, whatever the dispatch: {listed(self.curved)}."
+            )
 
 
 def pose(copy: WorkingCopy, source: Mapping[str, Any]) -> Posed:

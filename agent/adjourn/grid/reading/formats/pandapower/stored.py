@@ -30,8 +30,8 @@ def read_tables(document: Mapping[str, Any]) -> dict[str, Any]:
             net[name] = _plain(value)
         elif value.get("_class") == "DataFrame" and not _is_for_show(name):
             net[name] = _table(name, value)
-        elif value.get("_module") == "numpy":
-            net[name] = _plain(value.get("_object"))
+        else:
+            net[name] = _plain(value.get("_object")) if value.get("_module") == "numpy" else None
     return net
 
 
@@ -69,12 +69,14 @@ def _table(name: str, stored: Mapping[str, Any]) -> pd.DataFrame | None:
 
 def _column(cells: list[Any], kind: object, place: str) -> pd.Series:
     series = pd.Series(cells, dtype=object)
+    if kind == "bool" and not cells:
+        return series.astype(bool)
     if kind not in _TYPES:
         return series if kind == "object" else series.infer_objects()
     try:
         if kind != "boolean":
             series = pd.to_numeric(series)
         # A column of whole numbers may have been given gaps or fractions since it was typed.
-        return series.astype(kind) if kind.startswith(("f", "I", "b")) else series
+        return series if cells and kind.startswith(("int", "uint")) else series.astype(kind)
     except (TypeError, ValueError, OverflowError):
         raise CaseError(f"{place} holds something that is not of its type, {kind}") from None

@@ -123,8 +123,6 @@ def _in_todays_format(source: Mapping[str, Any]) -> Any:
 def _check_cells(copy: WorkingCopy, table: str) -> None:
     frame = copy.net[table]
     flag = "closed" if table == "switch" else "in_service"
-    if frame.empty:
-        return
     if odd := copy.labels(table, ~frame[flag].isin([True, False])):
         raise CaseError(f"{quoted(odd[0])}: {flag} must be true or false")
     frame[flag] = frame[flag].astype(bool)

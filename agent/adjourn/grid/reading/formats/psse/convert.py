@@ -1,6 +1,7 @@
 """From a RAW file to tables. powerio reads the records, and brings them to the system's base."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -42,8 +43,21 @@ def _parsed(raw: Raw) -> tuple[Element, list[Any]]:
         module = powerio.parse(data, format="psse", name="case.raw")
         stored = powerio.serialize(module).text
     except powerio.PowerIOError as error:
-        raise CaseError(f"this PSS/E file is damaged: {tidy(str(error))}") from None
-    return json.loads(stored)["value"]["data"], list(module.diagnostics)
+        cause = tidy(str(error).rpartition("read error: ")[2])
+        raise CaseError(f"this PSS/E file is damaged: {cause}", _line_of(cause, raw)) from None
+    network = json.loads(stored)["value"]["data"]
+    # One with a winding out of service is wrapped.
+    network["transformers_3w"] = [it.get("value", it) for it in network["transformers_3w"]]
+    return network, list(module.diagnostics)
+
+
+def _line_of(cause: str, raw: Raw) -> int | None:
+    """powerio quotes the field that it cannot read and counts its place, but gives no line."""
+    if found := re.search(r'field (\d+) "(.+)"', cause):
+        for number, line in enumerate(raw.text.split("\n"), 1):
+            if found[2] in line and fields(line)[int(found[1]) :][:1] == [found[2]]:
+                return number
+    return None
 
 
 def _add_buses(rows: Rows, network: Element, raw: Raw) -> None:
