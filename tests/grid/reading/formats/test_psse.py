@@ -35,6 +35,7 @@ def test_sections_that_end_in_a_bare_zero_are_all_read(tmp_path):
     assert (case.area_names, case.zone_names) == ({1: "Basel", 2: "Zürich"}, {1: "Oben", 2: "Unten"})
     assert case.bus[3, [Bus.PD, Bus.QD, Bus.GS, Bus.BS]] == pytest.approx([90, 20, 10, -4 + 6])
     assert branch(case, "branch 1-2-B")[Branch.STATUS] == 0
+    assert case.branch[:, Branch.RATE_IS_CURRENT].tolist() == [1, 1, 1, 0, 0, 0, 0]
     assert case.notes == ()
 
 
@@ -110,7 +111,7 @@ def test_what_psse_would_adjust_or_model_has_a_note(tmp_path):
         (TEXT[: TEXT.index("3,4,'1'")], "cut short: it ends in its branch data"),
         (edited(("100.0, 33", "100.0, 30")), "line 1: .* revision 30, and 32 to 35 are read"),
         (edited(("0, 100.0, 33", "1, 100.0, 33")), "changes to another case"),
-        (edited(("0.02,0.1,", "0.02,O.1,")), "line 23: .*O.1"),
+        (edited(("0.02,0.1,", "0.02,O.1,")), "line 22: .*O.1"),
         (edited(("3,4,'1'", "3,44,'1'")), "44"),
         ("Title: a circuit\n", "starts with IC, SBASE, REV"),
         (TEXT + "\n" * 101, "more than the limit of 100 lines"),
