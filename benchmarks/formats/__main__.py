@@ -80,7 +80,10 @@ def measure(name: str, net: pp.pandapowerNet, file: Path, model: str) -> tuple[l
     error = None if None in (ours, theirs) else (ours - theirs) / abs(theirs)
     off = voltage_error(net, file, answer) if model == "ac" and ours is not None else None
     right = theirs is None or (error is not None and abs(error) <= TOLERANCES[model])
-    costs = ["" if ours is None else f"{ours:,.4f}", "fails" if theirs is None else f"{theirs:,.4f}"]
+    costs = [
+        "" if ours is None else f"{ours:,.4f}",
+        "fails" if theirs is None else f"{theirs:,.4f}",
+    ]
     errors = ["" if it is None else f"{it:.0e}" for it in (error, off)]
     row = [name, buses, f"`{model}`", areas, status, *costs, *errors]
     return row, right and (off or 0) <= VOLTAGE_TOLERANCE

@@ -62,7 +62,10 @@ def test_no_module_that_a_file_names_is_imported(net_json, tmp_path, was_importe
     document["_module"] = document["_object"]["line"]["_module"] = "adjourn_marker"
     document["_object"]["line"]["dtype"]["name"] = "adjourn_marker.Marker"
     document["_object"] |= {"name": MARKER, "hook": MARKER | {"_class": "function"}}
-    for text in (json.dumps(document), json.dumps(document | {"_object": json.dumps(document["_object"])})):
+    for text in (
+        json.dumps(document),
+        json.dumps(document | {"_object": json.dumps(document["_object"])}),
+    ):
         assert read(tmp_path, text).names["bus"][:2] == ("", "Station 3")
     assert not was_imported()
 

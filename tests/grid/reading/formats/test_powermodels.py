@@ -18,7 +18,7 @@ def numbered(*rows):
 
 @pytest.fixture
 def network():
-    """Of 150 MW at bus 3, a line and a switch bring 60 at 10 $/MWh and a dcline 18. The rest is 30."""
+    """Of 150 MW at bus 3, a line brings 60 and a dcline 18 at 10 $/MWh. The rest costs 30."""
     bus = {"bus_type": 1, "vmin": 0.9, "vmax": 1.1}
     gen = {"gen_status": 1, "pmin": 0, "pmax": 2, "qmin": None, "qmax": None, "model": 2}
     line = {"br_status": 1, "br_r": 0, "br_x": 0.1, "tap": 1, "shift": 0, "rate_a": 0.6}

@@ -32,7 +32,10 @@ def test_sections_that_end_in_a_bare_zero_are_all_read(tmp_path):
     case = read(tmp_path, TEXT.encode("cp1252"), "grid.txt")
     assert case.names["gen"] == ("machine 1-1", "machine 3-G2")
     assert case.names["bus"][1] == "MITTE / A"
-    assert (case.area_names, case.zone_names) == ({1: "Basel", 2: "Zürich"}, {1: "Oben", 2: "Unten"})
+    assert (case.area_names, case.zone_names) == (
+        {1: "Basel", 2: "Zürich"},
+        {1: "Oben", 2: "Unten"},
+    )
     assert case.bus[3, [Bus.PD, Bus.QD, Bus.GS, Bus.BS]] == pytest.approx([90, 20, 10, -4 + 6])
     assert branch(case, "branch 1-2-B")[Branch.STATUS] == 0
     assert case.branch[:, Branch.RATE_IS_CURRENT].tolist() == [1, 1, 1, 0, 0, 0, 0]

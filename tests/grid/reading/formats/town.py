@@ -38,7 +38,9 @@ def make_town():
     pp.create_storage(net, 20, 0, 5, controllable=True, **limits(-1, 1, 0, 0))
     pp.create_shunt(net, 21, -0.4, p_mw=0.01)
     pp.create_ward(net, 20, 0.3, 0.1, 0.2, 0.1)
-    converters = {f"{m}_q_{end}_mvar": 0.2 * s for m, s in (("min", -1), ("max", 1)) for end in ("from", "to")}
+    converters = {
+        f"{m}_q_{end}_mvar": 0.2 * s for m, s in (("min", -1), ("max", 1)) for end in ("from", "to")
+    }
     pp.create_dcline(net, 22, 23, 1, 3, 0.02, 1, 1, max_p_mw=1.5, **converters)
     pp.create_poly_cost(net, 0, "ext_grid", 50, cp0_eur=7)
     pp.create_poly_cost(net, 0, "gen", 30, cp2_eur_per_mw2=2)
