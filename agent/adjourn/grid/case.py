@@ -19,11 +19,12 @@ Gen = IntEnum(
 Branch = IntEnum(
     "Branch",
     "FROM TO R X B RATE_A RATE_B RATE_C TAP SHIFT STATUS ANGMIN ANGMAX"
-    " G G_ASYM B_ASYM R_ASYM X_ASYM",
+    " G G_ASYM B_ASYM R_ASYM X_ASYM RATE_IS_CURRENT",
     start=0,
 )
 """From G on they are pandapower's. G is to conductance what B is to charging. Seen from its to
-end, a branch has G + G_ASYM, B + B_ASYM, R + R_ASYM and X + X_ASYM."""
+end, a branch has G + G_ASYM, B + B_ASYM, R + R_ASYM and X + X_ASYM. RATE_IS_CURRENT is ours:
+if it is not 0, RATE_A limits the current, as MVA at 1 p.u."""
 Switch = IntEnum("Switch", "FROM TO PSW QSW STATE RATE_A STATUS", start=0)
 """PowerModels' table."""
 Cost = IntEnum("Cost", "MODEL STARTUP SHUTDOWN COUNT FIRST", start=0)

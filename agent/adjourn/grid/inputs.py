@@ -16,6 +16,8 @@ from adjourn.problems.program import Arrays
 
 _PREFIX = "inputs/"
 _TEXTS = ("base_mva", "unmodelled", "held")
+_CONSUMERS = ("load ", "storage ")
+_OPPOSITE = {"pmax": "pmin", "pmin": "pmax"}
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,28 @@ class AreaInputs:
     """Own and far buses, those first that had best be the reference of an island."""
     named_areas: Mapping[str, tuple[float, list[int]]] = field(default_factory=dict)
     """By input, the whole load of an area that has a name, and its positions in `bus_id`."""
+    elements: Mapping[str, str] = field(default_factory=dict)
+    """Where a series counts as the grid's own tool does: "sgen 0" for "gen 3", say."""
 
     @cached_property
     def first(self) -> dict[str, float]:
+        return {it: sign * self._by_row[name] for it, (name, sign) in self._headings.items()}
+
+    @cached_property
+    def _by_row(self) -> dict[str, float]:
         by_name = {name: mw for name, (mw, _) in self.named_areas.items()}
         return dict(self._named()) | by_name | dict(self.unmodelled)
+
+    @cached_property
+    def _headings(self) -> dict[str, tuple[str, int]]:
+        """Each input's name by row, and its sign. A consumer's limits are on what it takes."""
+        headings = {}
+        for name in self._by_row:
+            element, _, quantity = name.rpartition(" ")
+            own = self.elements.get(element, element)
+            turned = own.startswith(_CONSUMERS) and quantity in _OPPOSITE
+            headings[f"{own} {_OPPOSITE[quantity] if turned else quantity}"] = name, 1 - 2 * turned
+        return headings
 
     def _named(self) -> Iterator[tuple[str, float]]:
         for name, numbers, values in self._kinds:
@@ -87,10 +106,11 @@ class AreaInputs:
         """The model's parameters by name, in its per unit. Raises InputError."""
         columns = [first.copy() for _, _, first in self._kinds]
         own_load = np.zeros(self.bus_id.size, dtype=bool)
-        for name, value in values.items():
-            self._check(name, value)
+        for heading, value in values.items():
+            self._check(heading, value)
+            name, sign = self._headings[heading]
             if place := self._places.get(name):
-                columns[place[0]][place[1]] = value
+                columns[place[0]][place[1]] = sign * value
                 if name.startswith("bus"):
                     own_load[place[1]] = True
         area_mw, bus_mw, p_max_mw, p_min_mw, gen_status, branch_status = columns
@@ -108,8 +128,8 @@ class AreaInputs:
         unlimited = {"pmax": np.inf, "pmin": -np.inf}.get(name[-4:])
         if not (abs(value) < np.inf or value == unlimited):
             raise InputError(f"{name} is {value:g}, but must be a finite number of MW")
-        if name in self.held and value != self.first[name]:
-            raise InputError(f"{name} cannot be {value:g}: {self.held[name]}")
+        if (reason := self.held.get(self._headings[name][0])) and value != self.first[name]:
+            raise InputError(f"{name} cannot be {value:g}: {reason}")
 
     def _growth(self, area_mw: Vector, values: Mapping[str, float]) -> Vector:
         """Of each bus's load. An area that is given by name replaces one given by number."""
@@ -133,10 +153,10 @@ class AreaInputs:
         """The file's minimum gives way to a lower maximum, as for wind on a still day."""
         on = status > 0
         for at in np.flatnonzero(on & (p_min_mw > p_max_mw) & (p_min_mw != self.p_min_mw)):
-            raise InputError(
-                f"gen {self.gen_row[at]} pmin is {p_min_mw[at]:g},"
-                f" above its pmax of {p_max_mw[at]:g}"
-            )
+            gen = self.elements.get(row := f"gen {self.gen_row[at]}", row)
+            low, high = p_min_mw[at], p_max_mw[at]
+            low, high = (-high, -low) if gen.startswith(_CONSUMERS) else (low, high)
+            raise InputError(f"{gen} pmin is {low:g}, above its pmax of {high:g}")
         p_min_mw = np.minimum(p_min_mw, p_max_mw)
         fixed = on & (p_min_mw == p_max_mw)
         ranging, bounded = on & ~fixed, p_min_mw > -UNLIMITED_MW
@@ -179,8 +199,7 @@ class AreaInputs:
         arrays = {it.name: getattr(self, it.name) for it in fields(self)}
         texts = {name: arrays.pop(name) for name in _TEXTS}
         # Without any, the arrays keep the digest that journals have of them.
-        if named_areas := arrays.pop("named_areas"):
-            texts["named_areas"] = named_areas
+        texts |= {name: it for name in ("named_areas", "elements") if (it := arrays.pop(name))}
         arrays["texts"] = np.array(json.dumps(texts))
         return {_PREFIX + name: array for name, array in arrays.items()}
 

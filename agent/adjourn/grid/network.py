@@ -97,6 +97,8 @@ class Branches(_Columns):
     charging_asym: Vector
     r_asym: Vector
     x_asym: Vector
+    rates_current: Mask
+    """Whether `rate` limits the current at each end, and not the power."""
 
     @property
     def reactance(self) -> Vector:

@@ -46,10 +46,13 @@ class _Rows:
     table: Table
     index: Indices
     base_mva: float
+    names: tuple[str, ...] = ()
 
     def refuse(self, wrong: Mask, reason: str) -> None:
         if wrong.any():
-            raise InputError(f"{self.place} row {self.index[wrong.argmax()] + 1}: {reason}")
+            at = self.index[wrong.argmax()]
+            name = f" ({self.names[at]})" if self.names and self.names[at] else ""
+            raise InputError(f"{self.place} row {at + 1}{name}: {reason}")
 
     def __getitem__(self, column: IntEnum) -> Vector:
         return np.asarray(self.table[self.index, column])
@@ -91,7 +94,8 @@ def build_network(case: Case, formulation: Formulation, far: ArrayLike = ()) -> 
         connected = np.isin(table[:, ends], ids).all(axis=1)
         index = np.flatnonzero((table[:, status] > 0) & connected)
         positions = [order[np.searchsorted(ids, table[index, end], sorter=order)] for end in ends]
-        return _Rows(f"{case.name}: {name}", table, index, case.base_mva), positions
+        names = case.names.get(name, ())
+        return _Rows(f"{case.name}: {name}", table, index, case.base_mva, names), positions
 
     voltages = formulation.has_voltages
     branches = _branches(
@@ -206,6 +210,7 @@ def _branches(rows: _Rows, ends: list[Indices], formulation: Formulation) -> Bra
         charging_asym=rows[Branch.B_ASYM],
         r_asym=rows[Branch.R_ASYM],
         x_asym=rows[Branch.X_ASYM],
+        rates_current=rows[Branch.RATE_IS_CURRENT] != 0,
     )
     return _as_pglib(branches) if formulation is Formulation.DC_PGLIB else branches
 

@@ -128,6 +128,8 @@ def _uncommon_terms(branch: Branches, ends: list[int], sign: int) -> Terms:
         if stated or excess:
             halves = zip(ends, [value / 2, (value + excess) / 2][::sign], strict=True)
             terms |= {f"{name} at bus {bus}": half for bus, half in halves}
+    if branch.rates_current[0] and np.isfinite(branch.rate[0]):
+        terms["rating as a current"] = BASE_MVA * branch.rate[0]
     if branch.r_asym[0] or branch.x_asym[0]:
         to_bus = ends[::sign][1]
         terms[f"resistance seen from bus {to_bus}"] = branch.r[0] + branch.r_asym[0]

@@ -8,7 +8,11 @@ from collections.abc import Collection
 from adjourn.errors import quoted
 
 _GRID_FORMS = "area N load, bus N load, gen N pmax, gen N pmin, gen N status or branch N status"
-_GRID = re.compile(r"area .+ load|bus \d+ load|gen \d+ (?:pmax|pmin|status)|branch \d+ status")
+# Beside gen and branch, the tables of pandapower and PowerModels.
+_GRID = re.compile(
+    r"area .+ load|bus \d+ load|(?:s?gen|ext_grid|load|storage|xward) \d+ (?:pmax|pmin|status)"
+    r"|(?:(?:branch|line|trafo|impedance|switch) \d+|trafo3w \d+ [hml]v|xward \d+ impedance) status"
+)
 _SPELLED = re.compile(r"([a-z]+)[\W_]*0*(\d+)[\W_]*(load|p[\W_]*m(?:ax|in)|status)(?![a-z])(.*)")
 _NAMED = re.compile(r"area[ _](.+)[ _]load(?![a-z])(.*)", re.IGNORECASE)
 _SYNONYMS = {"generator": "gen", "line": "branch"}

@@ -4,16 +4,17 @@ In voltages alone, the power on a short branch is a huge admittance times a tiny
 Ipopt loses it. With the current as a variable, nothing is divided by an impedance.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from adjourn.grid.models.dispatch import Dispatch, across, pick, times, variable
-from adjourn.grid.models.givens import Givens
-from adjourn.grid.models.reactive import SeriesPower, finish_with_voltages
+from adjourn.grid.models.givens import Gate, Givens
+from adjourn.grid.models.reactive import SeriesPower, finish_with_voltages, to_end_share
 from adjourn.grid.models.scaling import Scaling
-from adjourn.grid.network import Area
+from adjourn.grid.network import Area, Branches
 from adjourn.problems.products import ProductModel
 
 
@@ -58,6 +59,9 @@ def ac_model(area: Area, scaling: Scaling, givens: Givens) -> ProductModel:
         if givens.switching:
             # The products keep an open branch's current in the problem.
             dispatch.constraints += [gate(it) == it for it in (active, reactive)]
+    if len(rated := np.flatnonzero(np.isfinite(branches.rate) & branches.rates_current)):
+        phasors = active[rated], reactive[rated], behind_tap[rated]
+        dispatch.constraints += _current_limits(branches[rated], gate[rated], *phasors)
     series = SeriesPower(p, q, times(r, current_squared) - p, times(x, current_squared) - q)
     outputs = {"bus_angle": angle[: area.own_count]}
     return ProductModel(
@@ -65,6 +69,19 @@ def ac_model(area: Area, scaling: Scaling, givens: Givens) -> ProductModel:
         product,
         *map(_join, zip((magnitude, magnitude, np.zeros(count)), *factors, strict=True)),
     )
+
+
+def _current_limits(
+    branches: Branches, gate: Gate, active: Any, reactive: Any, voltage: Any
+) -> Iterator[cp.Constraint]:
+    """Each end's current is a complex multiple of the series current, plus one of the voltage."""
+    shunt = (branches.conductance + 1j * branches.charging) / 2
+    to_shunt = shunt + (branches.conductance_asym + 1j * branches.charging_asym) / 2
+    to_series = -to_end_share(branches) - to_shunt * (branches.r + 1j * branches.x)
+    for a, b in ((1 / branches.tap, shunt / branches.tap), (to_series, to_shunt)):
+        real = times(a.real, active) + times(a.imag, reactive) + times(b.real, voltage)
+        imaginary = times(a.imag, active) - times(a.real, reactive) + times(b.imag, voltage)
+        yield cp.SOC(cp.Constant(branches.rate), cp.vstack([gate(real), gate(imaginary)]))
 
 
 def _join(parts: tuple[Any, ...]) -> cp.Expression:

@@ -31,11 +31,11 @@ def finish_with_voltages(
     series: SeriesPower,
     outputs: dict[str, Any],
 ) -> Model:
-    """Add ratings, shunts and the balance of reactive power, and share the ties."""
+    """Add ratings of power, shunts and the balance of reactive power, and share the ties."""
     branches, generators, dclines = area.branches, area.generators, area.dclines
     gate, running = dispatch.givens.branches, dispatch.givens.generators
-    p, q, p_to, q_to = map(gate, _end_powers(branches, v_squared, series))
-    if len(rated := np.flatnonzero(np.isfinite(branches.rate))):
+    p, q, p_to, q_to = map(gate, end_powers(branches, v_squared, series))
+    if len(rated := np.flatnonzero(np.isfinite(branches.rate) & ~branches.rates_current)):
         dispatch.constraints += [
             cp.SOC(cp.Constant(branches.rate[rated]), cp.vstack([active[rated], reactive[rated]]))
             for active, reactive in ((p, q), (p_to, q_to))
@@ -74,7 +74,7 @@ def finish_with_voltages(
     )
 
 
-def _end_powers(
+def end_powers(
     branches: Branches, v_squared: cp.Expression, series: SeriesPower
 ) -> tuple[Any, Any, Any, Any]:
     """What flows into each branch with its shunts: p, q, p_to and q_to.
@@ -83,10 +83,8 @@ def _end_powers(
     """
     from_squared, to_squared = pick(v_squared, branches.from_bus), pick(v_squared, branches.to_bus)
     p, p_to, q_to = series.p, series.p_to, series.q_to
-    if (excess := branches.r_asym + 1j * branches.x_asym).any():
-        # The same voltage drives the to end's current through another impedance.
-        impedance = branches.r + 1j * branches.x
-        ratio = np.divide(impedance, impedance + excess, out=1 + 0 * excess, where=excess != 0)
+    if branches.r_asym.any() or branches.x_asym.any():
+        ratio = to_end_share(branches)
         p_to, q_to = (
             times(ratio.real, p_to) + times(ratio.imag, q_to),
             times(ratio.real, q_to) - times(ratio.imag, p_to),
@@ -96,6 +94,12 @@ def _end_powers(
         p_to = p_to + times((branches.conductance + branches.conductance_asym) / 2, to_squared)
     q = series.q - times(branches.charging / 2 / branches.tap**2, from_squared)
     return p, q, p_to, q_to - times((branches.charging + branches.charging_asym) / 2, to_squared)
+
+
+def to_end_share(branches: Branches) -> Any:
+    """Of the series current. The same voltage drives the to end's through another impedance."""
+    impedance, excess = branches.r + 1j * branches.x, branches.r_asym + 1j * branches.x_asym
+    return np.divide(impedance, impedance + excess, out=1 + 0 * excess, where=excess != 0)
 
 
 def _keep_within_curves(generators: Generators, dispatch: Dispatch, q: Any) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from adjourn.grid.case import agent_order
 from adjourn.grid.models.dispatch import Dispatch, times, variable
 from adjourn.grid.models.givens import Gate, Givens
-from adjourn.grid.models.reactive import SeriesPower, finish_with_voltages
+from adjourn.grid.models.reactive import SeriesPower, end_powers, finish_with_voltages
 from adjourn.grid.models.scaling import Scaling
 from adjourn.grid.models.sizes import ORDINARY_DROP
 from adjourn.grid.network import Area, Branches, Indices
@@ -39,7 +39,20 @@ def soc_model(area: Area, scaling: Scaling, givens: Givens) -> Model:
     series = SeriesPower(
         p, q, times(branches.r, current_squared) - p, times(branches.x, current_squared) - q
     )
+    _limit_currents(branches, dispatch, v_squared, series)
     return finish_with_voltages(area, scaling, dispatch, v_squared, series, {})
+
+
+def _limit_currents(
+    branches: Branches, dispatch: Dispatch, v_squared: Any, series: SeriesPower
+) -> None:
+    """At each end, p² + q² is at most the squared rating times the squared voltage."""
+    if len(rated := np.flatnonzero(np.isfinite(branches.rate) & branches.rates_current)):
+        gate, rate = dispatch.givens.branches[rated], branches.rate[rated]
+        p, q, p_to, q_to = (2 * gate(it[rated]) for it in end_powers(branches, v_squared, series))
+        for bus, powers in ((branches.from_bus, (p, q)), (branches.to_bus, (p_to, q_to))):
+            scaled = times(rate, v_squared[bus[rated]])
+            dispatch.constraints.append(cp.SOC(scaled + rate, cp.vstack([*powers, scaled - rate])))
 
 
 def _add_branches(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case, Gen
+from adjourn.grid.case import ISOLATED_BUS, Branch, Bus, Case, Gen, Table
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.inputs import AreaInputs
 from adjourn.grid.labels import named_areas
@@ -19,6 +19,7 @@ from adjourn.grid.switching import Switching, switching
 from adjourn.grid.varying_area import VaryingArea
 from adjourn.problems.products import ProductModel
 from adjourn.problems.tensor import build_parametric
+from adjourn.series.names import is_grid_name
 
 
 def split_varying(
@@ -161,7 +162,23 @@ def _inputs(
         leader=leaders(area) if parallel else np.arange(len(lines)),
         pin_order=np.argsort(area.buses.id != area.buses.reference_id, kind="stable"),
         named_areas={f"area {name} load": each for name, each in by_name.items()},
+        elements=_elements(case, own[:, Bus.ID]),
     )
+
+
+def _elements(case: Case, buses: Table) -> dict[str, str]:
+    """A pandapower user's `line 3` or `gen 1` is not the row of that number."""
+    found: dict[str, str] = {}
+    for table, ends, quantity in (
+        ("gen", [Gen.BUS], "pmax"),
+        ("branch", [Branch.FROM, Branch.TO], "status"),
+    ):
+        places = [name.partition(":")[0] for name in case.names.get(table, ())]
+        distinct = len(set(places)) == len(places)
+        if places and distinct and all(is_grid_name(f"{it} {quantity}") for it in places):
+            held = np.isin(getattr(case, table)[:, ends], buses).any(axis=1)
+            found |= {f"{table} {at + 1}": places[at] for at in np.flatnonzero(held)}
+    return found
 
 
 def _held(case: Case, switches: Switching, area: Area) -> tuple[dict[str, float], dict[str, str]]:

@@ -110,7 +110,9 @@ class _Generators:
         self._case = case
         self._named: dict[str, set[int]] = defaultdict(set)
         for at, name in enumerate(case.names.get("gen", ())):
-            self._named[folded(name)].add(at)
+            # Another tool's "sgen 3: Wind" also goes by either part.
+            for each in (name, *name.split(": ", 1)):
+                self._named[folded(each)].add(at)
 
     def has(self, name: str) -> bool:
         return folded(name) in self._named
