@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.commands import SMALL_GRID_COST, invoke, invoke_json
+from tests.owners.sites import init, join_all, problem_file, run_from_folders
 
 
 def test_daemons_leave_a_certificate_that_covers_the_solution_time(small_grid, tmp_path):
@@ -27,3 +28,16 @@ def test_daemons_leave_a_certificate_that_covers_the_solution_time(small_grid, t
     faults = "\n".join(invoke_json("verify", out, exit_code=1)["faults"])
     assert "the signature of agent 2 is not valid" in faults
     assert "the latest time signed is" in faults
+
+
+def test_one_owner_can_verify_the_stop_from_its_own_part(tmp_path):
+    flags = ("--termination", "certified-async")
+    folders = [
+        init(tmp_path, agent, problem_file(tmp_path, agent, wish), *flags)
+        for agent, wish in (("a", 1.0), ("b", 3.0))
+    ]
+    join_all(folders)
+    run_from_folders(folders)
+    own = invoke_json("collect", folders[0], "--out", tmp_path / "own")
+    assert own["values"]["a"]["level"] == pytest.approx([2.0], abs=1e-3)
+    assert invoke_json("verify", tmp_path / "own")["signatures"] == 2

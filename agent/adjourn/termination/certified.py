@@ -11,9 +11,11 @@ serves to end soon, and on the same round. For a round r:
 If links change, D stands for the window.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from adjourn.errors import InputError
 from adjourn.status import Status
 from adjourn.termination.clean_rounds import CleanRounds
 from adjourn.termination.faults import Fault, Lie
@@ -236,3 +238,8 @@ class CertifiedAsync(Certified):
     """The same rules, applied to checks. A signature also covers its solution's time stamp."""
 
     mode = Mode.CERTIFIED_ASYNC
+
+    def _note_solution(self, satisfied: bool, time: float, statement: bytes) -> None:
+        if not math.isfinite(time):
+            raise InputError(f"a time stamp that is to be signed must be finite, not {time}")
+        super()._note_solution(satisfied, time, statement)

@@ -1,6 +1,5 @@
 """What all protocols share: counting rounds, reading statuses, and leaving nobody waiting."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, astuple
@@ -157,8 +156,6 @@ class Lockstep(Termination):
         """Called first, so that a refused step changes nothing."""
         if len(statement) not in (0, STATEMENT_BYTES):
             raise InputError(f"a statement has {STATEMENT_BYTES} bytes, not {len(statement)}")
-        if self.mode is Mode.CERTIFIED_ASYNC and not math.isfinite(time):
-            raise InputError(f"a time stamp that is to be signed must be finite, not {time}")
 
     def _satisfied_at(self) -> dict[str, int]:
         return {}

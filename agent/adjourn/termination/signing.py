@@ -1,4 +1,4 @@
-"""Ed25519 keys, signatures and certificates for `certified`."""
+"""Ed25519 keys, signatures and certificates for the signed modes."""
 
 import struct
 from collections.abc import Iterable, Mapping
