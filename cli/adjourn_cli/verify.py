@@ -1,11 +1,16 @@
 """`adjourn verify`."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from adjourn.errors import some
 from adjourn_cli.output import Json, print_fields, print_json
+
+if TYPE_CHECKING:
+    from adjourn.results.verification import Finding
 
 
 def verify(
@@ -23,7 +28,7 @@ def verify(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Check the certificate of a `certified` run, or of each interval of a series, offline."""
+    """Check a certified run offline: its certificate, its signed figures and its audit."""
     from adjourn.results.verification import check_certificate
 
     finding = check_certificate(result, plan)
@@ -39,8 +44,19 @@ def verify(
                 ("certified", finding.certified),
                 ("solution round", finding.solution_round),
                 ("signatures", finding.signatures),
+                ("signed offers", finding.offers or None),
+                *_audit_fields(finding),
+                ("not signed", "; ".join(finding.unsigned)),
                 ("public keys", f"from {finding.keys_from}"),
             ]
         )
     if not finding.valid:
         raise typer.Exit(1)
+
+
+def _audit_fields(finding: "Finding") -> Iterator[tuple[str, object]]:
+    for suspect in finding.suspects:
+        yield "convicted", f"agent {suspect.agent}, by its own signature on round {suspect.round}"
+    if audit := finding.audit:
+        yield "audit passed by", (audit.passed and f"agent {some(audit.passed)}") or None
+        yield "not audited", some([f"agent {a} ({why})" for a, why in audit.skipped.items()])

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from adjourn.admm.settings import Method, Settings
+from adjourn.audit.faults import ValueFault
 from adjourn.daemon.addresses import split_address as split_address
 from adjourn.daemon.certificates import CA_FILE, CERTIFICATE_FILE, KEY_FILE
 from adjourn.daemon.proxy import Proxy
@@ -87,6 +88,7 @@ class ProblemConfig(_Section):
 class TerminationConfig(_Section):
     mode: Mode = Mode.FAULT_TOLERANT
     pause: bool = False
+    audit: bool = True
     signing_key: Path | None = None
     public_keys: dict[Id, Annotated[str, Field(pattern="^[0-9a-fA-F]{64}$")]] = {}
 
@@ -189,6 +191,7 @@ class AgentConfig(_Section):
     log: LogConfig = LogConfig()
     neighbors: tuple[NeighborConfig, ...] = ()
     faults: tuple[Fault, ...] = ()
+    value_faults: tuple[ValueFault, ...] = ()
 
     _source: Path = PrivateAttr(Path(CONFIG_FILE))
 
@@ -297,7 +300,7 @@ def write_config(config: AgentConfig, path: Path) -> None:
         table["problem"]["args"] = config.problem.args
     if config.problem.sums:
         table["problem"] |= config.problem.model_dump(include={"sums"}, exclude_none=True)
-    for fault in table.get("faults", ()):
+    for fault in (*table.get("faults", ()), *table.get("value_faults", ())):
         if "rounds" in fault:
             # TOML has no null, and [first] says the same as [first, null].
             fault["rounds"] = [[end for end in span if end is not None] for span in fault["rounds"]]

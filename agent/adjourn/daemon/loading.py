@@ -39,6 +39,8 @@ def node_spec(config: AgentConfig) -> NodeSpec:
         max_rounds=config.max_rounds,
         pause=config.termination.pause,
         faults=config.faults,
+        value_faults=config.value_faults,
+        audit=config.termination.audit,
         keys=_keys(config) if config.termination.mode.signed else None,
     )
 

@@ -40,6 +40,8 @@ class Narrator:
             log.warning("insecure", "no TLS: whoever reaches this port can read and join the run")
         if config.faults:
             log.warning("faulty", "this agent is configured to lie about termination")
+        if config.value_faults:
+            log.warning("faulty", "this agent is configured to offer false values")
 
     def observe(self, status: AgentStatus) -> None:
         for suspect in status.suspects:

@@ -40,6 +40,8 @@ class Job:
     """The default for this kind of problem."""
     model: str | None = None
     """The power-flow model of a grid; None for any other problem."""
+    base_mva: float | None = None
+    """Of a grid: the unit of the powers that its agents share."""
     maximize: bool = False
     """Report the objective as minus the sum of the agents' costs."""
     notes: tuple[str, ...] = ()

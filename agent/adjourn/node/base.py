@@ -12,7 +12,7 @@ agent that restarts must neither need that message again nor contradict its own.
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -23,8 +23,10 @@ from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.rule import RULE_VERSION
 from adjourn.admm.stale import StaleConsensus
+from adjourn.audit.liar import Liar
 from adjourn.errors import PeerError
 from adjourn.node import endings
+from adjourn.node.auditing import Auditing
 from adjourn.node.endpoint import Endpoint
 from adjourn.node.history import Candidate, History
 from adjourn.node.mailbox import Heard
@@ -35,10 +37,11 @@ from adjourn.node.solving import Progress, Solved, Work, solve
 from adjourn.node.spec import NodeSpec, describe_plan
 from adjourn.node.stopping import Stopping
 from adjourn.node.wire import pack_offers, unpack_offers
-from adjourn.problems.base import Iterate, LocalProblem, SolveError
+from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
 from adjourn.problems.instance import Instance
 from adjourn.status import Status
 from adjourn.termination.protocol import Phase, Verdict, View
+from adjourn.termination.wire import QUIET_STATUS
 from adjourn.v1 import admm_pb2
 from adjourn.v1.peer_pb2 import Frame, Round
 
@@ -73,6 +76,10 @@ class Node(Endpoint):
         self._problem = problem
         self._consensus = consensus
         self._stopping = Stopping(spec)
+        self._auditing: Auditing | None = None
+        self._liar: Liar | None = None
+        if spec.value_faults:
+            self._liar = Liar(spec.value_faults, spec.network.agent, problem, spec.shares)
         self._reach = Reach(spec.network)
         self._history = History()
         self._sent: Mapping[str, Offer] = {}
@@ -83,6 +90,10 @@ class Node(Endpoint):
         self._solves = 0
         self._verdict: Verdict | None = None
         self._stopwatch = endings.Stopwatch(settles_in=spec.network.diameter + 1)
+
+    def give_accounts(self) -> None:
+        """Before round 1, in a signed mode."""
+        self._auditing = Auditing(self.spec, self._problem)
 
     # Rounds
 
@@ -100,6 +111,8 @@ class Node(Endpoint):
             heard = self._mailbox.take()
             if not self._verdict:
                 self._judge(heard)
+                if self._auditing:
+                    self._verdict = self._auditing.rule(self._verdict, self._mailbox.taken)
         if self._verdict or self.fault or self._pausing():
             return lambda: None
         previous = self._iterate or self._earlier
@@ -120,7 +133,7 @@ class Node(Endpoint):
             return Batch(None, {})
         progress = solved if isinstance(solved, Progress) else None
         iterate, passed = (progress.iterate, progress.passed) if progress else (None, 0)
-        offers = self._consensus.offer(iterate, passed)
+        iterate, offers = self._offer(iterate, passed)
         try:
             for neighbor, offer in offers.items():
                 self._consensus.check(neighbor, offer)
@@ -128,7 +141,7 @@ class Node(Endpoint):
             # Neighbors would refuse it, and could only report that this agent fell silent.
             reason = "its prices or penalties are beyond any number that a neighbor accepts"
             return self.open_round(SolveError(Status.SOLVER_FAILED, reason), now)
-        self._count(iterate)
+        self._count(iterate, offers)
         self._stopwatch.note(self.round, now)
         batch = self._publish(iterate, offers, now)
         return Batch(batch.record, {}) if self.withheld else batch
@@ -179,19 +192,36 @@ class Node(Endpoint):
         return found.iterate if found else None
 
     def view(self) -> NodeView:
-        last = self._history.last
+        last, termination = self._history.last, self._stopping.protocol.view()
+        if self.result:
+            termination = replace(termination, suspects=tuple(self.result.suspects))
         return NodeView(
             round=self.round,
             solves=self._solves,
             phase=Phase.STOPPED if self.finished else self._stopping.protocol.phase,
             residuals=last.residuals if last else None,
             cost=last.iterate.cost if last else None,
-            termination=self._stopping.protocol.view(),
+            termination=termination,
             waiting_for=self.waiting_for,
         )
 
     def _check_offer(self, neighbor: str, offer: Offer) -> None:
         self._consensus.check(neighbor, offer)
+
+    def _offer(
+        self, solved: Iterate | None, passed: int
+    ) -> tuple[Iterate | None, Mapping[str, Offer]]:
+        offers = self._consensus.offer(solved, passed)
+        if not self._liar:
+            return solved, offers
+        if not solved:
+            return None, self._liar.repeat(offers)
+        # Between two checks, an update belongs to the one that is open.
+        return self._liar.falsify(self._mailbox.taken + 1, solved, offers, self._consensus.metric)
+
+    def _prices(self) -> Vector:
+        """The marginal cost of each shared entry, as it was last offered."""
+        return self._liar.prices() if self._liar else self._consensus.prices()
 
     def _judge(self, heard: Mapping[str, Heard]) -> None:
         frames = {neighbor: each.frame for neighbor, each in heard.items()}
@@ -200,33 +230,51 @@ class Node(Endpoint):
             self._verdict = endings.after_farewells(
                 farewells, self.round, partial(self._stopping.protocol.step, False, statuses)
             )
+            if self._auditing:
+                self._auditing.hear_farewells(farewells.values())
             return
         self._reach.step(frame.round.unheard for frame in frames.values())
         if fault := self._reach.fault(self._mailbox.taken):
             self.fault = fault
             return
-        candidate, stamp = self._evaluate(
-            {n: each.offer for n, each in heard.items() if each.offer}
-        )
+        offers = {neighbor: each.offer for neighbor, each in heard.items() if each.offer}
+        candidate, stamp = self._evaluate(offers)
+        if self._liar:
+            self._liar.hear(offers)
+            if self._liar.lies_in(candidate.step):
+                claim = replace(candidate.residuals, satisfied=True)
+                candidate = replace(candidate, residuals=claim)
         self._verdict = self._step(candidate, heard, stamp) or self._give_up(candidate.step)
         if not self._verdict:
             self._move_on()
 
-    def _step(self, judged: Candidate, heard: Mapping[str, Heard], time: float) -> Verdict | None:
-        """All that follows from a judgment, be it new or recorded."""
+    def _step(
+        self,
+        judged: Candidate,
+        heard: Mapping[str, Heard],
+        time: float,
+        account: bytes | None = None,
+    ) -> Verdict | None:
+        """All that follows from a judgment, be it new or recorded with its `account`."""
         self._history.add(judged)
         statuses = {neighbor: each.frame.round.status for neighbor, each in heard.items()}
-        return self._stopping.step(judged.step, judged.residuals.satisfied, statuses, time)
+        auditing, satisfied = self._auditing, judged.residuals.satisfied
+        statement = auditing.close(judged, self._sent, heard, account) if auditing else b""
+        return self._stopping.step(judged.step, satisfied, statuses, time, statement)
 
     def _move_on(self) -> None:
         self._history.forget_before(self._stopping.protocol.oldest_candidate)
         self._history.note_phase(self.round, self._stopping.protocol.phase)
+        if self._auditing:
+            self._auditing.follow(self._stopping.protocol)
 
-    def _count(self, solved: Iterate | None) -> None:
+    def _count(self, solved: Iterate | None, offers: Mapping[str, Offer]) -> None:
         self.round += 1
         if solved:
             self._iterate = solved
             self._solves += 1
+            if self._auditing:
+                self._auditing.note_solve(offers, self._consensus.metric.diagonal)
 
     def _give_up(self, step: int) -> Verdict | None:
         if found := self._consensus.verdict():
@@ -251,18 +299,29 @@ class Node(Endpoint):
             )
             for each in self._mailbox.neighbors
         }
+        if self._auditing:
+            self._auditing.add_to(frames)
         self._mailbox.post(frames)
         return frames
 
     def _finish(self, verdict: Verdict) -> Batch:
         self._history.note_phase(self.round, Phase.STOPPED)
         self.withheld = False
+        if self._liar and self._liar.lies_in(verdict.solution_round or 0):
+            self._history.amend(verdict.solution_round, self._liar.deliver)
         self.result = result = self._conclude(verdict)
         number, statuses = self._mailbox.sent + 1, self._stopping.protocol.outgoing()
+        accusation = None
+        if self._auditing:
+            self._auditing.write_up(result)
+            if self._auditing.failed:
+                # A signature that was about to go out could complete a certificate.
+                statuses = dict.fromkeys(statuses, QUIET_STATUS)
+                accusation = self._auditing.accusation()
         frames = {
             each: Frame(
                 acknowledged=self._mailbox.newest_from(each),
-                farewell=endings.farewell(number, result, statuses[each]),
+                farewell=endings.farewell(number, result, statuses[each], accusation),
             )
             for each in self._mailbox.neighbors
         }
@@ -296,6 +355,8 @@ class Node(Endpoint):
             **self._stopping.snapshot(),
             "unheard": self._reach.unheard,
             "withheld": self.withheld,
+            **({"audit": self._auditing.snapshot()} if self._auditing else {}),
+            **({"liar": self._liar.snapshot()} if self._liar else {}),
             "rule": RULE_VERSION,
             "rule's state": self._consensus.snapshot(),
         }
@@ -326,6 +387,13 @@ class Node(Endpoint):
         self._stopping.restore(snapshot)
         self._reach.restore(snapshot.get("unheard", b""))
         self.withheld = snapshot.get("withheld", False)
+        if self._auditing and "audit" in snapshot:
+            self._auditing.restore(snapshot["audit"])
+        else:
+            # A run that began without accounts ends without, since what was signed must stand.
+            self._auditing = None
+        if self._liar and "liar" in snapshot:
+            self._liar.restore(snapshot["liar"])
 
     # What the two ways of running do differently
 

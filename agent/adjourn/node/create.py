@@ -28,11 +28,13 @@ def create_node(
 
     Those of format 1 also need the variables as the problem's file has them, if it has a file.
     `carried` is an earlier node's `carry`, which counts only if there are no records to go on from.
-    `rule` takes the place of ADMM.
+    `rule` takes the place of ADMM, and its offers are not accounted for.
     """
     spec = replace(spec, shares={n: tuple(sorted(spec.shares[n])) for n in spec.network.neighbors})
     check_shares(spec.network.agent, spec.shares, problem)
     node = _new_node(spec, problem, rule)
+    if spec.mode.signed and spec.keys and not rule:
+        node.give_accounts()
     if records:
         checkpoint, *increments = (decode(record.data) for record in records)
         if check_plan(describe_plan(spec), checkpoint):

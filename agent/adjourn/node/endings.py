@@ -10,6 +10,7 @@ from adjourn.node.spec import NodeSpec
 from adjourn.problems.base import Fallible, LocalProblem
 from adjourn.status import SUSPENSIONS, Status
 from adjourn.termination.protocol import Verdict
+from adjourn.v1.audit_pb2 import Accusation
 from adjourn.v1.peer_pb2 import Farewell
 
 FAILURES = (Status.INFEASIBLE, Status.UNBOUNDED, Status.SOLVER_FAILED, Status.ROUND_LIMIT)
@@ -45,8 +46,16 @@ def printable(text: str) -> str:
     return kept or "no reason given"
 
 
-def farewell(number: int, result: AgentResult, status: bytes) -> Farewell:
-    message = Farewell(number=number, outcome=result.status, reason=result.reason, status=status)
+def farewell(
+    number: int, result: AgentResult, status: bytes, accusation: Accusation | None = None
+) -> Farewell:
+    message = Farewell(
+        number=number,
+        outcome=result.status,
+        reason=result.reason,
+        status=status,
+        accusation=accusation,
+    )
     if result.status is Status.UNBOUNDED:
         # The schema's first release has five outcomes, and its agents refuse any other.
         message.outcome, message.exact_outcome = Status.SOLVER_FAILED, result.status

@@ -2,8 +2,8 @@
 
 from array import array
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,12 @@ class History:
             self._samples = array("d", kept.tobytes())
             self._stride *= 2
         self._samples.extend(_sample(candidate))
+
+    def amend(self, step: int | None, change: Callable[[Iterate], Iterate]) -> None:
+        self._candidates = deque(
+            replace(each, iterate=change(each.iterate)) if each.step == step else each
+            for each in self._candidates
+        )
 
     def forget_before(self, step: int) -> None:
         while len(self._candidates) > 1 and self._candidates[0].step < step:

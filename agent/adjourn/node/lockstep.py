@@ -49,7 +49,7 @@ class LockstepNode(Node):
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         assert self._iterate is not None
-        prices = self._consensus.prices()
+        prices = self._prices()
         residuals = self._consensus.judge(self._sent, offers, self._iterate.cost)
         return Candidate(self.round, self.round, self._iterate, prices, residuals), 0.0
 
@@ -57,7 +57,8 @@ class LockstepNode(Node):
         self._sent = offers
         messages = {neighbor: to_wire(offer) for neighbor, offer in offers.items()}
         frames = self._post(messages)
-        if self._checkpoint_due or self.round % CHECKPOINT_ROUNDS == 1:
+        # Replay could not repeat a liar's rounds, since it offers other values than it finds.
+        if self._checkpoint_due or self._liar or self.round % CHECKPOINT_ROUNDS == 1:
             self._checkpoint_due = False
             return Batch(self.checkpoint(), frames)
         judged = self._history.last
@@ -71,6 +72,8 @@ class LockstepNode(Node):
         }
         if note := self._consensus.note:
             increment["note"] = note
+        if self._auditing and self._auditing.account:
+            increment["account"] = self._auditing.account
         return Batch(Record(False, encode(increment)), frames)
 
     def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
@@ -100,15 +103,15 @@ class LockstepNode(Node):
         judged = Candidate(self.round, self.round, self._iterate, prices, residuals)
         heard = self._mailbox.take()
         self._reach.step(each.frame.round.unheard for each in heard.values())
-        if self._step(judged, heard, time=0.0):
+        if self._step(judged, heard, 0.0, increment.get("account", b"")):
             raise ValueError(f"it goes on after the stop in round {self.round}")
         self._move_on()
         return offers
 
     def _open_as_recorded(self, increment: Mapping[str, Any]) -> Iterate | None:
         solved = unpack_iterate(increment["iterate"]) if increment["iterate"] else None
-        self._count(solved)
         messages = {n: admm_pb2.Offer.FromString(each) for n, each in increment["sent"].items()}
         self._sent = {neighbor: from_wire(each) for neighbor, each in messages.items()}
+        self._count(solved, self._sent)
         self._post(messages)
         return solved

@@ -5,6 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, computed_field, model_validator
 
+from adjourn.audit.evidence import Evidence
 from adjourn.problems.base import Solution, Vector
 from adjourn.status import Status
 from adjourn.termination.protocol import Certificate, Phase, Suspect
@@ -96,6 +97,9 @@ class AgentResult(AgentSummary):
     seals: dict[str, int] = {}
     """By neighbor: a checksum of the link's offers, alike in results that belong together."""
     certificate: Certificate | None = None
+    evidence: Evidence | None = None
+    objection: str = ""
+    """What its audit found wrong with a neighbor, if it cannot prove that."""
     values: dict[str, Array] = {}
     duals: dict[str, Array] = {}
     prices: dict[str, Array] = {}

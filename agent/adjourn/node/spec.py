@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from adjourn.admm.settings import Settings
+from adjourn.audit.faults import ValueFault
 from adjourn.termination.faults import Fault
 from adjourn.termination.protocol import Keys, Mode, Network
 
@@ -24,6 +25,9 @@ class NodeSpec:
     pause: bool = False
     """Skip solves while the agent believes that all are satisfied (section VI-A)."""
     faults: tuple[Fault, ...] = ()
+    value_faults: tuple[ValueFault, ...] = ()
+    audit: bool = True
+    """In a signed mode: have its offers tested for convexity, and test its neighbors'."""
     quiet_steps: int = 0
     """In so many first steps the agent does not report that it is satisfied."""
     keys: Keys | None = None

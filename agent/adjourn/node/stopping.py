@@ -20,11 +20,11 @@ class Stopping:
         """It has reported being satisfied. Until then, the run cannot converge at any agent."""
 
     def step(
-        self, step: int, satisfied: bool, statuses: Mapping[str, bytes], time: float
+        self, step: int, satisfied: bool, heard: Mapping[str, bytes], time: float, statement: bytes
     ) -> Verdict | None:
         satisfied = satisfied and step > self._spec.quiet_steps
         self.committed |= satisfied
-        verdict = self.protocol.step(satisfied, statuses, time=time)
+        verdict = self.protocol.step(satisfied, heard, time=time, statement=statement)
         if verdict and self._is_doubtful(verdict):
             # All agents reach a stop in the same step, so they can all begin again instead.
             self.protocol = self._idle(step)

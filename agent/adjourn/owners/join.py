@@ -28,7 +28,7 @@ from adjourn.planning.manifest import OWNERS_MANIFEST_FILE, Manifest, has_manife
 from adjourn.termination.protocol import Network
 
 # What concerns this machine alone, so that an owner's edits outlast a later `join`.
-_LOCAL_SECTIONS = {"state", "journal", "timeouts", "metrics", "log", "faults"}
+_LOCAL_SECTIONS = {"state", "journal", "timeouts", "metrics", "log", "faults", "value_faults"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +100,7 @@ def _configure(
         admm=Settings(settings.method, settings.tolerance),
         max_rounds=settings.max_rounds,
         pause=settings.pause,
+        audit=before.termination.audit if before else True,
     )
     series = before.series.model_dump(exclude={"deputies"}) if before else {}
     series["problem"] = site.for_series

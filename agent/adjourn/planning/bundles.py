@@ -166,6 +166,8 @@ def configure(
     keys: dict[str, Any] = {"signing_key": SIGNING_KEY_FILE, "public_keys": manifest.public_keys}
     # An empty list stays unwritten, so that a person can append [[faults]] to the file.
     optional: dict[str, Any] = {"faults": spec.faults} if spec.faults else {}
+    optional |= {"value_faults": spec.value_faults} if spec.value_faults else {}
+    choices: dict[str, Any] = {} if spec.audit else {"audit": False}
     optional |= {"series": series} if series else {}
     return config.AgentConfig(
         run_id=spec.run_id,
@@ -177,7 +179,7 @@ def configure(
         insecure=manifest.insecure,
         problem=problem,
         termination=config.TerminationConfig(
-            mode=spec.mode, pause=spec.pause, **(keys if manifest.public_keys else {})
+            mode=spec.mode, pause=spec.pause, **choices, **(keys if manifest.public_keys else {})
         ),
         admm=config.AdmmConfig(method=spec.admm.method, tolerance=spec.admm.tolerance),
         tls=None if manifest.insecure else _default_tls(),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from adjourn.admm.settings import Settings
+from adjourn.audit.faults import check_faults
 from adjourn.errors import InputError
 from adjourn.grid.naming import agent_named
 from adjourn.jobs.job import Job
@@ -52,6 +53,8 @@ def lay_out(job: Job, options: Options) -> Layout:
             max_rounds=options.max_rounds,
             pause=options.pause,
             faults=options.faults.get(agent, ()),
+            value_faults=options.value_faults.get(agent, ()),
+            audit=options.audit,
             keys=keys[agent] if certified else None,
         )
         for agent in agents
@@ -59,12 +62,16 @@ def lay_out(job: Job, options: Options) -> Layout:
     # A fault that its agent would refuse is better refused now, before anything is written.
     for spec in map(specs.__getitem__, options.faults):
         create(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
+    for agent, faults in options.value_faults.items():
+        variables = getattr(job.problems[agent], "variables", ())
+        check_faults(faults, agent, shares[agent], {each.name: each.size for each in variables})
 
     public_keys = keys[agents[0]].public if keys else {}
     manifest = Manifest(
         run_id=run_id,
         name=job.name,
         model=job.model,
+        base_mva=job.base_mva,
         termination=options.termination,
         tolerance=settings.tolerance,
         diameter=topology.diameter,
@@ -72,7 +79,7 @@ def lay_out(job: Job, options: Options) -> Layout:
         status_only_links=[(a, b) for a, b in topology.links if not shares[a][b]],
         tolerates=topology.tolerates,
         cut_vertices=list(topology.cut_vertices),
-        faulty=list(options.faults),
+        faulty=list({**options.faults, **options.value_faults}),
         public_keys={agent: key.hex() for agent, key in public_keys.items()},
         maximize=job.maximize,
         notes=list(job.notes),
@@ -103,7 +110,7 @@ def _by_id(options: Options, job: Job) -> Options:
 
 
 def _check(options: Options, agents: tuple[str, ...]) -> None:
-    for agent in options.faults:
+    for agent in (*options.faults, *options.value_faults):
         if agent not in agents:
             raise InputError(f"no agent {agent!r} to make faulty; there are {', '.join(agents)}")
     check_pause(options.pause, options.termination)

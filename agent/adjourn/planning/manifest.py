@@ -22,6 +22,8 @@ class RunDescription(BaseModel):
     run_id: str
     name: str
     model: str | None = None
+    base_mva: float | None = None
+    """Of a plan for a grid: the unit of the powers that agents share."""
     termination: Mode
     tolerance: float
     diameter: int

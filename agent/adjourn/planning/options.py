@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from adjourn.admm.settings import Method
+from adjourn.audit.faults import ValueFault
 from adjourn.errors import InputError
 from adjourn.node.spec import DEFAULT_MAX_ROUNDS
 from adjourn.stored import describe
@@ -28,6 +29,10 @@ class Options(BaseModel):
     pause: bool = False
     faults: Mapping[str, tuple[Fault, ...]] = {}
     """The lies to inject, by agent."""
+    value_faults: Mapping[str, tuple[ValueFault, ...]] = {}
+    """Likewise the false offers."""
+    audit: bool = True
+    """It takes a signed mode."""
     deadline: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
     """Seconds for each interval of a series. The rest are for a series too."""
     cold: bool = False

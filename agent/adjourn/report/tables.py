@@ -15,6 +15,7 @@ from adjourn.results.facts import Fact, answer_facts, name_interval, stand_in_re
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import RunResult
 from adjourn.status import Status
+from adjourn.termination.protocol import Suspect
 from adjourn.wording import figure
 
 _MOST_ROWS = 500
@@ -47,6 +48,7 @@ def facts(run: Run) -> Iterator[Fact]:
             yield Fact("Stop rounds", f"{stops[0]:,} to {stops[-1]:,}")
     if run.faulty:
         caught = {suspect.agent for agent in run.agents.values() for suspect in agent.suspects}
+        caught |= {suspect.agent for suspect in _convicted(run)}
         detail = f"{len(caught & set(run.faulty))} caught"
         yield Fact("Liars", f"{len(run.faulty):,}", detail)
 
@@ -96,10 +98,18 @@ def evidence_table(run: Run) -> Table:
         (suspect.agent, accuser, suspect.evidence, _number(suspect.round))
         for accuser in in_natural_order(run.agents)
         for suspect in run.agents[accuser].suspects
+        if suspect not in _convicted(run)
+    ]
+    rows += [
+        (it.agent, "its own signature", it.evidence, _number(it.round)) for it in _convicted(run)
     ]
     order = {name: at for at, name in enumerate(in_natural_order({row[0] for row in rows}))}
     rows.sort(key=lambda row: order[row[0]])
     return Table(["Liar", "Caught by", "Evidence"], ["Caught in round"], rows)
+
+
+def _convicted(run: Run) -> Sequence[Suspect]:
+    return run.suspects if isinstance(run, RunResult) else ()
 
 
 def areas_table(areas: Sequence[AreaBalance]) -> Table:

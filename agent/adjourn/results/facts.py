@@ -7,6 +7,7 @@ from statistics import fmean, median_low
 import numpy as np
 from numpy.typing import ArrayLike
 
+from adjourn.errors import some
 from adjourn.results.interval_run import Agreed, IntervalRun
 from adjourn.results.run_result import RunResult
 from adjourn.results.series_result import Interval, SeriesResult
@@ -45,6 +46,20 @@ def answer_facts(run: RunResult) -> Iterator[Fact]:
         yield Fact(f"sum {name}", total, f"at a price of {_range(figures['price'])}")
     if run.max_mismatch_mw is not None and not run.others:
         yield Fact("worst tie", f"{run.max_mismatch_mw:.3g} MW", "between its two ends")
+    yield from _audit_facts(run)
+
+
+def _audit_facts(run: RunResult) -> Iterator[Fact]:
+    if run.suspects:
+        named = some(list(dict.fromkeys(each.agent for each in run.suspects)))
+        yield Fact("audit", f"failed by agent {named}", "on its own signature")
+    elif run.audit and run.audit.passed and run.status is Status.CONVERGED:
+        unit = "$/h" if run.model else "in units of cost"
+        passed = f"passed by {counted(len(run.audit.passed), 'agent')}"
+        yield Fact("audit", passed, f"with a slack of {run.audit.slack:.2g} {unit}")
+    skipped = run.audit.skipped if run.audit else {}
+    for why in dict.fromkeys(skipped.values()):
+        yield Fact("not audited", f"agent {some([a for a in skipped if skipped[a] == why])}", why)
 
 
 def series_facts(series: SeriesResult) -> Iterator[Fact]:

@@ -10,6 +10,7 @@ from pydantic import Field
 from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import Manifest, RunDescription
+from adjourn.results.audit import public_keys
 from adjourn.results.run_result import (
     RunResult,
     fitting_together,
@@ -18,9 +19,10 @@ from adjourn.results.run_result import (
     tabulate,
     total,
 )
-from adjourn.standing.consent import is_given
+from adjourn.standing.consent import interval_keys, is_given
 from adjourn.standing.result import Consent, IntervalResult, interval_id
 from adjourn.status import Status
+from adjourn.termination.protocol import Keys
 from adjourn.wording import amount
 
 Recall = Callable[[str, int], IntervalResult | None]
@@ -81,9 +83,10 @@ def combine_interval(
     partial = len({*results, *missing}) < len(manifest.addresses)
     # In a part, a stand-in is judged with its deputy, but is not that owner's to account for.
     shown = {a: each for a, each in members.items() if a in results or a in missing}
+    keys = keys_of(manifest, manifest.run_id, number, consents.values())
 
     run = IntervalRun(
-        **dict(sum_up(manifest, members or results, lacking))
+        **dict(sum_up(manifest, members or results, lacking, keys))
         | {
             "run_id": interval_id(manifest.run_id, number, consents),
             "others": [a for a in manifest.addresses if a not in results and a not in missing],
@@ -107,12 +110,20 @@ def combine_interval(
         return run.model_copy(update=_answer(manifest, run, shown, recall))
 
 
+def keys_of(
+    run: RunDescription, series_id: str, number: int, consents: Collection[Consent]
+) -> Keys | None:
+    """The public keys of an interval, unless those of `run` or the deputies are unfit."""
+    keys, absent = public_keys(run, series_id), [each.agent for each in consents]
+    if not keys or any(it.deputy not in keys.public or it.deputy in absent for it in consents):
+        return None
+    return interval_keys(keys, interval_id(series_id, number, absent), consents)
+
+
 def consent_faults(run: RunDescription, series_id: str, interval: IntervalRun) -> list[str]:
     """Why the interval's stand-ins had no right to speak, by the public keys of `run`."""
-    try:
-        keys = {agent: bytes.fromhex(key) for agent, key in run.public_keys.items()}
-    except ValueError:
-        keys = {}
+    known = public_keys(run, series_id)
+    keys = known.public if known else {}
     return [
         f"agent {each.deputy} stood in for agent {each.agent} without its valid consent"
         for each in interval.consents

@@ -1,13 +1,15 @@
 """The result of a whole run, read off what its agents left. Nothing here decides for them."""
 
 import statistics
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from pydantic import computed_field
 
+from adjourn.audit.evidence import Evidence, pool
+from adjourn.audit.examination import explain
 from adjourn.daemon.config import RESULT_FILE
 from adjourn.errors import InputError
 from adjourn.grid.labels import Labels, add_labels
@@ -15,10 +17,11 @@ from adjourn.grid.results import assemble, buses_of
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import Manifest, RunDescription
 from adjourn.problems.base import Solution
+from adjourn.results.audit import Audit, public_keys, review
 from adjourn.results.sums import add_up
-from adjourn.status import Status
+from adjourn.status import SUSPENSIONS, Status
 from adjourn.stored import read_stored
-from adjourn.termination.protocol import Certificate
+from adjourn.termination.protocol import Certificate, Keys, Suspect
 
 # A cause stands before what it leads to.
 GRAVEST_FIRST = (
@@ -68,6 +71,10 @@ class RunResult(RunDescription, Stored):
     """How the central solve contradicts `status`, if it does."""
     seconds_per_round: float | None = None
     certificate: Certificate | None = None
+    audit: Audit | None = None
+    suspects: list[Suspect] = []
+    """The agents that `evidence` convicts. Those under `agents` are only each agent's word."""
+    evidence: Evidence | None = None
 
     max_mismatch_mw: float | None = None
     buses: Rows = []
@@ -99,7 +106,7 @@ def combine(
         check_origin(manifest, agent, result)
         if result.series:
             raise InputError(f"agent {agent} ran a series, whose answers are in its intervals")
-    run = sum_up(manifest, results, missing or {})
+    run = sum_up(manifest, results, missing or {}, public_keys(manifest, manifest.run_id))
     run.labels = manifest.labels if run.others else {}
     if not has_answer(results, missing or {}):
         return run
@@ -116,7 +123,10 @@ def check_origin(manifest: Manifest, agent: str, result: AgentResult) -> None:
 
 
 def sum_up(
-    manifest: Manifest, results: Mapping[str, AgentResult], missing: Mapping[str, str]
+    manifest: Manifest,
+    results: Mapping[str, AgentResult],
+    missing: Mapping[str, str],
+    keys: Keys | None,
 ) -> RunResult:
     """How the run ended, without its answer."""
     results = _in_order(manifest, results)
@@ -141,7 +151,24 @@ def sum_up(
     if has_answer(results, missing) and len(_claims(results)) == 1:
         run.solution_round = max(each.solution_round or 0 for each in results.values()) or None
         run.certificate = next((e.certificate for e in results.values() if e.certificate), None)
+    if keys:
+        _audit(run, [each for each in results.values() if each.run_id == keys.run_id], keys)
     return run
+
+
+def _audit(run: RunResult, results: Sequence[AgentResult], keys: Keys) -> None:
+    if not (given := {each.agent: each.evidence for each in results if each.evidence}):
+        return
+    found = review(run, keys, pool(given.values()), run.certificate, given)
+    salts = {agent: it.cost_salts[agent] for agent, it in given.items() if agent in it.cost_salts}
+    run.audit, run.suspects, run.evidence = found.audit, found.suspects, found.evidence(salts)
+    objections = [f"agent {each.agent}: {each.objection}" for each in results if each.objection]
+    if found.suspects and run.status not in (Status.WAITING, *SUSPENSIONS):
+        run.status, run.reason = Status.UNCONFIRMED, explain(found.suspects)
+    elif objections and run.status in (Status.CONVERGED, Status.UNCONFIRMED):
+        run.status, run.reason = Status.UNCONFIRMED, objections[0]
+    elif found.doubts and run.status is Status.CONVERGED:
+        run.status, run.reason = Status.UNCONFIRMED, found.doubts[0]
 
 
 def has_answer(results: Mapping[str, AgentResult], missing: Collection[str]) -> bool:

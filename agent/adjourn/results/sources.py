@@ -105,6 +105,11 @@ def _handed_over(path: Path) -> Sources:
     return Sources(Manifest(**described, addresses=ordered, labels=run.labels), given=given)
 
 
+def _trust(manifest: Manifest) -> object:
+    """What the audit takes as given."""
+    return manifest.public_keys, manifest.links
+
+
 def _check_one_run(paths: Sequence[Path], sources: Sequence[Sources]) -> None:
     holders: dict[str, Path] = {}
     for path, source in zip(paths, sources, strict=True):
@@ -112,6 +117,11 @@ def _check_one_run(paths: Sequence[Path], sources: Sequence[Sources]) -> None:
             raise InputError(
                 f"{paths[0]} is of run {sources[0].manifest.run_id}, but {path} of run"
                 f" {source.manifest.run_id}: their owners joined with different cards or --run"
+            )
+        if _trust(source.manifest) != _trust(sources[0].manifest):
+            raise InputError(
+                f"{paths[0]} and {path} are of one run, but give it other public keys or links:"
+                " one of them has been altered"
             )
         for agent in (*source.places, *source.given):
             if agent in holders:

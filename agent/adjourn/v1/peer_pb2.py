@@ -23,10 +23,11 @@ _sym_db = _symbol_database.Default()
 
 
 from adjourn.v1 import admm_pb2 as adjourn_dot_v1_dot_admm__pb2
+from adjourn.v1 import audit_pb2 as adjourn_dot_v1_dot_audit__pb2
 from adjourn.v1 import series_pb2 as adjourn_dot_v1_dot_series__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x64journ/v1/peer.proto\x12\nadjourn.v1\x1a\x15\x61\x64journ/v1/admm.proto\x1a\x17\x61\x64journ/v1/series.proto\"\xaa\x02\n\x05\x46rame\x12\x14\n\x0c\x61\x63knowledged\x18\x01 \x01(\x04\x12\"\n\x05hello\x18\x02 \x01(\x0b\x32\x11.adjourn.v1.HelloH\x00\x12\"\n\x05round\x18\x03 \x01(\x0b\x32\x11.adjourn.v1.RoundH\x00\x12(\n\x08\x66\x61rewell\x18\x04 \x01(\x0b\x32\x14.adjourn.v1.FarewellH\x00\x12\"\n\x05\x61\x62ort\x18\x05 \x01(\x0b\x32\x11.adjourn.v1.AbortH\x00\x12$\n\x06update\x18\x06 \x01(\x0b\x32\x12.adjourn.v1.UpdateH\x00\x12$\n\x06series\x18\x08 \x01(\x0b\x32\x12.adjourn.v1.SeriesH\x00\x12!\n\x06notice\x18\x07 \x01(\x0b\x32\x11.adjourn.v1.AbortB\x06\n\x04\x62ody\"\xae\x02\n\x05Hello\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0e\n\x06run_id\x18\x02 \x01(\t\x12\x0e\n\x06sender\x18\x03 \x01(\t\x12\x10\n\x08receiver\x18\x04 \x01(\t\x12\x13\n\x0btermination\x18\x05 \x01(\t\x12\x0e\n\x06\x61gents\x18\x06 \x03(\t\x12\x10\n\x08\x64iameter\x18\x07 \x01(\r\x12\"\n\x06shared\x18\x08 \x03(\x0b\x32\x12.adjourn.v1.Shared\x12\x31\n\x08settings\x18\t \x03(\x0b\x32\x1f.adjourn.v1.Hello.SettingsEntry\x12\x10\n\x08revision\x18\n \x01(\r\x12\x11\n\tforgotten\x18\x0b \x01(\x04\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"w\n\x06Shared\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\r\x12\x0f\n\x07penalty\x18\x03 \x01(\x01\x12\r\n\x05start\x18\x04 \x01(\x01\x12\x0f\n\x07subject\x18\x05 \x01(\t\x12\x1f\n\x05terms\x18\x06 \x03(\x0b\x32\x10.adjourn.v1.Term\"#\n\x04Term\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"Z\n\x05Round\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12 \n\x05offer\x18\x02 \x01(\x0b\x32\x11.adjourn.v1.Offer\x12\x0e\n\x06status\x18\x03 \x01(\x0c\x12\x0f\n\x07unheard\x18\x04 \x01(\x0c\"b\n\x08\x46\x61rewell\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x0f\n\x07outcome\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0e\n\x06status\x18\x04 \x01(\x0c\x12\x15\n\rexact_outcome\x18\x05 \x01(\t\"\'\n\x05\x41\x62ort\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0e\n\x06status\x18\x02 \x01(\t\"*\n\x06Update\x12 \n\x05offer\x18\x01 \x01(\x0b\x32\x11.adjourn.v1.Offer\"|\n\x06Series\x12&\n\x08position\x18\x01 \x01(\x0b\x32\x14.adjourn.v1.Position\x12#\n\x07letters\x18\x02 \x03(\x0b\x32\x12.adjourn.v1.Letter\x12%\n\x08stand_in\x18\x03 \x01(\x0b\x32\x13.adjourn.v1.StandIn\"\x85\x01\n\x06Letter\x12\x13\n\x0binterval_id\x18\x01 \x01(\t\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12\x10\n\x08receiver\x18\x03 \x01(\t\x12 \n\x05\x66rame\x18\x04 \x01(\x0b\x32\x11.adjourn.v1.Frame\x12\"\n\x06shared\x18\x05 \x03(\x0b\x32\x12.adjourn.v1.Shared28\n\x04Peer\x12\x30\n\x04Link\x12\x11.adjourn.v1.Frame\x1a\x11.adjourn.v1.Frame(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x61\x64journ/v1/peer.proto\x12\nadjourn.v1\x1a\x15\x61\x64journ/v1/admm.proto\x1a\x16\x61\x64journ/v1/audit.proto\x1a\x17\x61\x64journ/v1/series.proto\"\xaa\x02\n\x05\x46rame\x12\x14\n\x0c\x61\x63knowledged\x18\x01 \x01(\x04\x12\"\n\x05hello\x18\x02 \x01(\x0b\x32\x11.adjourn.v1.HelloH\x00\x12\"\n\x05round\x18\x03 \x01(\x0b\x32\x11.adjourn.v1.RoundH\x00\x12(\n\x08\x66\x61rewell\x18\x04 \x01(\x0b\x32\x14.adjourn.v1.FarewellH\x00\x12\"\n\x05\x61\x62ort\x18\x05 \x01(\x0b\x32\x11.adjourn.v1.AbortH\x00\x12$\n\x06update\x18\x06 \x01(\x0b\x32\x12.adjourn.v1.UpdateH\x00\x12$\n\x06series\x18\x08 \x01(\x0b\x32\x12.adjourn.v1.SeriesH\x00\x12!\n\x06notice\x18\x07 \x01(\x0b\x32\x11.adjourn.v1.AbortB\x06\n\x04\x62ody\"\xae\x02\n\x05Hello\x12\x0f\n\x07version\x18\x01 \x01(\r\x12\x0e\n\x06run_id\x18\x02 \x01(\t\x12\x0e\n\x06sender\x18\x03 \x01(\t\x12\x10\n\x08receiver\x18\x04 \x01(\t\x12\x13\n\x0btermination\x18\x05 \x01(\t\x12\x0e\n\x06\x61gents\x18\x06 \x03(\t\x12\x10\n\x08\x64iameter\x18\x07 \x01(\r\x12\"\n\x06shared\x18\x08 \x03(\x0b\x32\x12.adjourn.v1.Shared\x12\x31\n\x08settings\x18\t \x03(\x0b\x32\x1f.adjourn.v1.Hello.SettingsEntry\x12\x10\n\x08revision\x18\n \x01(\r\x12\x11\n\tforgotten\x18\x0b \x01(\x04\x1a/\n\rSettingsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"w\n\x06Shared\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05shape\x18\x02 \x03(\r\x12\x0f\n\x07penalty\x18\x03 \x01(\x01\x12\r\n\x05start\x18\x04 \x01(\x01\x12\x0f\n\x07subject\x18\x05 \x01(\t\x12\x1f\n\x05terms\x18\x06 \x03(\x0b\x32\x10.adjourn.v1.Term\"#\n\x04Term\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\"\x9a\x01\n\x05Round\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12 \n\x05offer\x18\x02 \x01(\x0b\x32\x11.adjourn.v1.Offer\x12\x0e\n\x06status\x18\x03 \x01(\x0c\x12\x0f\n\x07unheard\x18\x04 \x01(\x0c\x12\x12\n\nstatements\x18\x05 \x01(\x08\x12*\n\x07\x61\x63\x63ount\x18\x06 \x01(\x0b\x32\x19.adjourn.v1.SignedAccount\"\x8e\x01\n\x08\x46\x61rewell\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x0f\n\x07outcome\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0e\n\x06status\x18\x04 \x01(\x0c\x12\x15\n\rexact_outcome\x18\x05 \x01(\t\x12*\n\naccusation\x18\x06 \x01(\x0b\x32\x16.adjourn.v1.Accusation\"\'\n\x05\x41\x62ort\x12\x0e\n\x06reason\x18\x01 \x01(\t\x12\x0e\n\x06status\x18\x02 \x01(\t\"*\n\x06Update\x12 \n\x05offer\x18\x01 \x01(\x0b\x32\x11.adjourn.v1.Offer\"|\n\x06Series\x12&\n\x08position\x18\x01 \x01(\x0b\x32\x14.adjourn.v1.Position\x12#\n\x07letters\x18\x02 \x03(\x0b\x32\x12.adjourn.v1.Letter\x12%\n\x08stand_in\x18\x03 \x01(\x0b\x32\x13.adjourn.v1.StandIn\"\x85\x01\n\x06Letter\x12\x13\n\x0binterval_id\x18\x01 \x01(\t\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12\x10\n\x08receiver\x18\x03 \x01(\t\x12 \n\x05\x66rame\x18\x04 \x01(\x0b\x32\x11.adjourn.v1.Frame\x12\"\n\x06shared\x18\x05 \x03(\x0b\x32\x12.adjourn.v1.Shared28\n\x04Peer\x12\x30\n\x04Link\x12\x11.adjourn.v1.Frame\x1a\x11.adjourn.v1.Frame(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,28 +36,28 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_HELLO_SETTINGSENTRY']._loaded_options = None
   _globals['_HELLO_SETTINGSENTRY']._serialized_options = b'8\001'
-  _globals['_FRAME']._serialized_start=86
-  _globals['_FRAME']._serialized_end=384
-  _globals['_HELLO']._serialized_start=387
-  _globals['_HELLO']._serialized_end=689
-  _globals['_HELLO_SETTINGSENTRY']._serialized_start=642
-  _globals['_HELLO_SETTINGSENTRY']._serialized_end=689
-  _globals['_SHARED']._serialized_start=691
-  _globals['_SHARED']._serialized_end=810
-  _globals['_TERM']._serialized_start=812
-  _globals['_TERM']._serialized_end=847
-  _globals['_ROUND']._serialized_start=849
-  _globals['_ROUND']._serialized_end=939
-  _globals['_FAREWELL']._serialized_start=941
-  _globals['_FAREWELL']._serialized_end=1039
-  _globals['_ABORT']._serialized_start=1041
-  _globals['_ABORT']._serialized_end=1080
-  _globals['_UPDATE']._serialized_start=1082
-  _globals['_UPDATE']._serialized_end=1124
-  _globals['_SERIES']._serialized_start=1126
-  _globals['_SERIES']._serialized_end=1250
-  _globals['_LETTER']._serialized_start=1253
-  _globals['_LETTER']._serialized_end=1386
-  _globals['_PEER']._serialized_start=1388
-  _globals['_PEER']._serialized_end=1444
+  _globals['_FRAME']._serialized_start=110
+  _globals['_FRAME']._serialized_end=408
+  _globals['_HELLO']._serialized_start=411
+  _globals['_HELLO']._serialized_end=713
+  _globals['_HELLO_SETTINGSENTRY']._serialized_start=666
+  _globals['_HELLO_SETTINGSENTRY']._serialized_end=713
+  _globals['_SHARED']._serialized_start=715
+  _globals['_SHARED']._serialized_end=834
+  _globals['_TERM']._serialized_start=836
+  _globals['_TERM']._serialized_end=871
+  _globals['_ROUND']._serialized_start=874
+  _globals['_ROUND']._serialized_end=1028
+  _globals['_FAREWELL']._serialized_start=1031
+  _globals['_FAREWELL']._serialized_end=1173
+  _globals['_ABORT']._serialized_start=1175
+  _globals['_ABORT']._serialized_end=1214
+  _globals['_UPDATE']._serialized_start=1216
+  _globals['_UPDATE']._serialized_end=1258
+  _globals['_SERIES']._serialized_start=1260
+  _globals['_SERIES']._serialized_end=1384
+  _globals['_LETTER']._serialized_start=1387
+  _globals['_LETTER']._serialized_end=1520
+  _globals['_PEER']._serialized_start=1522
+  _globals['_PEER']._serialized_end=1578
 # @@protoc_insertion_point(module_scope)

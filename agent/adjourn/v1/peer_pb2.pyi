@@ -1,4 +1,5 @@
 from adjourn.v1 import admm_pb2 as _admm_pb2
+from adjourn.v1 import audit_pb2 as _audit_pb2
 from adjourn.v1 import series_pb2 as _series_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
@@ -86,30 +87,36 @@ class Term(_message.Message):
     def __init__(self, name: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
 
 class Round(_message.Message):
-    __slots__ = ("number", "offer", "status", "unheard")
+    __slots__ = ("number", "offer", "status", "unheard", "statements", "account")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     OFFER_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     UNHEARD_FIELD_NUMBER: _ClassVar[int]
+    STATEMENTS_FIELD_NUMBER: _ClassVar[int]
+    ACCOUNT_FIELD_NUMBER: _ClassVar[int]
     number: int
     offer: _admm_pb2.Offer
     status: bytes
     unheard: bytes
-    def __init__(self, number: _Optional[int] = ..., offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ..., status: _Optional[bytes] = ..., unheard: _Optional[bytes] = ...) -> None: ...
+    statements: bool
+    account: _audit_pb2.SignedAccount
+    def __init__(self, number: _Optional[int] = ..., offer: _Optional[_Union[_admm_pb2.Offer, _Mapping]] = ..., status: _Optional[bytes] = ..., unheard: _Optional[bytes] = ..., statements: bool = ..., account: _Optional[_Union[_audit_pb2.SignedAccount, _Mapping]] = ...) -> None: ...
 
 class Farewell(_message.Message):
-    __slots__ = ("number", "outcome", "reason", "status", "exact_outcome")
+    __slots__ = ("number", "outcome", "reason", "status", "exact_outcome", "accusation")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     OUTCOME_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     EXACT_OUTCOME_FIELD_NUMBER: _ClassVar[int]
+    ACCUSATION_FIELD_NUMBER: _ClassVar[int]
     number: int
     outcome: str
     reason: str
     status: bytes
     exact_outcome: str
-    def __init__(self, number: _Optional[int] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., status: _Optional[bytes] = ..., exact_outcome: _Optional[str] = ...) -> None: ...
+    accusation: _audit_pb2.Accusation
+    def __init__(self, number: _Optional[int] = ..., outcome: _Optional[str] = ..., reason: _Optional[str] = ..., status: _Optional[bytes] = ..., exact_outcome: _Optional[str] = ..., accusation: _Optional[_Union[_audit_pb2.Accusation, _Mapping]] = ...) -> None: ...
 
 class Abort(_message.Message):
     __slots__ = ("reason", "status")

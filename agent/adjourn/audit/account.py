@@ -1,0 +1,145 @@
+"""An agent's signed word on one round, and the chain of its sampled rounds. See audit.proto."""
+
+import hashlib
+import struct
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+from google.protobuf.message import DecodeError
+
+from adjourn.admm.links import Pair
+from adjourn.audit.convexity import join, samples_before
+from adjourn.problems.base import Vector
+from adjourn.termination import signing
+from adjourn.termination.protocol import Keys
+from adjourn.v1 import audit_pb2
+
+# Beyond any product of two numbers that an offer may hold, and far from overflow.
+_LARGEST = 1e250
+
+
+def digest(*parts: bytes) -> bytes:
+    return hashlib.sha256(b"".join(parts)).digest()
+
+
+def layout_of(sizes: Iterable[tuple[str, int]]) -> bytes:
+    """Of a link's variables, given in order with their sizes."""
+    named = ((name.encode(errors="replace"), size) for name, size in sizes)
+    return b"".join(struct.pack("<II", len(name), size) + name for name, size in named)
+
+
+def offer_digest(layout: bytes, offer: Pair) -> bytes:
+    return digest(layout, (offer + 0.0).astype("<f8", copy=False).tobytes())
+
+
+def cost_digest(salt: bytes, cost: float) -> bytes:
+    return digest(salt, struct.pack("<d", cost + 0.0))
+
+
+def sign(keys: Keys, agent: str, round_: int, account: bytes) -> bytes:
+    return signing.sign(keys.private, _scope(keys, agent), round_, digest(account))
+
+
+def _scope(keys: Keys, agent: str) -> str:
+    """Apart from the run's own, in which a signature says that the criterion was met."""
+    return f"{keys.scope(agent)}\0account"
+
+
+class Entry(NamedTuple):
+    digest: bytes
+    terms: Vector
+    """There, and then back."""
+    slacks: Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    """It is well formed, but nothing says yet that it is signed or true."""
+
+    data: bytes
+    signature: bytes
+    digest: bytes
+    message: audit_pb2.Account
+    entries: Mapping[str, Entry]
+    totals: Vector
+    """Over all links: rows of the terms there, of those back, and of the slacks."""
+
+    @classmethod
+    def read(cls, data: bytes, signature: bytes) -> Self | None:
+        try:
+            message = audit_pb2.Account.FromString(data)
+        except DecodeError:
+            return None
+        audited = message.standing == audit_pb2.AUDITED
+        count = len(samples_before(message.round)) * audited
+        if any((len(it.terms), len(it.slacks)) != (2 * count, count) for it in message.entries):
+            return None
+        rows = [each.terms[:] + each.slacks[:] for each in message.entries]
+        table = np.array(rows).reshape(len(rows), 3, count)
+        entries = {
+            each.neighbor: Entry(each.digest, numbers[:2].ravel(), numbers[2])
+            for each, numbers in zip(message.entries, table, strict=True)
+        }
+        # Written so that NaN fails too.
+        if len(entries) < len(rows) or not np.abs(table).max(initial=0.0) < _LARGEST:
+            return None
+        return cls(data, signature, digest(data), message, entries, table.sum(axis=0))
+
+    @property
+    def round(self) -> int:
+        return self.message.round
+
+    @property
+    def audited(self) -> bool:
+        return self.message.standing == audit_pb2.AUDITED
+
+    @property
+    def slack(self) -> float:
+        """Toward the last sample before it."""
+        return float(self.totals[2, -1:].sum())
+
+    def is_signed_by(self, agent: str, keys: Keys) -> bool:
+        public, scope = keys.public[agent], _scope(keys, agent)
+        return signing.is_valid(public, scope, self.round, self.signature, self.digest)
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    """An audited account, with those of all sampled rounds before it. It may be empty."""
+
+    head: Account | None = None
+    before: "Chain | None" = None
+    longest: Vector = field(default_factory=lambda: np.zeros((0, 0)))
+    breach: str = ""
+    """How the head contradicts the others, if it does."""
+
+    def __iter__(self) -> Iterator[Account]:
+        if self.head and self.before is not None:
+            yield from self.before
+            yield self.head
+
+    def until(self, round_: int) -> "Chain":
+        """As it was before that round."""
+        if self.head and self.before is not None and self.head.round >= round_:
+            return self.before.until(round_)
+        return self
+
+    def leads_to(self, account: Account) -> bool:
+        last = ((self.head.round,), self.head.digest) if self.head else ((), b"")
+        wanted = samples_before(account.round)[-1:], account.message.previous
+        return account.audited and last == wanted
+
+    def joined(self, account: Account, share_of_slack: Vector | float = 1.0) -> "Chain":
+        """With an account that it `leads_to`."""
+        slacks = share_of_slack * account.totals[2]
+        longest, excess, partner = join(self.longest, account.totals[:2] - slacks)
+        if excess <= 0:
+            return Chain(account, self, longest)
+        breach = (
+            f"no convex cost explains its offers up to round {account.round}, which contradicts"
+            f" round {samples_before(account.round)[partner]} by {excess:.3g} in units of cost,"
+            f" beyond a slack of {slacks[partner]:.1e}"
+        )
+        return Chain(account, self, longest, breach)

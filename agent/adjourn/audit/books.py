@@ -1,0 +1,173 @@
+"""An agent's own accounts, and the offers on its links that it keeps for the audit."""
+
+import hmac
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adjourn.admm.links import Links, Pair
+from adjourn.admm.offer import Offer
+from adjourn.audit import slack
+from adjourn.audit.account import cost_digest, digest, layout_of, offer_digest
+from adjourn.audit.convexity import samples_before, terms_between
+from adjourn.audit.evidence import ShownOffer
+from adjourn.problems.base import SharedVariable, Vector
+from adjourn.termination.protocol import Keys
+from adjourn.v1 import audit_pb2
+
+MINE, THEIRS = 0, 1
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    """One round."""
+
+    offers: Vector
+    """The pair that was sent, and the pair that was heard."""
+    penalty: Vector
+    peak: Pair
+    """The magnitudes of this agent's latest solves."""
+    errors: Vector
+    """Those granted to its own offer."""
+
+
+class Books:
+    """Pages are kept for the last samples, and for the rounds that may yet be the solution."""
+
+    def __init__(
+        self,
+        keys: Keys,
+        agent: str,
+        variables: Sequence[SharedVariable],
+        shares: Mapping[str, Sequence[str]],
+    ) -> None:
+        self._keys, self._agent = keys, agent
+        self.links = links = Links(variables, shares)
+        sizes = {variable.name: variable.size for variable in variables}
+        self._sizes = {n: [(name, sizes[name]) for name in shares[n]] for n in links.sharing}
+        self._layouts = {neighbor: layout_of(each) for neighbor, each in self._sizes.items()}
+        self._firsts = np.array([span.start for span in links.sharing.values()], dtype=np.intp)
+        self.pages: dict[int, Page] = {}
+        self._figures = np.full((2, 2, links.size), np.nan)
+        """The spreads and prices that each end told in round 1."""
+        self._peak = np.zeros((2, links.size))
+        self._penalty = np.zeros(links.size)
+
+    def note_solve(self, offers: Mapping[str, Offer], penalty: Vector) -> None:
+        sizes = slack.magnitudes(self.links.unpack(offers), self._figures[MINE], penalty)
+        self._peak, self._penalty = np.maximum(slack.FADING * self._peak, sizes), penalty
+
+    def enter(self, round_: int, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> None:
+        if round_ == 1:
+            for figures, by_link in zip(self._figures, (sent, heard), strict=True):
+                for neighbor, span in self.links.sharing.items():
+                    if by_link[neighbor].scale.size:
+                        figures[:, span] = by_link[neighbor].scale.reshape(3, -1)[1:]
+        offers = np.array((self.links.unpack(sent), self.links.unpack(heard)))
+        self._add_page(round_, offers, self._penalty, self._peak)
+
+    def _add_page(self, round_: int, offers: Vector, penalty: Vector, peak: Pair) -> None:
+        errors = slack.errors_of(offers[MINE], self._figures[MINE], penalty, peak)
+        self.pages[round_] = Page(offers, penalty, peak, errors)
+
+    def forget_before(self, round_: int) -> None:
+        if old := [each for each in self.pages if each < round_]:
+            for each in set(old).difference(samples_before(round_)):
+                del self.pages[each]
+
+    def write(
+        self, round_: int, standing: audit_pb2.Standing, previous: bytes, cost: float, gap: float
+    ) -> bytes:
+        """The account of a round that has just been entered."""
+        cost_hidden = cost_digest(self.salt(round_, self._agent), cost)
+        account = audit_pb2.Account(round=round_, standing=standing, cost=cost_hidden, mismatch=gap)
+        for neighbor in self.links.sharing:
+            salt = self.salt(round_, neighbor)
+            account.entries.add(neighbor=neighbor, digest=self.seal(round_, MINE, neighbor, salt))
+        if standing == audit_pb2.AUDITED:
+            account.previous = previous
+            page, earlier = self.pages[round_], self._earlier(round_, MINE)
+            errors = [self.pages[each].errors for each in samples_before(round_)]
+            both = np.reshape(errors, (len(errors), *page.errors.shape)) + page.errors
+            slacks = slack.slacks_between(earlier, page.offers[MINE], both)
+            by_slot = np.concatenate((terms_between(earlier, page.offers[MINE]), slacks))
+            rows = np.add.reduceat(by_slot, self._firsts, axis=1).T.tolist()
+            for entry, row in zip(account.entries, rows, strict=True):
+                entry.terms.extend(row[: 2 * len(errors)])
+                entry.slacks.extend(row[2 * len(errors) :])
+        data: bytes = account.SerializeToString()
+        return data
+
+    def salt(self, round_: int, whose: str) -> bytes:
+        """Secret, and yet the same after a restart."""
+        purpose = f"adjourn/v1/salt\0{self._keys.scope(self._agent)}\0{round_}\0{whose}"
+        return hmac.digest(self._keys.private, purpose.encode(), "sha256")
+
+    def seal(self, round_: int, side: int, neighbor: str, salt: bytes) -> bytes:
+        """The digest that one end of a link must have in its entry."""
+        ends = self._digests(round_, neighbor)
+        return digest(salt, ends[side], ends[1 - side])
+
+    def terms(self, round_: int, side: int) -> Vector:
+        return terms_between(self._earlier(round_, side), self.pages[round_].offers[side])
+
+    def their_slacks(self, round_: int, neighbor: str) -> Vector:
+        """Those that are due to it in a solution round, whose recent past is no excuse.
+
+        In the samples it is, and this agent's own solves have had to answer the same magnitudes.
+        """
+        span = self.links.spans[neighbor]
+        figures = self._figures[THEIRS, :, span]
+
+        def errors(page: Page, peak: Pair | float) -> Vector:
+            return slack.errors_of(page.offers[THEIRS, :, span], figures, page.penalty[span], peak)
+
+        page, samples = self.pages[round_], (self.pages[each] for each in samples_before(round_))
+        both = np.reshape(
+            [errors(it, it.peak[:, span]) for it in samples], (-1, 3, figures.shape[1])
+        )
+        earlier, now = self._earlier(round_, THEIRS)[..., span], page.offers[THEIRS, :, span]
+        due: Vector = slack.slacks_between(earlier, now, both + errors(page, 0.0)).sum(axis=1)
+        return due
+
+    def show(self, round_: int, side: int, neighbor: str, salt: bytes) -> ShownOffer:
+        pair = self.pages[round_].offers[side, :, self.links.spans[neighbor]]
+        values: dict[str, list[float]] = {}
+        prices: dict[str, list[float]] = {}
+        for name, size in self._sizes[neighbor]:
+            (values[name], prices[name]), pair = pair[:, :size].tolist(), pair[:, size:]
+        ends = (self._agent, neighbor)
+        return ShownOffer(
+            agent=ends[side],
+            to=ends[1 - side],
+            round=round_,
+            values=values,
+            prices=prices,
+            heard=self._digests(round_, neighbor)[1 - side].hex(),
+            salt=salt.hex(),
+        )
+
+    def _digests(self, round_: int, neighbor: str) -> list[bytes]:
+        ends = self.pages[round_].offers[..., self.links.spans[neighbor]]
+        return [offer_digest(self._layouts[neighbor], ends[side]) for side in (MINE, THEIRS)]
+
+    def _earlier(self, round_: int, side: int) -> Vector:
+        offers = [self.pages[each].offers[side] for each in samples_before(round_)]
+        return np.array(offers).reshape(len(offers), 2, self.links.size)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "pages": [
+                [round_, page.offers.tobytes() + page.penalty.tobytes() + page.peak.tobytes()]
+                for round_, page in self.pages.items()
+            ],
+            "sizes": [self._figures, self._peak, self._penalty],
+        }
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._figures, self._peak, self._penalty = snapshot["sizes"]
+        for round_, packed in snapshot["pages"]:
+            rows = np.frombuffer(packed).reshape(7, self.links.size)
+            self._add_page(round_, rows[:4].reshape(2, 2, self.links.size), rows[4], rows[5:])

@@ -1,0 +1,1 @@
+"""The audit of offers: what it catches, whom it spares, and what it costs."""

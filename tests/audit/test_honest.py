@@ -1,0 +1,68 @@
+"""Honest agents pass, and the audit changes nothing else about their run."""
+
+import pytest
+
+from adjourn import ValueFault
+from adjourn.jobs.load import load_job
+from adjourn.planning.options import Options
+from adjourn.simulation.network import Conditions
+from benchmarks.audit.tap import overhear
+from benchmarks.known.catalog import make
+from tests.audit.rig import Run, level, named
+from tests.toys import Pull, pull_job
+
+
+@pytest.mark.parametrize("choices", [{}, {"pause": True, "tolerate": 1}])
+def test_restarts_repeat_every_account_to_the_bit(choices):
+    calm = Run(**choices)
+    shaken = Run(conditions=Conditions(seed=2, crash=0.05, jitter=2), layout=calm.layout)
+    one, other = calm.finish(), shaken.finish()
+    assert (one.status, one.audit.passed) == ("converged", list("abcd"))
+    assert (one.certificate, one.evidence) == (other.certificate, other.evidence)
+    assert set(one.certificate.statements) == set("abcd")
+    assert shaken.network.crashes > 5
+
+
+def test_it_passes_without_a_barrier_and_with_restarts():
+    conditions = Conditions(seed=3, crash=0.02, jitter=1, solve_time={"a": 3.0})
+    result = Run(conditions=conditions, termination="certified-async").finish()
+    assert (result.status, result.audit.passed) == ("converged", list("abcd"))
+
+
+def test_an_agent_of_the_first_release_gets_signatures_without_statements():
+    run = Run()
+    run.nodes["d"]._auditing = None
+    result = run.finish()
+    assert (result.status, result.certificate.statements) == ("converged", {})
+    assert (result.audit.passed, result.audit.skipped) == (list("abc"), {"d": "no account given"})
+
+
+def test_one_owner_may_switch_it_off_and_the_result_says_so():
+    result = Run().without("c", audit=False).finish()
+    assert (result.status, level(result)) == ("converged", pytest.approx(3.5))
+    assert (result.audit.passed, result.audit.skipped) == (list("abd"), {"c": "switched off"})
+
+
+def test_memory_does_not_grow_with_the_rounds():
+    """One agent holds the run up while both are satisfied, so that every round has its accounts."""
+
+    def held(rounds):
+        job = pull_job({"a": Pull(0.0), "b": Pull(1.0)})
+        run = Run(job, max_rounds=rounds)
+        run.without("b", quiet_steps=rounds)
+        assert run.finish().status == "round-limit"
+        auditor = run.nodes["a"]._auditing._auditor
+        return len(auditor.books.pages), len(auditor._watches["b"].told)
+
+    assert held(140) == held(100)
+
+
+@pytest.mark.parametrize("size", [0.0, 1e12])
+def test_raw_units_and_a_wild_neighbor_leave_an_agent_far_within_its_slack(size):
+    case = make(20)
+    wild, victim = case.agents
+    faults = {wild: (ValueFault("noise", ((5, 9),), size),)}
+    options = Options(termination="certified", value_faults=faults, max_rounds=60)
+    run = overhear(load_job(case.agents, links=case.links), options, unaudited=wild)
+    assert (named(run.result), run.result.status) == ([], "round-limit")
+    assert 0 < run.share_of_tolerance(victim) < 1e-2
