@@ -11,6 +11,7 @@ from adjourn.status import Status
 
 if TYPE_CHECKING:
     from adjourn.api import Result, solve
+    from adjourn.audit.faults import ValueFault
     from adjourn.launching.progress import Progress
     from adjourn.prepared import Prepared, prepare
     from adjourn.problems.agent import Agent, ProxAgent
@@ -23,6 +24,7 @@ __all__ = [
     "ProxAgent",
     "Result",
     "Status",
+    "ValueFault",
     "prepare",
     "solve",
 ]
@@ -34,6 +36,7 @@ _LAZY = {
     "Progress": "launching.progress",
     "ProxAgent": "problems.agent",
     "Result": "api",
+    "ValueFault": "audit.faults",
     "prepare": "prepared",
     "solve": "api",
 }

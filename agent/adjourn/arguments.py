@@ -8,6 +8,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
+from adjourn.audit.faults import ValueFault
 from adjourn.errors import InputError, some
 from adjourn.jobs.job import Job
 from adjourn.jobs.load import load_job
@@ -33,6 +34,8 @@ class Arguments:
     max_rounds: int | None = None
     tolerate: int = 0
     faults: Mapping[str, Sequence[Fault]] | None = None
+    value_faults: Mapping[str, Sequence[ValueFault]] | None = None
+    audit: bool = True
     links: Iterable[Sequence[str]] | None = None
     limits: Mapping[str, tuple[Any, Any]] | None = None
     model: str | None = None

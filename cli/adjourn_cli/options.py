@@ -75,6 +75,18 @@ Faulty = Annotated[
 FaultyUntil = Annotated[
     int, typer.Option(metavar="ROUND", min=1, help="The last round in which --faulty agents lie.")
 ]
+ValueFaults = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--value-fault",
+        metavar="ID:KIND[:ROUNDS[:SIZE]]",
+        help="Make this agent offer false values, from round FIRST on or in FIRST-LAST: steer,"
+        " ramp, pid, evade, noise, bit-flip, freeze or two-faced.",
+    ),
+]
+NoAudit = Annotated[
+    bool, typer.Option("--no-audit", help="In a certified run, do not test offers for convexity.")
+]
 Tolerate = Annotated[
     int,
     typer.Option(
@@ -179,6 +191,20 @@ def absences(texts: list[str] | None) -> dict[str, list[tuple[int, int]]]:
         if not match or int(match[3] or match[2]) < int(match[2]):
             raise InputError(f"--absent: {text!r} is not ID:FIRST-LAST, such as 2:5-10")
         found.setdefault(match[1], []).append((int(match[2]), int(match[3] or match[2])))
+    return found
+
+
+def value_faults(texts: list[str] | None) -> dict[str, list[dict[str, object]]]:
+    found: dict[str, list[dict[str, object]]] = {}
+    form = r"([^:]+):([^:]+)(?::([0-9]{1,9})(?:-([0-9]{1,9}))?(?::([^:]+))?)?"
+    for text in texts or ():
+        if not (match := re.fullmatch(form, text.strip())):
+            raise InputError(
+                f"--value-fault: {text!r} is not ID:KIND[:ROUNDS[:SIZE]], such as 2:steer:20"
+            )
+        agent, kind, first, last, size = match.groups()
+        fault = {"kind": kind, "rounds": [[first or 1, last]]} | ({"size": size} if size else {})
+        found.setdefault(agent, []).append(fault)
     return found
 
 

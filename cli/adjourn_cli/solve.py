@@ -32,6 +32,8 @@ def solve(
     pause: opt.Pause = False,
     faulty: opt.Faulty = None,
     faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
+    value_fault: opt.ValueFaults = None,
+    no_audit: opt.NoAudit = False,
     method: opt.Method = "accelerated",
     criterion: opt.Criterion = "full",
     series: opt.Series = None,
@@ -61,6 +63,8 @@ def solve(
         max_rounds=max_rounds,
         tolerate=tolerate,
         pause=pause,
+        value_faults=opt.value_faults(value_fault),
+        audit=not no_audit,
         method=method,
         deadline=deadline,
         cold=cold,
@@ -98,6 +102,8 @@ def demo(
     pause: opt.Pause = False,
     faulty: opt.Faulty = None,
     faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
+    value_fault: opt.ValueFaults = None,
+    no_audit: opt.NoAudit = False,
     intervals: opt.Intervals = None,
     deadline: opt.Deadline = None,
     cold: opt.Cold = False,
@@ -123,6 +129,8 @@ def demo(
         max_rounds=max_rounds,
         tolerate=tolerate,
         pause=pause,
+        value_faults=opt.value_faults(value_fault),
+        audit=not no_audit,
         deadline=deadline,
         cold=cold,
         absent=opt.absences(absent),
@@ -169,4 +177,9 @@ def _run(
     lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
     if choices.faults and (not lies or min(lies) > max(stop or 0 for stop in [0, *stops])):
         note("warning: no lie was told: --faulty agents begin to lie in round 100")
+    for agent, faults in choices.value_faults.items():
+        if min(span[0] or 0 for f in faults for span in f.rounds) > max(
+            s or 0 for s in [0, *stops]
+        ):
+            note(f"warning: the run ended before agent {agent} was to offer a false value")
     show_result(result, as_json, claims_optimum=claims_optimum)

@@ -13,7 +13,7 @@ from adjourn.admm.criterion import Criterion, Residuals
 from adjourn.admm.descent import Steered, Steering
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links, Pair, mirror
-from adjourn.admm.metric import Task
+from adjourn.admm.metric import Metric, Task
 from adjourn.admm.offer import NOTHING, Offer, check_offer, seal
 from adjourn.admm.penalties import Penalties, Wish
 from adjourn.admm.probe import Probe
@@ -87,6 +87,11 @@ class Rule(ABC):
     def pose(self) -> Task | Steering:
         """The next local solve."""
         return self._penalties.metric.pose(self._forecast.expected)
+
+    @property
+    def metric(self) -> Metric:
+        """The penalties in force."""
+        return self._penalties.metric
 
     @property
     def probes(self) -> Sequence[Probe]:

@@ -114,6 +114,7 @@ def case_job(
         central_objective=lambda: solve_central(grid, model)[0],
         tolerance=Settings().tolerance,
         model=model.value,
+        base_mva=grid.base_mva,
         notes=tuple(filter(None, (*grid.notes, parts.note, *notes_on(build_network(grid, model))))),
         for_series=dict if series else varying,
         inputs=inputs_of(problems),

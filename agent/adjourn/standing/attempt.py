@@ -74,6 +74,7 @@ class Attempt:
             network=replace(spec.network, agent=seat, neighbors=tuple(shares)),
             shares=shares,
             faults=spec.faults if seat == terms.agent else (),
+            value_faults=spec.value_faults if seat == terms.agent else (),
             # If an agent is missing from the start, nobody gets this far, and so all can switch.
             quiet_steps=spec.network.diameter - 1 if terms.deputies else 0,
             keys=spec.keys and interval_keys(spec.keys, self.id, consents),
