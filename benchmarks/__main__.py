@@ -24,7 +24,6 @@ QUICKEST_FIRST = (
     "known",
     "grid_units",
     "large",
-    "warm",
     "known.changes",
 )
 

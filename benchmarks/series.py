@@ -1,6 +1,6 @@
-"""A real day through standing daemons: each interval's error, its overhead, and memory over days.
+"""A real day through standing daemons: errors, rounds against cold starts, time and memory.
 
-python -m benchmarks.series [--grid rts|240] [--count 288] [--days 1]
+python -m benchmarks.series [--grid rts|240] [--count 288] [--days 1] [--cold-every 1]
 """
 
 import argparse
@@ -19,8 +19,10 @@ from adjourn.daemon.status import AgentStatus
 from adjourn.grid.case import Bus, Case
 from adjourn.grid.reading.load import load_case
 from adjourn.jobs.from_grid import grid_job
+from adjourn.jobs.job import Job
 from adjourn.jobs.series import series_of
 from adjourn.launching.processes import launch
+from adjourn.planning.options import Options
 from adjourn.results.collect import collect_series
 from adjourn.results.series_result import Interval
 from adjourn.series.table import Series
@@ -31,8 +33,11 @@ from benchmarks import day
 from benchmarks.local_plan import local_plan
 from benchmarks.plain_dc import dc_problem, least_cost
 from benchmarks.sweep import ALLOWED_ERROR
+from benchmarks.warm import job_at, solve_from
 
 ALLOWED_OVERHEAD, ALLOWED_GROWTH = 1.2, 1.1
+ALLOWED_MEDIAN, ALLOWED_MOST = {"rts": 1 / 2, "240": 2 / 3}, 1.5
+SLOWEST = 3
 
 
 def errors(case: Case, table: Series, intervals: Sequence[Interval]) -> list[float]:
@@ -67,11 +72,34 @@ def overhead(bundle: Path, count: int) -> float:
     return (paths[-1].stat().st_mtime - paths[0].stat().st_mtime) / in_rounds
 
 
+def against_cold(job: Job, table: Series, warm: dict[int, int], every: int) -> tuple[float, float]:
+    """The median and the most of the warm rounds, by interval, over those of cold starts.
+
+    A sample can miss the hardest intervals, so those that were slowest when warm count for the
+    most too. It is still no more than the whole day's.
+    """
+    sample = range(1 + every // 2, len(table.rows) + 1, every)
+    slowest = sorted(warm, key=warm.__getitem__)[-SLOWEST:]
+    cold = {}
+    for number in {*sample, *slowest}:
+        result = solve_from(job_at(job, table.rows[number - 1].values), {}, Options()).result
+        if result.solution_round is not None:
+            cold[number] = result.solution_round
+    median = statistics.median(cold[number] for number in sample if number in cold)
+    print(
+        f"solution round when cold: median {median:g} of {len(sample)}, most {max(cold.values())}"
+    )
+    for number in reversed(slowest):
+        print(f"interval {number}: {warm[number]} warm, {cold.get(number, 'no answer')} cold")
+    return statistics.median(warm.values()) / median, max(warm.values()) / max(cold.values())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--grid", choices=day.GRIDS, default="rts")
     parser.add_argument("--count", type=int, default=288, help="rows of the day")
     parser.add_argument("--days", type=int, default=1, help="times to go through them")
+    parser.add_argument("--cold-every", type=int, default=1, help="solve every Nth row cold too")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         try:
@@ -106,18 +134,22 @@ def main() -> None:
 
     worst = max(errors(load_case(source), table, intervals))
     first_day = intervals[: len(table.rows)]
-    rounds = [each.solution_round for each in first_day[1:] if each.solution_round]
+    warm = {each.number: each.solution_round for each in first_day[1:] if each.solution_round}
     print(f"{job.name}: {len(intervals)} intervals, {len(configs)} daemons")
     for status in dict.fromkeys(each.status for each in intervals):
         print(f"{status}: {sum(each.status is status for each in intervals)}")
     print(f"largest error against a central solve: {worst:.1e}")
-    print(f"solution round when warm: median {statistics.median(rounds):g}, most {max(rounds)}")
     print(f"time of the intervals over that of their rounds: {time_ratio:.2f}")
     memory, journal = (max(at_last[a][i] / after_a_day[a][i] for a in at_last) for i in (0, 1))
     if options.days > 1:
         print(f"after {count} intervals over after {len(table.rows)}, at the worst agent:")
         print(f"peak memory {memory:.3f}, largest journal {journal:.3f}")
+    rounds = warm.values()
+    print(f"solution round when warm: median {statistics.median(rounds):g}, most {max(rounds)}")
+    median, most = against_cold(job, table, warm, options.cold_every)
+    print(f"warm over cold: median {median:.2f}, most {most:.2f}")
     met = worst <= ALLOWED_ERROR and time_ratio <= ALLOWED_OVERHEAD and memory <= ALLOWED_GROWTH
+    met &= median <= ALLOWED_MEDIAN[options.grid] and most <= ALLOWED_MOST
     if not met or len(intervals) != count:
         sys.exit("short of the targets")
 
