@@ -109,6 +109,11 @@ def test_a_constant_in_the_cost_can_only_tighten_the_test():
     assert not Judge().passes(0.5 * LIMIT, cost=1e-4)
 
 
+@pytest.mark.parametrize("cost", [0.0, 1e-18, -1e-18])
+def test_a_cost_that_is_only_rounding_is_none(cost):
+    assert Judge().passes(0.5 * LIMIT, cost=cost)
+
+
 def test_a_penalty_too_stiff_for_a_value_to_move_hides_no_price_gap():
     assert not Judge(penalty=1e12).passes()
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm.creep import Creep
-from adjourn.admm.links import PRICES, VALUES, Links, Pair
+from adjourn.admm.links import PRICES, ROUNDING, VALUES, Links, Pair
 from adjourn.admm.metric import Metric
 from adjourn.admm.scales import Scales
 from adjourn.admm.sizes import Measures, Sizes
@@ -183,6 +183,9 @@ class Criterion:
         errors[VALUES, np.abs(worth).argmax()] = abs(worth.sum())
         thin = max(limit * self._thinness, _NOISE / 10)
         allowed = np.abs(prices) @ np.minimum(limit * value_sizes, thin * now.range)
+        if cost and abs(cost) < ROUNDING * np.abs(prices) @ value_sizes:
+            # An agent that only buys or passes on has no cost, but for the last bits of its solve.
+            cost = 0.0
         # A constant may have made the cost anything, so it can only lower what is allowed.
         before, self._cost = self._cost, cost or 0.0
         steady = cost and math.isclose(cost, before, rel_tol=_STEADY_COST)
