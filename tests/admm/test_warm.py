@@ -110,3 +110,23 @@ def test_descent_shortens_a_linear_grids_next_interval(monkeypatch):
     monkeypatch.setattr(descent, "_PATIENCE", -1)
     plain = solve_from(job_at(job, loads), cold.carried, Options()).result
     assert warm.solution_round < plain.solution_round < cold.result.solution_round
+
+
+def test_a_wide_linear_program_keeps_its_penalties_calm_and_still_sees_a_conflict():
+    def market(demand):
+        sellers = [Bowl(curvature=0.0, slope=1.0, most=2.0)] * 4
+        return [*sellers, Bowl(curvature=0.0, least=demand, most=demand)]
+
+    given = solved(market(1.0))
+    line = warm_line(market(1.5), given)
+    assert line.run()
+    assert line.values == pytest.approx(np.full((5, 1), 1.5))
+    assert all(side._needs_calm(side._mine) for side in line.sides.values())
+
+    line = warm_line(market(3.0), given)
+    for _ in range(400):
+        assert not line.step()
+        if verdict := line.sides["4"].verdict():
+            break
+    assert verdict[0] is Status.INFEASIBLE
+    assert not line.sides["4"]._needs_calm(line.sides["4"]._mine)

@@ -14,6 +14,11 @@ from adjourn.admm.rule import Rule
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import Iterate, LocalProblem
 
+# In typical spreads and prices. Further out, the problem may have lost its solution.
+_NEAR = 100.0
+# From this diameter on, a change of penalties has not crossed the network before the next is due.
+_WIDE = 4
+
 
 class Consensus(Rule):
     """Each round: `pose`, solve, `offer`, exchange, `judge`."""
@@ -52,6 +57,12 @@ class Consensus(Rule):
             usable = not (idle.any() or self._runaway.receding(mine, wanted).any())
             self._descent.learn(self._steps, mine, wanted, self._penalties.metric, usable=usable)
         self._expect(mine, wanted, calm=self._descent.active)
+
+    def _needs_calm(self, mine: Pair) -> bool:
+        """In a linear program on a wide network, while it is near the answer that was carried."""
+        if self._carried is None or self._diameter < _WIDE or not self._descent.has_been_flat:
+            return False
+        return bool((np.abs(mine - self._carried.pair) < _NEAR * self._scales.typical).all())
 
     def snapshot(self) -> dict[str, Any]:
         return super().snapshot() | ({"descent": self._descent.snapshot()} if self._warm else {})

@@ -96,6 +96,10 @@ class Descent:
         self._mark, self._marked = math.inf, 0
         """The squared size to which the gaps have last halved, and the round."""
 
+    @property
+    def has_been_flat(self) -> bool:
+        return self._flat_until > 0
+
     def learn(self, step: int, mine: Pair, wanted: Pair, metric: Metric, *, usable: bool) -> None:
         gaps, move = mine - wanted, mine - (mine if self._last is None else self._last[0])
         size, moved = metric.sizes(gaps, move).sum(axis=1).tolist()

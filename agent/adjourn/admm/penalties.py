@@ -23,6 +23,9 @@ from adjourn.problems.base import Vector
 # A new penalty costs the local solver a factorization, so wishes come in batches. The waits grow
 # and the steps shrink, which lets the penalties come to rest, as ADMM's convergence needs.
 _FIRST_WAIT, _WAIT_PER_ROUND = 3, 0.015
+# Where swings die slowly, each change stirs up more than it mends, so penalties that are nearly
+# right change less often, and by this power of what the moves ask for.
+_GENTLE_WAIT, _GENTLE_STEP = (5, 0.03), 0.3
 _HALF_STEP_ROUND = 1000
 _LARGEST_STEP = 16.0
 # A link whose prices or values run away needs calm to settle on a direction. It has this many
@@ -118,18 +121,21 @@ class Penalties:
     def observe(self, mine: Pair, wanted: Pair) -> None:
         self._memory.add(mine, wanted)
 
-    def is_due(self, step: int) -> bool:
-        return len(self._memory.rounds) > 1 and step - self._last_wish >= _wait(step)
+    def is_due(self, step: int, *, gently: bool = False) -> bool:
+        return len(self._memory.rounds) > 1 and step - self._last_wish >= _wait(step, gently)
 
-    def wish(self, step: int, scales: Scales, receding: NDArray[np.bool_]) -> dict[str, Wish]:
-        moves = self._memory.moves(_wait(step), self.metric, scales)
+    def wish(
+        self, step: int, scales: Scales, receding: NDArray[np.bool_], *, gently: bool = False
+    ) -> dict[str, Wish]:
+        wait = _wait(step, gently)
+        moves = self._memory.moves(wait, self.metric, scales)
         self._last_wish = step
         spell_began = _SPELL ** math.floor(math.log(step, _SPELL))
-        calm = step - spell_began >= _WISHES_A_SPELL * _wait(step)
-        damping = 1 / (1 + step / _HALF_STEP_ROUND)
+        calm = step - spell_began >= _WISHES_A_SPELL * wait
+        damping = min(1 / (1 + step / _HALF_STEP_ROUND), _GENTLE_STEP if gently else 1)
         bend, move = 0.0, NOTHING
         if not scales.convex:
-            bend, move = self._memory.concavity(_wait(step), self.metric)
+            bend, move = self._memory.concavity(wait, self.metric)
 
         wishes = {}
         for neighbor, span in self._links.sharing.items():
@@ -179,5 +185,6 @@ def _stiffened(change: Blocks, move: Vector, least: float) -> Blocks:
     return np.asarray(change + lack * np.outer(along, along))
 
 
-def _wait(step: int) -> int:
-    return round(_FIRST_WAIT + _WAIT_PER_ROUND * step)
+def _wait(step: int, gently: bool) -> int:
+    first, per_round = _GENTLE_WAIT if gently else (_FIRST_WAIT, _WAIT_PER_ROUND)
+    return round(first + per_round * step)

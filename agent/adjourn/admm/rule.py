@@ -223,9 +223,16 @@ class Rule(ABC):
         penalties.agree(sent, heard)
         penalties.observe(mine, wanted)
         # The gaps of an agent that is not solving say nothing about its penalties.
-        if penalties.is_due(self._steps) and not (self._paused or self._criterion.settled):
+        if self._paused or self._criterion.settled or not penalties.is_due(self._steps):
+            return
+        gently = self._needs_calm(mine)
+        if penalties.is_due(self._steps, gently=gently):
             receding = self._runaway.receding(mine, wanted)
-            self._wishes = penalties.wish(self._steps, self._scales, receding)
+            self._wishes = penalties.wish(self._steps, self._scales, receding, gently=gently)
+
+    def _needs_calm(self, mine: Pair) -> bool:
+        """Whether the penalties are nearly right, and swings die slowly."""
+        return False
 
     def take_over(self, step: int, sent: Mapping[str, Offer]) -> None:
         """Start, newly made, in the middle of a run that another version of the rule has led.
