@@ -1,6 +1,7 @@
 """A real day through standing daemons: errors, rounds against cold starts, time and memory.
 
-python -m benchmarks.series [--grid rts|240] [--count 288] [--days 1] [--cold-every 1]
+python -m benchmarks.series [--grid rts|240] [--count 288] [--cold-every 1]
+                            [--days 1 | --in-process]
 """
 
 import argparse
@@ -22,8 +23,11 @@ from adjourn.jobs.from_grid import grid_job
 from adjourn.jobs.job import Job
 from adjourn.jobs.series import series_of
 from adjourn.launching.processes import launch
+from adjourn.launching.series import run_series
+from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.results.collect import collect_series
+from adjourn.results.interval_run import IntervalRun
 from adjourn.results.series_result import Interval
 from adjourn.series.table import Series
 from adjourn.standing.result import IntervalResult
@@ -94,28 +98,13 @@ def against_cold(job: Job, table: Series, warm: dict[int, int], every: int) -> t
     return statistics.median(warm.values()) / median, max(warm.values()) / max(cold.values())
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--grid", choices=day.GRIDS, default="rts")
-    parser.add_argument("--count", type=int, default=288, help="rows of the day")
-    parser.add_argument("--days", type=int, default=1, help="times to go through them")
-    parser.add_argument("--cold-every", type=int, default=1, help="solve every Nth row cold too")
-    options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        try:
-            day.write_day(options.grid, path := Path(folder, "day.csv"))
-        except day.MissingDataError as error:
-            print(f"skipped: {error}")
-            return
-        job = grid_job(source := day.case_of(options.grid), series=True)
-        table = series_of(job, path)
-    table = replace(table, rows=table.rows[: options.count])
-    rows = (replace(row, number=n) for n, row in enumerate(table.rows * options.days, 1))
-    count = len(table.rows) * options.days
+def with_daemons(job: Job, table: Series, days: int) -> tuple[Sequence[Interval], bool]:
+    """The intervals, and whether their time and memory meet the targets."""
+    rows = tuple(replace(row, number=n) for n, row in enumerate(table.rows * days, 1))
     after_a_day: dict[str, tuple[float, int]] = {}
     at_last: dict[str, tuple[float, int]] = {}
 
-    with local_plan(job, series=replace(table, rows=tuple(rows))) as configs:
+    with local_plan(job, series=replace(table, rows=rows)) as configs:
         plan = configs[0].parent.parent
 
         def watch(statuses: list[AgentStatus]) -> None:
@@ -130,27 +119,62 @@ def main() -> None:
 
         launch(configs, watch)
         intervals = collect_series(plan, ask_agents=False).intervals
-        time_ratio = statistics.median(overhead(each.parent, count) for each in configs)
+        time_ratio = statistics.median(overhead(each.parent, len(rows)) for each in configs)
 
-    worst = max(errors(load_case(source), table, intervals))
-    first_day = intervals[: len(table.rows)]
-    warm = {each.number: each.solution_round for each in first_day[1:] if each.solution_round}
-    print(f"{job.name}: {len(intervals)} intervals, {len(configs)} daemons")
-    for status in dict.fromkeys(each.status for each in intervals):
-        print(f"{status}: {sum(each.status is status for each in intervals)}")
-    print(f"largest error against a central solve: {worst:.1e}")
     print(f"time of the intervals over that of their rounds: {time_ratio:.2f}")
     memory, journal = (max(at_last[a][i] / after_a_day[a][i] for a in at_last) for i in (0, 1))
-    if options.days > 1:
-        print(f"after {count} intervals over after {len(table.rows)}, at the worst agent:")
+    if days > 1:
+        print(f"after {len(rows)} intervals over after {len(table.rows)}, at the worst agent:")
         print(f"peak memory {memory:.3f}, largest journal {journal:.3f}")
+    return intervals, time_ratio <= ALLOWED_OVERHEAD and memory <= ALLOWED_GROWTH
+
+
+def in_process(job: Job, table: Series) -> Sequence[Interval]:
+    """The same standing agents, which take the same rounds, in half the time."""
+
+    def tell(ended: IntervalRun) -> None:
+        print(f"{ended.label}: {ended.status}, round {ended.solution_round}", file=sys.stderr)
+
+    layout = lay_out(job, Options())
+    return run_series(job, layout, table, daemons=False, on_interval=tell).intervals
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--grid", choices=day.GRIDS, default="rts")
+    parser.add_argument("--count", type=int, default=288, help="rows of the day")
+    parser.add_argument("--cold-every", type=int, default=1, help="solve every Nth row cold too")
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument("--days", type=int, default=1, help="times to go through the rows")
+    how.add_argument("--in-process", action="store_true", help="so without time and memory")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            day.write_day(options.grid, path := Path(folder, "day.csv"))
+        except day.MissingDataError as error:
+            print(f"skipped: {error}")
+            return
+        job = grid_job(source := day.case_of(options.grid), series=True)
+        table = series_of(job, path)
+    table = replace(table, rows=table.rows[: options.count])
+    print(f"{job.name}: {len(table.rows) * options.days} intervals, {len(job.problems)} agents")
+    if options.in_process:
+        intervals, met = in_process(job, table), True
+    else:
+        intervals, met = with_daemons(job, table, options.days)
+
+    for status in dict.fromkeys(each.status for each in intervals):
+        print(f"{status}: {sum(each.status is status for each in intervals)}")
+    worst = max(errors(load_case(source), table, intervals))
+    print(f"largest error against a central solve: {worst:.1e}")
+    first_day = intervals[1 : len(table.rows)]
+    warm = {each.number: each.solution_round for each in first_day if each.solution_round}
     rounds = warm.values()
     print(f"solution round when warm: median {statistics.median(rounds):g}, most {max(rounds)}")
     median, most = against_cold(job, table, warm, options.cold_every)
     print(f"warm over cold: median {median:.2f}, most {most:.2f}")
-    met = worst <= ALLOWED_ERROR and time_ratio <= ALLOWED_OVERHEAD and memory <= ALLOWED_GROWTH
     met &= median <= ALLOWED_MEDIAN[options.grid] and most <= ALLOWED_MOST
-    if not met or len(intervals) != count:
+    if not (met and worst <= ALLOWED_ERROR) or len(intervals) != len(table.rows) * options.days:
         sys.exit("short of the targets")
 
 
