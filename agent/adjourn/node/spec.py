@@ -30,6 +30,8 @@ class NodeSpec:
     """In a signed mode: have its offers tested for convexity, and test its neighbors'."""
     quiet_steps: int = 0
     """In so many first steps the agent does not report that it is satisfied."""
+    pledged: bool = False
+    """In a signed mode: stop only on a round to which all have pledged themselves."""
     keys: Keys | None = None
     problem_digest: str = ""
     """Keeps records from being resumed, or their answer repeated, once the data have changed."""

@@ -77,6 +77,7 @@ class Attempt:
             value_faults=spec.value_faults if seat == terms.agent else (),
             # If an agent is missing from the start, nobody gets this far, and so all can switch.
             quiet_steps=spec.network.diameter - 1 if terms.deputies else 0,
+            pledged=True,
             keys=spec.keys and interval_keys(spec.keys, self.id, consents),
             problem_digest=digest,
         )

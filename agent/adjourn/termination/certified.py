@@ -27,9 +27,11 @@ from adjourn.termination.wire import Proof, Report, Signature
 
 class Certified(CleanRounds):
     mode = Mode.CERTIFIED
+    _WAIT = 4
+    """The most diameters from a solution round to its stop."""
 
     def __init__(self, network: Network, keys: Keys | None, faults: Sequence[Fault] = ()) -> None:
-        super().__init__(network, faults, wait=4 * network.diameter)
+        super().__init__(network, faults, wait=self._WAIT * network.diameter)
         self._keyring = Keyring(network, keys, timed=not self.mode.has_barrier)
         self._signatures: dict[int, dict[int, Signature]] = {}
         """Verified, by round and signer. Of a liar's two for one round, the first is kept."""
@@ -49,7 +51,7 @@ class Certified(CleanRounds):
                 list(each) for signers in self._signatures.values() for each in signers.values()
             ],
             "statements": [[round, *each] for round, each in self._statements.items()],
-            "proof": self._proof and [self._proof.round, *map(list, self._proof[1:])],
+            "proof": self._proof and self._proof.pack(),
             "last_clean": self._last_clean,
             "unsigned": list(self._unsigned),
         }
@@ -60,8 +62,7 @@ class Certified(CleanRounds):
         for row in snapshot["signatures"]:
             self._keep(Signature(*row))
         self._statements = {row[0]: (row[1], row[2]) for row in snapshot.get("statements", ())}
-        proof = snapshot["proof"]
-        self._proof = proof and Proof(proof[0], *map(tuple, proof[1:]))
+        self._proof = snapshot["proof"] and Proof.unpack(snapshot["proof"])
         self._last_clean = snapshot["last_clean"]
         self._unsigned = list(snapshot["unsigned"])
 

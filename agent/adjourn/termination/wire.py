@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import repeat
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from google.protobuf.message import DecodeError
 
@@ -40,6 +40,14 @@ class Proof(NamedTuple):
             rounds[0], values, statements if any(statements) else (), () if None in times else times
         )
 
+    def pack(self) -> list[Any]:
+        """For a snapshot."""
+        return [self.round, *map(list, self[1:])]
+
+    @classmethod
+    def unpack(cls, packed: Sequence[Any]) -> Self:
+        return cls(packed[0], *map(tuple, packed[1:]))
+
     def parts(self) -> list[Signature]:
         columns = zip(
             self.signatures,
@@ -66,6 +74,7 @@ class Report(NamedTuple):
     ayes: int = 0
     poll: tuple[int, int] | None = None
     """The sender's period, and the round that it has just stepped."""
+    pledges: tuple[Signature, ...] = ()
 
 
 QUIET = Report()
@@ -103,6 +112,8 @@ def encode(report: Report) -> bytes:
         message.signatures.add(
             round=round, signer=signer, value=value, statement=statement, time=time
         )
+    for pledge in report.pledges:
+        message.pledges.add(round=pledge.round, signer=pledge.signer, value=pledge.value)
     if report.certificate is not None:
         message.certificate.round = report.certificate.round
         message.certificate.signatures.extend(report.certificate.signatures)
@@ -149,6 +160,7 @@ def _decode(data: bytes) -> Report | None:
         message.stop.solution_round if message.HasField("stop") else None,
         bits_from_bytes(message.ayes),
         (message.poll.period, message.poll.round) if message.HasField("poll") else None,
+        tuple(Signature(each.round, each.signer, each.value) for each in message.pledges),
     )
 
 

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x61\x64journ/v1/termination.proto\x12\nadjourn.v1\"\xc1\x02\n\x11TerminationStatus\x12\x11\n\tpositions\x18\x01 \x03(\r\x12\x0e\n\x06stamps\x18\x02 \x03(\x04\x12\x10\n\x08\x63omplete\x18\x03 \x01(\x08\x12\x0e\n\x06resend\x18\x04 \x01(\x08\x12\r\n\x05\x63lean\x18\x05 \x01(\x0c\x12\r\n\x05times\x18\x06 \x03(\x01\x12)\n\nsignatures\x18\x07 \x03(\x0b\x32\x15.adjourn.v1.Signature\x12,\n\x0b\x63\x65rtificate\x18\x08 \x01(\x0b\x32\x17.adjourn.v1.Certificate\x12\x1e\n\x04stop\x18\t \x01(\x0b\x32\x10.adjourn.v1.Stop\x12\x0c\n\x04\x61yes\x18\n \x01(\x0c\x12\x1e\n\x04poll\x18\x0b \x01(\x0b\x32\x10.adjourn.v1.Poll\x12\x15\n\x08\x63hecksum\x18\x0f \x01(\x07H\x00\x88\x01\x01\x42\x0b\n\t_checksum\"h\n\tSignature\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x0e\n\x06signer\x18\x02 \x01(\r\x12\r\n\x05value\x18\x03 \x01(\x0c\x12\x11\n\tstatement\x18\x04 \x01(\x0c\x12\x11\n\x04time\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_time\"S\n\x0b\x43\x65rtificate\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x12\n\nsignatures\x18\x02 \x03(\x0c\x12\x12\n\nstatements\x18\x03 \x03(\x0c\x12\r\n\x05times\x18\x04 \x03(\x01\"%\n\x04Poll\x12\x0e\n\x06period\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\x04\"\x1e\n\x04Stop\x12\x16\n\x0esolution_round\x18\x01 \x01(\x04\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x61\x64journ/v1/termination.proto\x12\nadjourn.v1\"\xe9\x02\n\x11TerminationStatus\x12\x11\n\tpositions\x18\x01 \x03(\r\x12\x0e\n\x06stamps\x18\x02 \x03(\x04\x12\x10\n\x08\x63omplete\x18\x03 \x01(\x08\x12\x0e\n\x06resend\x18\x04 \x01(\x08\x12\r\n\x05\x63lean\x18\x05 \x01(\x0c\x12\r\n\x05times\x18\x06 \x03(\x01\x12)\n\nsignatures\x18\x07 \x03(\x0b\x32\x15.adjourn.v1.Signature\x12,\n\x0b\x63\x65rtificate\x18\x08 \x01(\x0b\x32\x17.adjourn.v1.Certificate\x12\x1e\n\x04stop\x18\t \x01(\x0b\x32\x10.adjourn.v1.Stop\x12\x0c\n\x04\x61yes\x18\n \x01(\x0c\x12\x1e\n\x04poll\x18\x0b \x01(\x0b\x32\x10.adjourn.v1.Poll\x12&\n\x07pledges\x18\x0c \x03(\x0b\x32\x15.adjourn.v1.Signature\x12\x15\n\x08\x63hecksum\x18\x0f \x01(\x07H\x00\x88\x01\x01\x42\x0b\n\t_checksum\"h\n\tSignature\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x0e\n\x06signer\x18\x02 \x01(\r\x12\r\n\x05value\x18\x03 \x01(\x0c\x12\x11\n\tstatement\x18\x04 \x01(\x0c\x12\x11\n\x04time\x18\x05 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_time\"S\n\x0b\x43\x65rtificate\x12\r\n\x05round\x18\x01 \x01(\x04\x12\x12\n\nsignatures\x18\x02 \x03(\x0c\x12\x12\n\nstatements\x18\x03 \x03(\x0c\x12\r\n\x05times\x18\x04 \x03(\x01\"%\n\x04Poll\x12\x0e\n\x06period\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\x04\"\x1e\n\x04Stop\x12\x16\n\x0esolution_round\x18\x01 \x01(\x04\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,13 +32,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'adjourn.v1.termination_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_TERMINATIONSTATUS']._serialized_start=45
-  _globals['_TERMINATIONSTATUS']._serialized_end=366
-  _globals['_SIGNATURE']._serialized_start=368
-  _globals['_SIGNATURE']._serialized_end=472
-  _globals['_CERTIFICATE']._serialized_start=474
-  _globals['_CERTIFICATE']._serialized_end=557
-  _globals['_POLL']._serialized_start=559
-  _globals['_POLL']._serialized_end=596
-  _globals['_STOP']._serialized_start=598
-  _globals['_STOP']._serialized_end=628
+  _globals['_TERMINATIONSTATUS']._serialized_end=406
+  _globals['_SIGNATURE']._serialized_start=408
+  _globals['_SIGNATURE']._serialized_end=512
+  _globals['_CERTIFICATE']._serialized_start=514
+  _globals['_CERTIFICATE']._serialized_end=597
+  _globals['_POLL']._serialized_start=599
+  _globals['_POLL']._serialized_end=636
+  _globals['_STOP']._serialized_start=638
+  _globals['_STOP']._serialized_end=668
 # @@protoc_insertion_point(module_scope)

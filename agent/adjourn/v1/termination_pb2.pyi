@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class TerminationStatus(_message.Message):
-    __slots__ = ("positions", "stamps", "complete", "resend", "clean", "times", "signatures", "certificate", "stop", "ayes", "poll", "checksum")
+    __slots__ = ("positions", "stamps", "complete", "resend", "clean", "times", "signatures", "certificate", "stop", "ayes", "poll", "pledges", "checksum")
     POSITIONS_FIELD_NUMBER: _ClassVar[int]
     STAMPS_FIELD_NUMBER: _ClassVar[int]
     COMPLETE_FIELD_NUMBER: _ClassVar[int]
@@ -19,6 +19,7 @@ class TerminationStatus(_message.Message):
     STOP_FIELD_NUMBER: _ClassVar[int]
     AYES_FIELD_NUMBER: _ClassVar[int]
     POLL_FIELD_NUMBER: _ClassVar[int]
+    PLEDGES_FIELD_NUMBER: _ClassVar[int]
     CHECKSUM_FIELD_NUMBER: _ClassVar[int]
     positions: _containers.RepeatedScalarFieldContainer[int]
     stamps: _containers.RepeatedScalarFieldContainer[int]
@@ -31,8 +32,9 @@ class TerminationStatus(_message.Message):
     stop: Stop
     ayes: bytes
     poll: Poll
+    pledges: _containers.RepeatedCompositeFieldContainer[Signature]
     checksum: int
-    def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: bool = ..., resend: bool = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., ayes: _Optional[bytes] = ..., poll: _Optional[_Union[Poll, _Mapping]] = ..., checksum: _Optional[int] = ...) -> None: ...
+    def __init__(self, positions: _Optional[_Iterable[int]] = ..., stamps: _Optional[_Iterable[int]] = ..., complete: bool = ..., resend: bool = ..., clean: _Optional[bytes] = ..., times: _Optional[_Iterable[float]] = ..., signatures: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., certificate: _Optional[_Union[Certificate, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., ayes: _Optional[bytes] = ..., poll: _Optional[_Union[Poll, _Mapping]] = ..., pledges: _Optional[_Iterable[_Union[Signature, _Mapping]]] = ..., checksum: _Optional[int] = ...) -> None: ...
 
 class Signature(_message.Message):
     __slots__ = ("round", "signer", "value", "statement", "time")
