@@ -18,7 +18,7 @@ from tests.simulation.mutation import rewrite
 # replaces it. A change to what the adversary draws needs new seeds.
 MUTANTS = {
     "no commitment": (
-        777,
+        1356,
         "two answers",
         (Situation, "_may_switch", "not self.attempt.committed", "True"),
     ),
@@ -61,7 +61,7 @@ MUTANTS = {
         (Course, "deliver", " and letter.interval_id == self.attempt.id", ""),
     ),
     "no quiet first rounds": (
-        1706,
+        596,
         "no recovery",
         (Stopping, "step", "self._spec.quiet_steps", "0"),
     ),
@@ -109,7 +109,7 @@ MUTANTS = {
     "a deputy that went on is ignored": (
         34,
         "hang",
-        (Situation, "_not_replaced", "there.interval > self.row.number", "False"),
+        (Situation, "_not_replaced", "self._any_has_moved_on()", "False"),
     ),
     "a deputy that may not call waits": (
         45,
@@ -121,12 +121,32 @@ MUTANTS = {
         "hang",
         (Situation, "_holds_up", "stalled and", "False and"),
     ),
+    "only a deputy that went on counts": (
+        16224,
+        "hang",
+        (
+            Situation,
+            "_not_replaced",
+            "self._any_has_moved_on()",
+            "deputy in self.terms.peers and self._any_has_moved_on()",
+        ),
+    ),
+    "a restart forgets its farewell": (
+        10507,
+        "no recovery",
+        (Host, "open_round", "*course.last_mail", "*()"),
+    ),
+    "no pledges": (11822, "two answers", (Stopping, "_idle", "spec.pledged", "False")),
     "a rest waits for a deputy that is gone": (
         6598,
         "hang",
         (Situation, "_not_replaced", "gone or ", ""),
     ),
-    "the absent never go on": (26, "hang", (Situation, "reason_to_leave", "if moved_on or", "if")),
+    "the absent never go on": (
+        26,
+        "hang",
+        (Situation, "reason_to_leave", "self._any_has_moved_on() or ", ""),
+    ),
     "all may sit out": (
         12181,
         "hang",

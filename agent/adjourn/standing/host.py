@@ -76,6 +76,9 @@ class Host:
     def open_round(self, solved: Solved, now: float) -> Batch:
         course, record = self.course, None
         course.now, left_before = now, course.deputyship.left
+        if self._told is None:
+            # After a restart. Streams that are open by now have begun with nothing.
+            course.mail, left_before = [*course.last_mail, *course.mail], None
         if (seat := self._solving) is not None:
             node = course.attempt.nodes[seat]
             course.post(seat, batch := node.open_round(solved, now))

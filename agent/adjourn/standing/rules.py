@@ -162,9 +162,7 @@ class Situation:
     def reason_to_leave(self) -> Exit | None:
         """For an agent that can do nothing more, and has no stand-ins to add."""
         if self.sits_out:
-            others = self.positions.known(self.terms.peers).values()
-            moved_on = any(there.interval > self.row.number for there in others)
-            return self._sat_out() if moved_on or self._nobody_will_lead() else None
+            return self._sat_out() if self._any_has_moved_on() or self._nobody_will_lead() else None
         if self.attempt.spoiled:
             return Exit(Status.REFUSED, self.attempt.spoiled)
         for node in self.attempt.nodes.values():
@@ -181,6 +179,10 @@ class Situation:
             if ending := self._not_replaced(peer):
                 return ending
         return None
+
+    def _any_has_moved_on(self) -> bool:
+        others = self.positions.known(self.terms.peers).values()
+        return any(there.interval > self.row.number for there in others)
 
     def _nobody_will_lead(self) -> bool:
         """An agent that sits out follows the first to move on, unless its deputy is out too."""
@@ -236,9 +238,10 @@ class Situation:
                 return vanished
             why = "too many others are" if replaceable else "it has left no stand-in"
         else:
-            there = self.positions.of(deputy)
-            if there and there.interval > self.row.number and agent in self.positions.silent:
+            # A stand-in's host may have a deputy that is no peer, so any peer's word counts.
+            if agent in self.positions.silent and self._any_has_moved_on():
                 return vanished
+            there = self.positions.of(deputy)
             gone = self._has_waited and deputy in self.positions.silent
             if not (gone or deputy in self.attempt.calls or self._has_withdrawn(deputy)):
                 return None

@@ -9,7 +9,14 @@ import networkx as nx
 
 from adjourn.simulation.adversary import draw_network, weighted
 from adjourn.simulation.scenario import AgentFault
-from adjourn.simulation.series.scenario import CRASHES, PATIENCE, Kind, Mishap, SeriesScenario
+from adjourn.simulation.series.scenario import (
+    CRASHES,
+    PATIENCE,
+    SLOW_SECONDS,
+    Kind,
+    Mishap,
+    SeriesScenario,
+)
 from adjourn.simulation.timing import extra_rounds
 from adjourn.termination import Mode
 from adjourn.termination.faults import kinds_for
@@ -50,6 +57,7 @@ def draw_series(seed: int, mode: Mode | None = None) -> SeriesScenario:
     if deputies and dice.random() < 0.25:
         gone = _mishap(dice, scenario, dice.choice(CRASHES), dice.choice(list(deputies)), window)
         mishaps.append(replace(gone, end=None))
+        scenario = _with_time_for_a_stand_in(scenario)
         if dice.random() < 0.5:
             return replace(scenario, mishaps=tuple(mishaps))
     living = [agent for agent in agents if not mishaps or agent != mishaps[0].agent]
@@ -82,6 +90,15 @@ def draw_series(seed: int, mode: Mode | None = None) -> SeriesScenario:
         rests={agent: some_row() for agent in deputies if dice.random() < 0.07},
         infeasible=(dice.choice(agents), some_row()) if dice.random() < 0.04 else None,
     )
+
+
+def _with_time_for_a_stand_in(scenario: SeriesScenario) -> SeriesScenario:
+    """Its deputy solves twice a round, and the checks require it to meet the deadline."""
+    if not scenario.deadline:
+        return scenario
+    pace = (SLOW_SECONDS if scenario.slow else 1) * (2 if scenario.updates else 1)
+    pledging = 1.5 if scenario.termination.signed else 1
+    return replace(scenario, deadline=round(scenario.deadline * pace * pledging))
 
 
 def _deputies(dice: random.Random, graph: nx.Graph) -> dict[str, str]:

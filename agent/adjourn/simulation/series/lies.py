@@ -133,7 +133,10 @@ class LyingNetwork(ScriptedNetwork):
             return
         twin, mishap = self._twin
         while twin.ready:
-            for peer, frame in twin.open_round(twin.close_round()(), self.now).frames.items():
+            batch, attempt = twin.open_round(twin.close_round()(), self.now), twin.course.attempt
+            for absent in attempt.calls:
+                self.first_callers.setdefault((absent, attempt.interval), mishap.agent)
+            for peer, frame in batch.frames.items():
                 if peer not in mishap.others:
                     frame.series.ClearField("position")
                 self._put(mishap.agent, peer, frame)

@@ -12,7 +12,14 @@ from adjourn.node.spec import NodeSpec
 from adjourn.series.memory import ListFeed
 from adjourn.series.rows import Row
 from adjourn.simulation.scripted import derived_keys
-from adjourn.simulation.series.scenario import CRASHES, PATIENCE, Kind, Mishap, SeriesScenario
+from adjourn.simulation.series.scenario import (
+    CRASHES,
+    PATIENCE,
+    SLOW_SECONDS,
+    Kind,
+    Mishap,
+    SeriesScenario,
+)
 from adjourn.simulation.series.script import Script
 from adjourn.simulation.standing import Link, StandingNetwork
 from adjourn.standing.host import Host
@@ -22,7 +29,6 @@ from adjourn.termination import Network
 from adjourn.v1.peer_pb2 import Frame
 
 _MAX_ROUNDS = 60
-_SLOW_SECONDS = 1.8
 _JITTER = 0.3
 _IN_FLIGHT_SECONDS = 0.6
 _MUTE_SECONDS = 3.0
@@ -97,7 +103,7 @@ class ScriptedNetwork(StandingNetwork):
 
     def _solve_seconds(self, agent: str) -> float:
         self.last_solve = self.now
-        return _SLOW_SECONDS if agent == self.scenario.slow else 1.0
+        return SLOW_SECONDS if agent == self.scenario.slow else 1.0
 
     def release(self, agent: str, last: int) -> None:
         rows = self._rows[agent]

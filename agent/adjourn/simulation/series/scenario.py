@@ -6,6 +6,8 @@ from enum import StrEnum
 from adjourn.simulation.scenario import AgentFault
 from adjourn.termination import Mode
 
+SLOW_SECONDS = 1.8
+"""The slow agent's time for a solve; the others take 1."""
 PATIENCE = 5.0
 
 
