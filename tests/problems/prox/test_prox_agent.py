@@ -88,6 +88,16 @@ def test_an_inexact_prox_is_not_taken_at_its_word(prox, convex):
     assert "its solver stops too early" in result.reason
 
 
+@pytest.mark.parametrize("flaw", [lambda x: x + 0.05, lambda x: np.round(x, 1)])
+def test_neither_an_offset_nor_a_coarse_grid_hides_an_error(flaw):
+    def prox(targets, penalties):
+        x = flaw(near(1e4 + 1)(targets, penalties)[0]["x"])
+        return {"x": x}, (x - 1e4 - 1) ** 2
+
+    agents = {"a": ProxAgent(prox, {"x": ()}), "b": ProxAgent(near(1e4 + 2.06), {"x": ()})}
+    assert adjourn.solve(agents, max_rounds=200).status == "unconfirmed"
+
+
 def test_a_model_that_is_not_convex_must_say_so():
     def two_wells(targets, penalties):
         """Its wells are at 0 and, deeper, at 2."""

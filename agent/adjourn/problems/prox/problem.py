@@ -97,7 +97,7 @@ class ProxProblem:
         answer = Answer(joined([values[name] for name in self.oracle.shapes]), iterate.cost, values)
         target, penalty = iterate.state[: 2 * size].reshape(2, size)
         trial = Trial(self.oracle, answer, target, penalty, convex=self.convex)
-        return trial.doubt(self.hints[1], tolerance)
+        return trial.doubt(self.scale.center[self._entry["own"]], self.hints[1], tolerance)
 
     def to_arrays(self) -> Arrays:
         """For a digest. They say nothing of the model itself."""
