@@ -1,9 +1,11 @@
 # Each target makes the environment that it needs from plain python3.
 PYTHON ?= python3
+# WITH_UV=yes installs much sooner, but uv reads none of pip's settings.
+INSTALL := $(if $(WITH_UV),uv pip install,pip install --no-compile) --quiet
 DEMO := .venv-demo
 DEV := .venv
 
-.PHONY: demo test test-compose test-systemd lint protos compose bench clean
+.PHONY: demo test test-compose test-systemd test-installs lint protos compose bench clean
 
 demo: $(DEMO)/ready
 	$(DEMO)/bin/adjourn demo
@@ -16,6 +18,9 @@ test-compose: $(DEV)/ready
 
 test-systemd: $(DEV)/ready
 	$(DEV)/bin/pytest tests/deploy/under_systemd.py -v
+
+test-installs: $(DEV)/ready
+	$(DEV)/bin/python scripts/check_installs.py $(ONLY)
 
 lint: $(DEV)/ready
 	$(DEV)/bin/ruff check
@@ -41,8 +46,9 @@ $(DEV)/ready: EXTRAS := [ac,cases,dev,formats]
 $(DEMO)/ready $(DEV)/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Adjourn needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --no-compile --editable '.$(EXTRAS)'
-	$(if $(EXTRAS),$(@D)/bin/python -m pip install --quiet --no-deps --group generator)
+	$(if $(WITH_UV),$(@D)/bin/python -m pip install --quiet uv)
+	$(@D)/bin/python -m $(INSTALL) --editable '.$(EXTRAS)'
+	$(if $(EXTRAS),$(@D)/bin/python -m $(INSTALL) --no-deps --group generator)
 	@# pip would compile on one core, and the libraries' own tests too.
 	@-$(@D)/bin/python -m compileall -qq -j 0 -x /tests/ $(@D)/lib agent cli
 	touch $@

@@ -9,8 +9,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
+import yaml
 
 from adjourn.daemon.config import TimeoutsConfig
+from adjourn.grid.reading.load import DEMO_CASE
 from adjourn.launching.ports import reserve_ports
 from tests.commands import SMALL_GRID_COST, invoke_json, run_command
 from tests.conftest import ROOT
@@ -67,21 +69,22 @@ def image(checkout):
     return settings["ADJOURN_IMAGE"]
 
 
-def finish(demo):
+def finish(demo, witness="10"):
     """Wait for the run's end, and check what every run of the demo must show."""
     containers = demo.containers()
-    assert len(containers) == AGENTS
-    wait_until(lambda: "stop round" in log_of(containers["agent-10"]), "the end of the run")
+    assert set(containers) == demo.services()
+    watched = containers[f"agent-{witness}"]
+    wait_until(lambda: "stop round" in log_of(watched), "the end of the run")
     collect = ["adjourn", "collect", "plan", "--json", "--wait", PATIENCE_SECONDS / 2]
-    result = json.loads(docker("exec", containers["agent-10"]["Id"], *collect))
+    result = json.loads(docker("exec", watched["Id"], *collect))
     assert result["status"] == "converged"
     assert result["objective"] == pytest.approx(REFERENCE_COST, rel=1e-4)
-    (stop_round,) = {agent["stop_round"] for agent in result["agents"].values()}
+    *_, stop_round = outcome(result)
     for agent in result["agents"]:
         line = f"agent {agent}: converged: stop round {stop_round},"
         wait_until(lambda: line in log_of(containers[f"agent-{agent}"]), line)  # noqa: B023
     assert all(each["State"]["Running"] for each in demo.containers().values())
-    print(f"cost {result['objective']:.2f} $/h, all {AGENTS} stop in round {stop_round}")
+    print(f"cost {result['objective']:.2f} $/h, all {len(containers)} stop in round {stop_round}")
     return result
 
 
@@ -115,16 +118,17 @@ def cut_off_and_reconnect(demo):
 
 
 def outcome(result):
-    return result["objective"], result["solution_round"], result["agents"]["10"]["stop_round"]
+    (stop_round,) = {agent["stop_round"] for agent in result["agents"].values()}
+    return result["objective"], result["solution_round"], stop_round
 
 
-def assert_ends_with_the_answer(output, expected):
+def assert_ends_with_the_answer(output, expected, witness):
     wait_until(lambda: "To leave" in output(), "the answer")
     # Time for a line that should not come.
     time.sleep(3)
     _, ending = output().split("The agents agree.\n")
     lines = [line.split("|", 1) for line in ending.splitlines()]
-    assert all("agent-10" in container for container, _ in lines), ending
+    assert all(f"agent-{witness}" in container for container, _ in lines), ending
     assert "Ctrl-C" in lines[-1][1]
     cost, solution_round, stop_round = outcome(expected)
     for field in (f"cost +{cost:,.2f}", f"round +{solution_round}\n", f"round +{stop_round}, all"):
@@ -132,40 +136,70 @@ def assert_ends_with_the_answer(output, expected):
     print(ending)
 
 
+def outlast_an_outage(demo, image, victim_name, witness, timeout_seconds, *flags):
+    """`witness` is the agent whose container shows the answer, and `flags` are the plan's."""
+
+    def others():
+        return [each for name, each in demo.containers().items() if name != victim_name]
+
+    count = len(demo.services())
+    with demo.attached() as output:
+        wait_until(lambda: output().count("listening on") == count, "the agents")
+        victim = demo.containers()[victim_name]
+        wait_for_midrun(victim)
+        docker("kill", victim["Id"])
+        back_at = time.monotonic() + 2 * timeout_seconds
+        starts = [each["State"]["StartedAt"] for each in others()]
+        alone = ["run", "--rm", "--network=none", image, "solve", DEMO_CASE, *flags]
+        expected = json.loads(docker(*alone, "--in-process", "--json"))
+
+        suspended = {("unhealthy", "neighbor-lost")}
+        wait_until(lambda: set(map(health_of, others())) == suspended, "the health checks")
+        check = ["docker", "exec", demo.containers()[f"agent-{witness}"]["Id"], "adjourn", "status"]
+        assert not succeeds(*check, f"plan/{witness}", "--check")
+        time.sleep(max(0, back_at - time.monotonic()))
+        assert "To leave" not in output()
+        docker("start", victim["Id"])
+
+        assert_ends_with_the_answer(output, expected, witness)
+        assert outcome(finish(demo, witness)) == outcome(expected)
+        assert succeeds(*check, "plan", "--check")
+        wait_until(lambda: {health_of(each)[0] for each in others()} == {"healthy"}, "health")
+        assert [each["State"]["StartedAt"] for each in others()] == starts
+    assert {each["State"]["ExitCode"] for each in demo.containers().values()} == {0}
+
+    with demo.attached() as output:
+        assert_ends_with_the_answer(output, expected, witness)
+
+
 def test_up_shows_the_undisturbed_answer_after_an_outage_of_twice_the_timeout(checkout, image):
     clone, settings = checkout
     with new_project(clone, settings | SLOWED) as demo:
+        outlast_an_outage(demo, image, "agent-31", "10", TimeoutsConfig().neighbor_seconds)
 
-        def others():
-            return [each for name, each in demo.containers().items() if name != "agent-31"]
 
-        with demo.attached() as output:
-            wait_until(lambda: output().count("listening on") == AGENTS, "the agents")
-            victim = demo.containers()["agent-31"]
-            wait_for_midrun(victim)
-            docker("kill", victim["Id"])
-            back_at = time.monotonic() + 2 * TimeoutsConfig().neighbor_seconds
-            starts = [each["State"]["StartedAt"] for each in others()]
-            alone = ["run", "--rm", "--network=none", image, "demo", "--in-process", "--json"]
-            expected = json.loads(docker(*alone))
-
-            suspended = {("unhealthy", "neighbor-lost")}
-            wait_until(lambda: set(map(health_of, others())) == suspended, "the health checks")
-            check = ["docker", "exec", demo.containers()["agent-10"]["Id"], "adjourn", "status"]
-            assert not succeeds(*check, "plan/10", "--check")
-            time.sleep(max(0, back_at - time.monotonic()))
-            assert "To leave" not in output()
-            docker("start", victim["Id"])
-
-            assert_ends_with_the_answer(output, expected)
-            assert outcome(finish(demo)) == outcome(expected)
-            assert succeeds(*check, "plan", "--check")
-            wait_until(lambda: {health_of(each)[0] for each in others()} == {"healthy"}, "health")
-            assert [each["State"]["StartedAt"] for each in others()] == starts
-        assert {each["State"]["ExitCode"] for each in demo.containers().values()} == {0}
-
-        with demo.attached() as output:
-            assert_ends_with_the_answer(output, expected)
+def test_so_does_up_in_three_areas_with_a_short_timeout(checkout, image, tmp_path):
+    clone, settings = checkout
+    flags, timeout_seconds = ("--areas", "3"), 10
+    project = yaml.safe_load((clone / "docker-compose.yml").read_text())
+    services = dict(zip("123", project["services"].values(), strict=False))
+    del services["1"]["build"]
+    often = {"healthcheck": {"interval": "1s", "start_period": "1s"}}
+    project["services"] = {
+        f"agent-{agent}": service | often | {"command": [agent, DEMO_CASE, *flags]}
+        for agent, service in services.items()
+    }
+    (tmp_path / "docker-compose.yml").write_text(yaml.safe_dump(project))
+    with new_project(tmp_path, settings | {"ROUND_INTERVAL": "0.1"}) as demo:
+        # One agent alone writes the plan, and cannot get past round 1.
+        demo.compose("up", "-d", "agent-2")
+        planner = demo.containers()["agent-2"]
+        wait_until(lambda: "listening on" in log_of(planner), "the plan")
+        setting = f"[timeouts]\nneighbor_seconds = {timeout_seconds}"
+        shorten = 'for each in plan/*/agent.toml; do echo "$0" >> $each; done'
+        docker("exec", planner["Id"], "sh", "-c", shorten, setting)
+        demo.compose("down")
+        outlast_an_outage(demo, image, "agent-2", "1", timeout_seconds, *flags)
 
 
 def test_a_series_goes_on_without_a_killed_container_and_takes_it_back(checkout, image):

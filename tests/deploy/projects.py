@@ -84,6 +84,9 @@ class Project:
         environment = os.environ | settings | {"PYTHONUNBUFFERED": "1"} | self.environment
         return {"cwd": self.folder, "env": environment, "stdin": subprocess.DEVNULL}
 
+    def services(self):
+        return set(self.compose("config", "--services").split())
+
     def containers(self):
         """What `docker inspect` says of each, by service."""
         found = self._own("container", "--all")
