@@ -97,7 +97,11 @@ def _handed_over(path: Path) -> Sources:
     folder = path if path.is_dir() else path.parent
     owners = run.agents if isinstance(run, SeriesResult) and run.others else run.parts
     if not owners:
-        raise InputError(f"{path} holds no owner's part; name a plan or an owner's folder")
+        hint = f" Its intervals are in {folder / 'intervals'}." * isinstance(run, SeriesResult)
+        raise InputError(
+            f"{path} holds no owner's part, but a whole result, which `adjourn report` shows."
+            f"{hint} To collect, name a plan or an owner's folder"
+        )
     agents = dict.fromkeys([*run.agents, *run.missing, *run.others], "")
     described = run.model_dump(include=set(RunDescription.model_fields))
     ordered = dict.fromkeys(sorted(agents, key=lambda a: (len(a), a)), "")
