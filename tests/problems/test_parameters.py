@@ -12,6 +12,7 @@ from adjourn.problems.base import SolveError
 from adjourn.problems.varying import VaryingProblem
 
 TARGET, PENALTY = np.array([0.3, -0.2]), np.array([1.0, 2.0])
+OLD_CVXPY = cp.__version__.startswith("1.7.")
 
 
 def varying(objective, constraints, shared):
@@ -165,10 +166,11 @@ def test_parameters_that_cvxpy_rewrites(attributes, value):
     part = cp.imag(matrix) + 2 * cp.real(matrix) if "complex" in attributes else matrix
     agent, problem = varying(cp.sum_squares(part @ x - np.array([1, 4])), [x <= 1], x)
     matrix.value = np.array(value)
-    assert not problem.recompiles
+    assert problem.recompiles == (OLD_CVXPY and "complex" in attributes)
     assert_agrees_with_cvxpy(agent, problem.at_present())
 
 
+@pytest.mark.skipif(OLD_CVXPY, reason="cvxpy 1.7 takes only numbers as bounds")
 def test_a_parameter_may_bound_a_variable():
     top = cp.Parameter(2, name="top", value=[1.0, 1.0])
     x = cp.Variable(2, bounds=[0, top])

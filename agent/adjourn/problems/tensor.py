@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import cvxpy as cp
@@ -107,4 +108,7 @@ def _sources(inner: Any, parameters: Sequence[cp.Parameter]) -> Indices:
             seen.update(taken)
             places = np.array([place_of[it] for it in taken])
         sources[inner.param_id_to_col[each.id] :][: each.size] = places
+    # cvxpy 1.7 puts its present values in place of every Parameter if one is complex.
+    if not all(((start <= sources) & (sources < end)).any() for start, end in pairwise(ends)):
+        raise NotAffineError
     return sources
