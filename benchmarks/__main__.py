@@ -20,6 +20,8 @@ QUICKEST_FIRST = (
     "disropt_round",
     "ac",
     "pglib",
+    "formats",
+    "formats.twins",
     "sweep",
     "known",
     "grid_units",

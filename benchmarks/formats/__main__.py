@@ -32,11 +32,19 @@ _COLUMNS = ("Net", "Buses", "Model", "Areas", "Status", "Cost", "pandapower", "D
 
 
 def their_cost(net: pp.pandapowerNet, model: str) -> float | None:
-    """`runopp` gets a second try from a power flow, as its manual advises."""
-    for start in ("flat", "pf") if model == "ac" else ("",):
+    """`runopp` gets a second try from a power flow, as its manual advises.
+
+    From either start it fails on vector groups. Where every transformer has the same shift, as in
+    the distribution grids, that changes no flow, and it runs without them.
+    """
+    tries = [{"init": "flat"}, {"init": "pf"}]
+    shifts = net.trafo["shift_degree"]
+    if shifts.any() and shifts.nunique() == 1 and net.trafo3w.empty:
+        tries = [{"calculate_voltage_angles": False}]
+    for options in tries if model == "ac" else [None]:
         tried = copy.deepcopy(net)
         try:
-            pp.runopp(tried, init=start, numba=False) if start else pp.rundcopp(tried)
+            pp.runopp(tried, numba=False, **options) if options else pp.rundcopp(tried)
         except (ppException, FloatingPointError):
             continue
         return float(tried.res_cost)
@@ -57,12 +65,13 @@ def our_answer(file: Path, model: str, areas: int) -> tuple[str, float | None, d
 def voltage_error(net: pp.pandapowerNet, file: Path, answer: dict) -> float | None:
     """The worst bus of pandapower's power flow at our dispatch. None if that does not converge."""
     net, names = copy.deepcopy(net), load_case(file).names["gen"]
-    voltage = {bus["id"]: bus["vm_pu"] for bus in answer["buses"]}
+    voltage, angle = ({bus["id"]: bus[it] for bus in answer["buses"]} for it in ("vm_pu", "angle_deg"))
     for generator in answer["generators"]:
         table, index = names[generator["row"] - 1].partition(":")[0].split()
         sign = -1 if table in ("load", "storage") else 1
         settings = {"p_mw": sign * generator["p_mw"], "q_mvar": sign * generator["q_mvar"]}
         settings |= {"vm_pu": voltage[generator["bus"]], "scaling": 1.0}
+        settings |= {"va_degree": angle[generator["bus"]]}
         for column in settings.keys() & set(net[table]):
             net[table].loc[int(index), column] = settings[column]
     try:
