@@ -27,6 +27,7 @@ CASES = ("case14_ieee", "case24_ieee_rts", "case89_pegase", "case118_ieee", "cas
 FORMATS = {"powermodels-json": "twin.json", "psse": "twin.raw", "psse35": "twin.raw"}
 COST_TOLERANCE = 1e-4
 BALANCE_TOLERANCE_MVA = 0.01
+_SHORT = 1e-8j
 
 
 def twin_error(name: str, kind: str) -> float:
@@ -40,6 +41,9 @@ def twin_error(name: str, kind: str) -> float:
         # powerio's header calls the lines' ratings currents.
         case.branch[:, Branch.RATE_IS_CURRENT] = 0
         case = replace(case, gencost=load_case(original).gencost)
+        # RAW has a transformer's shunt at one end, and powerio moves all of its charging there.
+        case.branch[:, Branch.B] += case.branch[:, Branch.B_ASYM] / 2
+        case.branch[:, Branch.B_ASYM] = 0
     return published(name).error(Formulation.AC, solve_central(case, Formulation.AC)[0])
 
 
@@ -63,7 +67,8 @@ def worst_imbalance_mva(file: Path) -> float:
     case.gencost[:, Cost.MODEL] = POLYNOMIAL
     grid = build_network(case, Formulation.AC)
     buses, lines = grid.buses, grid.branches
-    series, tap = 1 / (lines.r + 1j * lines.x), lines.tap * np.exp(1j * lines.shift)
+    impedance = lines.r + 1j * lines.x
+    series, tap = 1 / np.where(impedance == 0, _SHORT, impedance), lines.tap * np.exp(1j * lines.shift)
     shunt = (lines.conductance + 1j * lines.charging) / 2
     excess = (lines.conductance_asym + 1j * lines.charging_asym) / 2
     start, end = lines.from_bus, lines.to_bus

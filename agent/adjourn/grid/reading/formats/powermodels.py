@@ -142,14 +142,15 @@ class _Converter:
         for name, line in _each("dcline", self._network.dcline):
             # The limits at the to end are limits on what is sent, too.
             least, most = ((line.loss0 - it) / (1 - line.loss1) for it in (line.pmaxt, line.pmint))
+            low, high = max(line.pminf, least), min(line.pmaxf, most)
             self.rows.add_line(
                 "dcline",
                 name,
                 (line.f_bus, line.t_bus),
                 status=line.br_status != 0,
                 loss1=line.loss1,
-                **self._mw(pmin=min(max(line.pminf, least), line.pmaxf), loss0=line.loss0),
-                **self._mw(pmax=max(min(line.pmaxf, most), line.pminf)),
+                **self._mw(pmin=high if math.isclose(low, high, abs_tol=1e-12) else low),
+                **self._mw(pmax=high, loss0=line.loss0),
                 **self._mw(qminf=-line.qmaxf, qmaxf=-line.qminf),
                 **self._mw(qmint=-line.qmaxt, qmaxt=-line.qmint),
             )

@@ -41,7 +41,9 @@ def read_object(source: Mapping[str, Any], *, whole: bool = True) -> Case:
             from adjourn.grid.reading.formats.pandapower.convert import read_net
 
             return _case(name, *read_net(source), whole=whole)
-        return _of_dict(name, source.get("mpc", source), whole)
+        # pandapower's to_mpc puts a case into a dict of its own.
+        inner = source.get("mpc")
+        return _of_dict(name, inner if isinstance(inner, Mapping) else source, whole)
 
 
 def read_other_file(path: Path, data: bytes, *, whole: bool = True) -> Case | None:

@@ -17,6 +17,7 @@ from adjourn.grid.reading.formats.psse.sections import Raw, fields, read_section
 from adjourn.grid.reading.formats.rows import FREE_VOLTAGE, Rows, end_shunts, label
 
 _BUS_TYPES = {"PQ": 1, "PV": 2, "REF": 3, "ISOLATED": 4}
+_ROUNDING = 1e-12
 
 
 def read_psse(text: str) -> tuple[Rows, list[str]]:
@@ -127,7 +128,9 @@ def _star_impedances(transformer: Element) -> Iterator[complex]:
         tables = [None] * 3
     # The pairs are 1-2, 2-3 and 3-1, so the one without a winding is the next.
     for at, winding in enumerate(windings):
-        yield (sum(pairs) / 2 - pairs[(at + 1) % 3]) * _correction(tables[at], winding)
+        impedance = sum(pairs) / 2 - pairs[(at + 1) % 3]
+        cancels = abs(impedance) < _ROUNDING * abs(sum(pairs))
+        yield 0j if cancels else impedance * _correction(tables[at], winding)
 
 
 def _add_three_windings(rows: Rows, transformer: Element, star: int, raw: Raw) -> None:
