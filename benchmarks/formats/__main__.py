@@ -65,7 +65,9 @@ def our_answer(file: Path, model: str, areas: int) -> tuple[str, float | None, d
 def voltage_error(net: pp.pandapowerNet, file: Path, answer: dict) -> float | None:
     """The worst bus of pandapower's power flow at our dispatch. None if that does not converge."""
     net, names = copy.deepcopy(net), load_case(file).names["gen"]
-    voltage, angle = ({bus["id"]: bus[it] for bus in answer["buses"]} for it in ("vm_pu", "angle_deg"))
+    voltage, angle = (
+        {bus["id"]: bus[it] for bus in answer["buses"]} for it in ("vm_pu", "angle_deg")
+    )
     for generator in answer["generators"]:
         table, index = names[generator["row"] - 1].partition(":")[0].split()
         sign = -1 if table in ("load", "storage") else 1

@@ -56,7 +56,9 @@ def powsybl_voltages(file: Path) -> dict[int, complex]:
     pypowsybl.loadflow.run_ac(grid, options)
     nominal = grid.get_voltage_levels()["nominal_v"]
     return {
-        int(name[1:]): bus.v_mag / nominal[bus.voltage_level_id] * np.exp(1j * np.radians(bus.v_angle))
+        int(name[1:]): bus.v_mag
+        / nominal[bus.voltage_level_id]
+        * np.exp(1j * np.radians(bus.v_angle))
         for name, bus in grid.get_bus_breaker_view_buses().dropna().iterrows()
     }
 
@@ -68,7 +70,10 @@ def worst_imbalance_mva(file: Path) -> float:
     grid = build_network(case, Formulation.AC)
     buses, lines = grid.buses, grid.branches
     impedance = lines.r + 1j * lines.x
-    series, tap = 1 / np.where(impedance == 0, _SHORT, impedance), lines.tap * np.exp(1j * lines.shift)
+    series, tap = (
+        1 / np.where(impedance == 0, _SHORT, impedance),
+        lines.tap * np.exp(1j * lines.shift),
+    )
     shunt = (lines.conductance + 1j * lines.charging) / 2
     excess = (lines.conductance_asym + 1j * lines.charging_asym) / 2
     start, end = lines.from_bus, lines.to_bus
