@@ -20,7 +20,7 @@ Case = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A MATPOWER file (.m, .mat), a PGLib name, or a problem file (.toml).",
+        help="A MATPOWER, pandapower, PowerModels or PSS/E file, a PGLib name, or a .toml problem.",
         show_default=False,
     ),
 ]
