@@ -115,8 +115,10 @@ def remark_on(line: Interval) -> str:
 
 
 def _range(numbers: ArrayLike) -> str:
-    ends = (f"{end:z.6g}" for end in (np.min(numbers), np.max(numbers)))
-    return " to ".join(dict.fromkeys(ends))
+    """An end that six digits of the other would not show is zero."""
+    ends = np.array((np.min(numbers), np.max(numbers)), dtype=float)
+    ends[np.abs(ends) < 1e-6 * np.abs(ends).max()] = 0.0
+    return " to ".join(dict.fromkeys(f"{end:z.6g}" for end in ends))
 
 
 def _absences(lines: Sequence[Interval]) -> str:
