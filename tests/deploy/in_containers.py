@@ -190,7 +190,7 @@ def test_so_does_up_in_three_areas_with_a_short_timeout(checkout, image, tmp_pat
         for agent, service in services.items()
     }
     (tmp_path / "docker-compose.yml").write_text(yaml.safe_dump(project))
-    with new_project(tmp_path, settings | {"ROUND_INTERVAL": "0.1"}) as demo:
+    with new_project(tmp_path, settings | {"ROUND_INTERVAL": "0.25"}) as demo:
         # One agent alone writes the plan, and cannot get past round 1.
         demo.compose("up", "-d", "agent-2")
         planner = demo.containers()["agent-2"]
