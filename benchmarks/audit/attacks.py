@@ -69,7 +69,7 @@ def _attack(buses: int, seed: int, kinds: Sequence[str]) -> Iterator[tuple[str, 
             f" {audited.result.stop_round}; consecutive: {'caught' if published else 'missed'}",
             flush=True,
         )
-        counts = {"runs": 1, "audit": caught, "consecutive": published, "framed": len(framed)}
+        counts = {"runs": 1, "audit": +caught, "consecutive": +published, "framed": len(framed)}
         yield f"{kind} | {effect}", Counter(counts)
 
 

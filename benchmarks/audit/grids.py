@@ -2,13 +2,18 @@
 
 import functools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from adjourn.grid.case import Gen
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.partitioning.areas import partition
+from adjourn.grid.reading.load import load_case
+from adjourn.jobs.from_grid import case_job
 from adjourn.jobs.job import Job
-from adjourn.jobs.load import load_job
 from benchmarks.warm import job_at
 
 CASES = {
@@ -23,7 +28,15 @@ Schedule = Mapping[str, float]
 @functools.cache
 def _job(buses: int, model: str) -> Job:
     case, areas = CASES[buses]
-    return load_job(case, areas=areas, model=model, series=True)
+    grid = load_case(case)
+    if buses == 14:
+        # Its only two generators are neighbors, so no schedule of ties could raise the cost.
+        # Here its three condensers generate too, and all five costs are curved.
+        gen, cost = grid.gen.copy(), grid.gencost.copy()
+        gen[2:, Gen.PMAX] = 100.0
+        cost[:, 4:6] = [[0.04, 20], [0.25, 20], [0.01, 40], [0.02, 36], [0.03, 34]]
+        grid = replace(grid, gen=gen, gencost=cost)
+    return case_job(grid, partition(grid, areas, None), Formulation(model), series=True)
 
 
 def loaded(buses: int, dice: np.random.Generator, model: str = "dc", swing: float = 0.15) -> Job:

@@ -62,7 +62,7 @@ class Overheard:
         """The most that any two of its audited rounds use of what they are allowed."""
         stored = self.result.evidence.accounts.get(agent, []) if self.result.evidence else []
         worst = 0.0
-        for account in (it for each in stored if (it := each.read()) and it.audited and it.entries):
+        for account in (it for each in stored if (it := each.read()) and it.audited and it.places):
             x, p = self.pair(agent, account.round)
             for earlier, slack in zip(
                 samples_before(account.round), account.totals[2], strict=True

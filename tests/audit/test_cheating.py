@@ -1,5 +1,6 @@
 """Attackers who know the audit, and liars who would frame an honest agent."""
 
+import numpy as np
 import pytest
 
 from adjourn.audit import account as accounts
@@ -15,9 +16,15 @@ from tests.audit.rig import Run, lie, named
 STEER = lie(target={"x": 5.0})
 
 
+def set_terms(account, where, number):
+    table = np.frombuffer(account.terms).reshape(len(account.entries), 3, -1).copy()
+    table[where] = number
+    account.terms = table.tobytes()
+
+
 def test_understated_terms_convict():
     def understate(account):
-        account.entries[0].terms[:] = [term - 100 for term in account.entries[0].terms]
+        set_terms(account, (0, slice(2)), -100)
 
     result = Run(value_faults=STEER).forge(understate).finish()
     assert (result.status, named(result)) == ("unconfirmed", ["b"])
@@ -26,8 +33,9 @@ def test_understated_terms_convict():
 
 def test_a_link_that_does_not_exist_convicts_once_the_plan_is_at_hand():
     def invent(account):
-        count = len(account.entries[0].slacks)
-        account.entries.add(neighbor="z", terms=[-1e3] * 2 * count, slacks=[0] * count)
+        account.entries.add(neighbor="z")
+        account.terms += bytes(len(account.terms) // 2)
+        set_terms(account, (2, slice(2)), -1e3)
 
     result = Run(value_faults=STEER).forge(invent).finish()
     assert (result.status, named(result)) == ("unconfirmed", ["b"])
@@ -35,14 +43,12 @@ def test_a_link_that_does_not_exist_convicts_once_the_plan_is_at_hand():
 
 
 def inflate(account):
-    account.entries[1].slacks[:] = [1e3] * len(account.entries[1].slacks)
+    set_terms(account, (1, 2), 1e3)
 
 
 def decline(account):
     if account.round > 8:
-        account.standing = NOT_CONVEX
-        for entry in account.entries:
-            del entry.terms[:], entry.slacks[:]
+        account.standing, account.terms = NOT_CONVEX, b""
 
 
 def seal_other_offers(account):
@@ -50,7 +56,7 @@ def seal_other_offers(account):
 
 
 def hide_in_nan(account):
-    account.entries[1].terms[:] = [float("nan")] * len(account.entries[1].terms)
+    set_terms(account, 1, np.nan)
 
 
 def break_the_chain(account):
@@ -112,7 +118,7 @@ def test_nothing_that_a_neighbor_puts_in_its_result_names_an_honest_agent(honest
         lying.evidence.offers += [offer, offer.model_copy(update={"to": "d"})]
     for stored in list(lying.evidence.accounts["c"]):
         account = Account.FromString(stored.read().data)
-        account.entries[0].terms[:] = [1e3] * len(account.entries[0].terms)
+        set_terms(account, (0, 0), 1e3)
         data = account.SerializeToString()
         own = accounts.sign(honest.layout.keys["b"], "c", account.round, data)
         lying.evidence.accounts["c"] += [
@@ -120,7 +126,9 @@ def test_nothing_that_a_neighbor_puts_in_its_result_names_an_honest_agent(honest
             StoredAccount.of(data, own),
             StoredAccount(account="?", signature="?"),
         ]
-    result = combine(honest.layout.manifest, honest.parts | {"b": lying})
+    first = honest.parts["a"].model_copy(deep=True)
+    first.certificate.statements["c"] = "00" * 32
+    result = combine(honest.layout.manifest, honest.parts | {"a": first, "b": lying})
     assert (result.status, named(result)) == ("converged", [])
     assert result.evidence == combine(honest.layout.manifest, honest.parts).evidence
 

@@ -9,7 +9,6 @@ from typing import NamedTuple, Self
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from adjourn.admm.links import Pair
 from adjourn.audit.convexity import join, samples_before
 from adjourn.problems.base import Vector
 from adjourn.termination import signing
@@ -30,8 +29,9 @@ def layout_of(sizes: Iterable[tuple[str, int]]) -> bytes:
     return b"".join(struct.pack("<II", len(name), size) + name for name, size in named)
 
 
-def offer_digest(layout: bytes, offer: Pair) -> bytes:
-    return digest(layout, (offer + 0.0).astype("<f8", copy=False).tobytes())
+def offer_digests(layout: bytes, offers: Vector) -> tuple[bytes, ...]:
+    """Of each in a stack of one link's offers."""
+    return tuple(digest(layout, each.tobytes()) for each in (offers + 0.0).astype("<f8"))
 
 
 def cost_digest(salt: bytes, cost: float) -> bytes:
@@ -62,34 +62,34 @@ class Account:
     signature: bytes
     digest: bytes
     message: audit_pb2.Account
-    entries: Mapping[str, Entry]
+    round: int
+    places: Mapping[str, int]
+    """By neighbor: the index of its entry."""
+    table: Vector
+    """For each entry: rows of the terms there, of those back, and of the slacks."""
     totals: Vector
-    """Over all links: rows of the terms there, of those back, and of the slacks."""
+    """The same over all links."""
 
     @classmethod
     def read(cls, data: bytes, signature: bytes) -> Self | None:
         try:
             message = audit_pb2.Account.FromString(data)
-        except DecodeError:
+            count = len(samples_before(message.round)) * (message.standing == audit_pb2.AUDITED)
+            places = {each.neighbor: at for at, each in enumerate(message.entries)}
+            table = np.frombuffer(message.terms, "<f8").reshape(len(places), 3, count)
+        except (DecodeError, ValueError):
             return None
-        audited = message.standing == audit_pb2.AUDITED
-        count = len(samples_before(message.round)) * audited
-        if any((len(it.terms), len(it.slacks)) != (2 * count, count) for it in message.entries):
-            return None
-        rows = [each.terms[:] + each.slacks[:] for each in message.entries]
-        table = np.array(rows).reshape(len(rows), 3, count)
-        entries = {
-            each.neighbor: Entry(each.digest, numbers[:2].ravel(), numbers[2])
-            for each, numbers in zip(message.entries, table, strict=True)
-        }
         # Written so that NaN fails too.
-        if len(entries) < len(rows) or not np.abs(table).max(initial=0.0) < _LARGEST:
+        if len(places) < len(message.entries) or not np.abs(table).max(initial=0.0) < _LARGEST:
             return None
-        return cls(data, signature, digest(data), message, entries, table.sum(axis=0))
+        totals = table.sum(axis=0)
+        return cls(data, signature, digest(data), message, message.round, places, table, totals)
 
-    @property
-    def round(self) -> int:
-        return self.message.round
+    def entry(self, neighbor: str) -> Entry | None:
+        if (at := self.places.get(neighbor)) is None:
+            return None
+        numbers = self.table[at]
+        return Entry(self.message.entries[at].digest, numbers[:2].ravel(), numbers[2])
 
     @property
     def audited(self) -> bool:
@@ -116,9 +116,11 @@ class Chain:
     """How the head contradicts the others, if it does."""
 
     def __iter__(self) -> Iterator[Account]:
-        if self.head and self.before is not None:
-            yield from self.before
-            yield self.head
+        chain, accounts = self, []
+        while chain.head and chain.before is not None:
+            accounts.append(chain.head)
+            chain = chain.before
+        return reversed(accounts)
 
     def until(self, round_: int) -> "Chain":
         """As it was before that round."""

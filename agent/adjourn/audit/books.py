@@ -10,7 +10,7 @@ import numpy as np
 from adjourn.admm.links import Links, Pair
 from adjourn.admm.offer import Offer
 from adjourn.audit import slack
-from adjourn.audit.account import cost_digest, digest, layout_of, offer_digest
+from adjourn.audit.account import cost_digest, digest, layout_of, offer_digests
 from adjourn.audit.convexity import samples_before, terms_between
 from adjourn.audit.evidence import ShownOffer
 from adjourn.problems.base import SharedVariable, Vector
@@ -31,6 +31,10 @@ class Page:
     """The magnitudes of this agent's latest solves."""
     errors: Vector
     """Those granted to its own offer."""
+    digests: Mapping[str, tuple[bytes, ...]]
+    """By neighbor: of the two offers."""
+    secret: bytes
+    """What its salts are made of. It is the same after a restart."""
 
 
 class Books:
@@ -70,12 +74,18 @@ class Books:
 
     def _add_page(self, round_: int, offers: Vector, penalty: Vector, peak: Pair) -> None:
         errors = slack.errors_of(offers[MINE], self._figures[MINE], penalty, peak)
-        self.pages[round_] = Page(offers, penalty, peak, errors)
+        digests = {
+            neighbor: offer_digests(layout, offers[..., self.links.spans[neighbor]])
+            for neighbor, layout in self._layouts.items()
+        }
+        purpose = f"adjourn/v1/salt\0{self._keys.scope(self._agent)}\0{round_}"
+        secret = hmac.digest(self._keys.private, purpose.encode(), "sha256")
+        self.pages[round_] = Page(offers, penalty, peak, errors, digests, secret)
 
     def forget_before(self, round_: int) -> None:
-        if old := [each for each in self.pages if each < round_]:
-            for each in set(old).difference(samples_before(round_)):
-                del self.pages[each]
+        kept = samples_before(round_)
+        for each in [each for each in self.pages if each < round_ and each not in kept]:
+            del self.pages[each]
 
     def write(
         self, round_: int, standing: audit_pb2.Standing, previous: bytes, cost: float, gap: float
@@ -89,25 +99,22 @@ class Books:
         if standing == audit_pb2.AUDITED:
             account.previous = previous
             page, earlier = self.pages[round_], self._earlier(round_, MINE)
-            errors = [self.pages[each].errors for each in samples_before(round_)]
-            both = np.reshape(errors, (len(errors), *page.errors.shape)) + page.errors
+            errors = np.array([self.pages[each].errors for each in samples_before(round_)])
+            both = errors.reshape(len(errors), *page.errors.shape) + page.errors
             slacks = slack.slacks_between(earlier, page.offers[MINE], both)
             by_slot = np.concatenate((terms_between(earlier, page.offers[MINE]), slacks))
-            rows = np.add.reduceat(by_slot, self._firsts, axis=1).T.tolist()
-            for entry, row in zip(account.entries, rows, strict=True):
-                entry.terms.extend(row[: 2 * len(errors)])
-                entry.slacks.extend(row[2 * len(errors) :])
+            by_link = np.add.reduceat(by_slot, self._firsts, axis=1).T
+            account.terms = by_link.astype("<f8").tobytes()
         data: bytes = account.SerializeToString()
         return data
 
     def salt(self, round_: int, whose: str) -> bytes:
-        """Secret, and yet the same after a restart."""
-        purpose = f"adjourn/v1/salt\0{self._keys.scope(self._agent)}\0{round_}\0{whose}"
-        return hmac.digest(self._keys.private, purpose.encode(), "sha256")
+        """Of the entry of a neighbor, or of the agent's own cost."""
+        return digest(self.pages[round_].secret, whose.encode())
 
     def seal(self, round_: int, side: int, neighbor: str, salt: bytes) -> bytes:
         """The digest that one end of a link must have in its entry."""
-        ends = self._digests(round_, neighbor)
+        ends = self.pages[round_].digests[neighbor]
         return digest(salt, ends[side], ends[1 - side])
 
     def terms(self, round_: int, side: int) -> Vector:
@@ -118,18 +125,19 @@ class Books:
 
         In the samples it is, and this agent's own solves have had to answer the same magnitudes.
         """
-        span = self.links.spans[neighbor]
-        figures = self._figures[THEIRS, :, span]
-
-        def errors(page: Page, peak: Pair | float) -> Vector:
-            return slack.errors_of(page.offers[THEIRS, :, span], figures, page.penalty[span], peak)
-
-        page, samples = self.pages[round_], (self.pages[each] for each in samples_before(round_))
-        both = np.reshape(
-            [errors(it, it.peak[:, span]) for it in samples], (-1, 3, figures.shape[1])
-        )
-        earlier, now = self._earlier(round_, THEIRS)[..., span], page.offers[THEIRS, :, span]
-        due: Vector = slack.slacks_between(earlier, now, both + errors(page, 0.0)).sum(axis=1)
+        span, rounds = self.links.spans[neighbor], (*samples_before(round_), round_)
+        pages = [self.pages[each] for each in rounds]
+        offers = np.array([page.offers[THEIRS, :, span] for page in pages])
+        peaks = np.array([page.peak[:, span] for page in pages])
+        peaks[-1] = 0.0
+        errors = slack.errors_of(
+            offers.swapaxes(0, 1),
+            self._figures[THEIRS, :, span],
+            np.array([page.penalty[span] for page in pages]),
+            peaks.swapaxes(0, 1),
+        ).swapaxes(0, 1)
+        slacks = slack.slacks_between(offers[:-1], offers[-1], errors[:-1] + errors[-1])
+        due: Vector = slacks.sum(axis=1)
         return due
 
     def show(self, round_: int, side: int, neighbor: str, salt: bytes) -> ShownOffer:
@@ -145,13 +153,9 @@ class Books:
             round=round_,
             values=values,
             prices=prices,
-            heard=self._digests(round_, neighbor)[1 - side].hex(),
+            heard=self.pages[round_].digests[neighbor][1 - side].hex(),
             salt=salt.hex(),
         )
-
-    def _digests(self, round_: int, neighbor: str) -> list[bytes]:
-        ends = self.pages[round_].offers[..., self.links.spans[neighbor]]
-        return [offer_digest(self._layouts[neighbor], ends[side]) for side in (MINE, THEIRS)]
 
     def _earlier(self, round_: int, side: int) -> Vector:
         offers = [self.pages[each].offers[side] for each in samples_before(round_)]

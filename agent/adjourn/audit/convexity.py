@@ -25,15 +25,17 @@ def _schedule() -> tuple[int, ...]:
 
 
 _SAMPLED = _schedule()
+_IS_SAMPLED = frozenset(_SAMPLED)
 
 
 def is_sampled(round_: int) -> bool:
     """1, 2, 3, 4, 6, 8, 11, 15, 21 and on, by a factor of 1.4."""
-    return round_ in _SAMPLED[: bisect_left(_SAMPLED, round_) + 1]
+    return round_ in _IS_SAMPLED
 
 
 def samples_before(round_: int) -> tuple[int, ...]:
-    return _SAMPLED[: bisect_left(_SAMPLED, round_)][-WINDOW:]
+    end = bisect_left(_SAMPLED, round_)
+    return _SAMPLED[max(end - WINDOW, 0) : end]
 
 
 def terms_between(earlier: Vector, now: Pair) -> Vector:

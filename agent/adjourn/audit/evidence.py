@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from adjourn.admm.links import Pair
-from adjourn.audit.account import Account, digest, layout_of, offer_digest
+from adjourn.audit.account import Account, digest, layout_of, offer_digests
 
 
 class StoredAccount(BaseModel):
@@ -46,10 +46,10 @@ class ShownOffer(BaseModel):
 
     def digest(self) -> bytes:
         sizes = ((name, len(self.values[name])) for name in sorted(self.values))
-        return offer_digest(layout_of(sizes), self.pair())
+        return offer_digests(layout_of(sizes), self.pair()[np.newaxis])[0]
 
     def belongs_to(self, account: Account) -> bool:
-        entry = account.entries.get(self.to)
+        entry = account.entry(self.to)
         sizes = [{name: len(it) for name, it in row.items()} for row in (self.values, self.prices)]
         if not entry or account.round != self.round or sizes[0] != sizes[1]:
             return False

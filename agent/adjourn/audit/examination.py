@@ -69,7 +69,7 @@ class Dossier:
         chain, shown = self.chains.get(account.digest), self.offers[account.digest]
         if chain and chain.breach:
             yield chain.breach
-        for other in account.entries:
+        for other in account.places:
             if links and (self.agent, other) not in links and (other, self.agent) not in links:
                 yield f"it accounts for a link to {other!r:.80}, which the run does not have"
         holder: dict[str, ShownOffer] = {}
@@ -80,8 +80,8 @@ class Dossier:
                         f"in round {account.round} it gave agents {first.to} and {offer.to}"
                         f" different values of {name!r:.200}"
                     )
-            if chain:
-                yield from self._false_terms(chain, offer, account.entries[offer.to])
+            if chain and (entry := account.entry(offer.to)):
+                yield from self._false_terms(chain, offer, entry)
 
     def _false_terms(self, chain: Chain, offer: ShownOffer, entry: Entry) -> Iterator[str]:
         rounds = samples_before(offer.round)

@@ -24,7 +24,7 @@ def magnitudes(offer: Pair, figures: Pair, penalty: Vector) -> Pair:
     return np.array((size, penalty * size))
 
 
-def errors_of(offer: Pair, figures: Pair, penalty: Vector, peak: Pair | float) -> Vector:
+def errors_of(offer: Pair, figures: Pair, penalty: Vector, peak: Pair) -> Vector:
     """Rows of the errors granted to values and to prices, and a row of spreads."""
     prices = np.abs(offer[PRICES])
     spread = np.where(np.isnan(figures[VALUES]), prices / penalty, figures[VALUES])

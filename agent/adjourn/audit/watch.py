@@ -51,12 +51,12 @@ class Watch:
         if not self._owes:
             return ""
         fault, chain = self._check(round_, terms)
-        account = self._read(round_)
+        account = chain.head if self._is_audited else self._read(round_)
         if fault or not account:
             return fault
         if statement and statement != account.digest:
             return f"its signature on round {round_} covers another account than it gave"
-        entry = account.entries.get(self._agent)
+        entry = account.entry(self._agent)
         if not (entry and self._is_audited):
             return ""
         # The neighbor whose entry is the most inflated cuts the whole slack back to what is due.
@@ -83,7 +83,7 @@ class Watch:
         account, chain = self._read(round_), self._chain.until(round_)
         if not account or account.message.standing != self._standing:
             return f"it gave no proper account of round {round_}", chain
-        entry, seal = account.entries.get(self._agent), None
+        entry, seal = account.entry(self._agent), None
         if self._neighbor in self._books.links.sharing:
             seal = self._books.seal(round_, THEIRS, self._neighbor, self.told[round_].salt)
         if seal != (entry and entry.digest) or (seal and len(self.told[round_].salt) != 32):

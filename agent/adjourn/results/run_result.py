@@ -22,6 +22,7 @@ from adjourn.results.sums import add_up
 from adjourn.status import SUSPENSIONS, Status
 from adjourn.stored import read_stored
 from adjourn.termination.protocol import Certificate, Keys, Suspect
+from adjourn.termination.signing import verify_with
 
 # A cause stands before what it leads to.
 GRAVEST_FIRST = (
@@ -159,6 +160,10 @@ def sum_up(
 def _audit(run: RunResult, results: Sequence[AgentResult], keys: Keys) -> None:
     if not (given := {each.agent: each.evidence for each in results if each.evidence}):
         return
+    if run.certificate:
+        # A liar's copy could have statements in it that nobody has signed.
+        valid = (it for each in results if (it := each.certificate) and not verify_with(it, keys))
+        run.certificate = next(valid, run.certificate)
     found = review(run, keys, pool(given.values()), run.certificate, given)
     salts = {agent: it.cost_salts[agent] for agent, it in given.items() if agent in it.cost_salts}
     run.audit, run.suspects, run.evidence = found.audit, found.suspects, found.evidence(salts)

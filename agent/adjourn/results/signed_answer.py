@@ -62,7 +62,7 @@ class SignedAnswer:
             yield f"the result's tables are damaged ({type(error).__name__}: {error})"
 
     def _link_faults(self, agent: str, account: Account) -> Iterator[str]:
-        for neighbor in account.entries:
+        for neighbor in account.places:
             ours, theirs = self.offers.get((agent, neighbor)), self.offers.get((neighbor, agent))
             if not ours or (not theirs and neighbor in self._accounts):
                 yield f"a signed offer between agents {agent} and {neighbor} is missing"

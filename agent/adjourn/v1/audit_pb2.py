@@ -24,21 +24,21 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x61\x64journ/v1/audit.proto\x12\nadjourn.v1\"\x96\x01\n\x07\x41\x63\x63ount\x12\r\n\x05round\x18\x01 \x01(\x04\x12&\n\x08standing\x18\x02 \x01(\x0e\x32\x14.adjourn.v1.Standing\x12\x10\n\x08previous\x18\x03 \x01(\x0c\x12\"\n\x07\x65ntries\x18\x04 \x03(\x0b\x32\x11.adjourn.v1.Entry\x12\x0c\n\x04\x63ost\x18\x05 \x01(\x0c\x12\x10\n\x08mismatch\x18\x06 \x01(\x01\"H\n\x05\x45ntry\x12\x10\n\x08neighbor\x18\x01 \x01(\t\x12\x0e\n\x06\x64igest\x18\x02 \x01(\x0c\x12\r\n\x05terms\x18\x03 \x03(\x01\x12\x0e\n\x06slacks\x18\x04 \x03(\x01\"A\n\rSignedAccount\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\x12\x0c\n\x04salt\x18\x03 \x01(\x0c\"H\n\nAccusation\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12+\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x19.adjourn.v1.SignedAccount*I\n\x08Standing\x12\x0b\n\x07\x41UDITED\x10\x00\x12\x0e\n\nNOT_CONVEX\x10\x01\x12\x10\n\x0cSWITCHED_OFF\x10\x02\x12\x0e\n\nOWN_SOLVER\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16\x61\x64journ/v1/audit.proto\x12\nadjourn.v1\"\xa5\x01\n\x07\x41\x63\x63ount\x12\r\n\x05round\x18\x01 \x01(\x04\x12&\n\x08standing\x18\x02 \x01(\x0e\x32\x14.adjourn.v1.Standing\x12\x10\n\x08previous\x18\x03 \x01(\x0c\x12\"\n\x07\x65ntries\x18\x04 \x03(\x0b\x32\x11.adjourn.v1.Entry\x12\x0c\n\x04\x63ost\x18\x05 \x01(\x0c\x12\x10\n\x08mismatch\x18\x06 \x01(\x01\x12\r\n\x05terms\x18\x07 \x01(\x0c\")\n\x05\x45ntry\x12\x10\n\x08neighbor\x18\x01 \x01(\t\x12\x0e\n\x06\x64igest\x18\x02 \x01(\x0c\"A\n\rSignedAccount\x12\x0f\n\x07\x61\x63\x63ount\x18\x01 \x01(\x0c\x12\x11\n\tsignature\x18\x02 \x01(\x0c\x12\x0c\n\x04salt\x18\x03 \x01(\x0c\"H\n\nAccusation\x12\r\n\x05\x61gent\x18\x01 \x01(\t\x12+\n\x08\x61\x63\x63ounts\x18\x02 \x03(\x0b\x32\x19.adjourn.v1.SignedAccount*I\n\x08Standing\x12\x0b\n\x07\x41UDITED\x10\x00\x12\x0e\n\nNOT_CONVEX\x10\x01\x12\x10\n\x0cSWITCHED_OFF\x10\x02\x12\x0e\n\nOWN_SOLVER\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'adjourn.v1.audit_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_STANDING']._serialized_start=406
-  _globals['_STANDING']._serialized_end=479
+  _globals['_STANDING']._serialized_start=390
+  _globals['_STANDING']._serialized_end=463
   _globals['_ACCOUNT']._serialized_start=39
-  _globals['_ACCOUNT']._serialized_end=189
-  _globals['_ENTRY']._serialized_start=191
-  _globals['_ENTRY']._serialized_end=263
-  _globals['_SIGNEDACCOUNT']._serialized_start=265
-  _globals['_SIGNEDACCOUNT']._serialized_end=330
-  _globals['_ACCUSATION']._serialized_start=332
-  _globals['_ACCUSATION']._serialized_end=404
+  _globals['_ACCOUNT']._serialized_end=204
+  _globals['_ENTRY']._serialized_start=206
+  _globals['_ENTRY']._serialized_end=247
+  _globals['_SIGNEDACCOUNT']._serialized_start=249
+  _globals['_SIGNEDACCOUNT']._serialized_end=314
+  _globals['_ACCUSATION']._serialized_start=316
+  _globals['_ACCUSATION']._serialized_end=388
 # @@protoc_insertion_point(module_scope)

@@ -19,32 +19,30 @@ SWITCHED_OFF: Standing
 OWN_SOLVER: Standing
 
 class Account(_message.Message):
-    __slots__ = ("round", "standing", "previous", "entries", "cost", "mismatch")
+    __slots__ = ("round", "standing", "previous", "entries", "cost", "mismatch", "terms")
     ROUND_FIELD_NUMBER: _ClassVar[int]
     STANDING_FIELD_NUMBER: _ClassVar[int]
     PREVIOUS_FIELD_NUMBER: _ClassVar[int]
     ENTRIES_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     MISMATCH_FIELD_NUMBER: _ClassVar[int]
+    TERMS_FIELD_NUMBER: _ClassVar[int]
     round: int
     standing: Standing
     previous: bytes
     entries: _containers.RepeatedCompositeFieldContainer[Entry]
     cost: bytes
     mismatch: float
-    def __init__(self, round: _Optional[int] = ..., standing: _Optional[_Union[Standing, str]] = ..., previous: _Optional[bytes] = ..., entries: _Optional[_Iterable[_Union[Entry, _Mapping]]] = ..., cost: _Optional[bytes] = ..., mismatch: _Optional[float] = ...) -> None: ...
+    terms: bytes
+    def __init__(self, round: _Optional[int] = ..., standing: _Optional[_Union[Standing, str]] = ..., previous: _Optional[bytes] = ..., entries: _Optional[_Iterable[_Union[Entry, _Mapping]]] = ..., cost: _Optional[bytes] = ..., mismatch: _Optional[float] = ..., terms: _Optional[bytes] = ...) -> None: ...
 
 class Entry(_message.Message):
-    __slots__ = ("neighbor", "digest", "terms", "slacks")
+    __slots__ = ("neighbor", "digest")
     NEIGHBOR_FIELD_NUMBER: _ClassVar[int]
     DIGEST_FIELD_NUMBER: _ClassVar[int]
-    TERMS_FIELD_NUMBER: _ClassVar[int]
-    SLACKS_FIELD_NUMBER: _ClassVar[int]
     neighbor: str
     digest: bytes
-    terms: _containers.RepeatedScalarFieldContainer[float]
-    slacks: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, neighbor: _Optional[str] = ..., digest: _Optional[bytes] = ..., terms: _Optional[_Iterable[float]] = ..., slacks: _Optional[_Iterable[float]] = ...) -> None: ...
+    def __init__(self, neighbor: _Optional[str] = ..., digest: _Optional[bytes] = ...) -> None: ...
 
 class SignedAccount(_message.Message):
     __slots__ = ("account", "signature", "salt")
