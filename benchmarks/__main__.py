@@ -27,6 +27,9 @@ QUICKEST_FIRST = (
     "grid_units",
     "large",
     "known.changes",
+    "audit.cost",
+    "audit.attacks",
+    "audit.honest",
 )
 
 

@@ -11,11 +11,15 @@ from adjourn_cli.output import Json, note
 from adjourn_cli.summary import show_result, warn_of_cuts
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from adjourn.audit.faults import ValueFault
     from adjourn.jobs.job import Job
     from adjourn.planning.options import Options
     from adjourn.results.run_result import RunResult
     from adjourn.results.series_result import SeriesResult
     from adjourn.series.table import Series
+    from adjourn.termination.faults import Fault
 
 
 def solve(
@@ -174,12 +178,17 @@ def _run(
         else:
             result = run(job, layout, **how)
             stops = [result.stop_round]
-    lies = [span[0] or 0 for each in choices.faults.values() for f in each for span in f.rounds]
-    if choices.faults and (not lies or min(lies) > max(stop or 0 for stop in [0, *stops])):
+    last_round = max((stop or 0 for stop in stops), default=0)
+    liars = [fault for faults in choices.faults.values() for fault in faults]
+    if choices.faults and not _begun(liars, last_round):
         note("warning: no lie was told: --faulty agents begin to lie in round 100")
     for agent, faults in choices.value_faults.items():
-        if min(span[0] or 0 for f in faults for span in f.rounds) > max(
-            s or 0 for s in [0, *stops]
-        ):
+        if not _begun(faults, last_round):
             note(f"warning: the run ended before agent {agent} was to offer a false value")
+    if choices.value_faults and not choices.termination.signed:
+        note("warning: offers are audited only under --termination certified or certified-async")
     show_result(result, as_json, claims_optimum=claims_optimum)
+
+
+def _begun(faults: "Iterable[Fault | ValueFault]", by_round: int) -> bool:
+    return any((first or 0) <= by_round for fault in faults for first, *_ in fault.rounds)
