@@ -85,6 +85,19 @@ def test_so_does_an_account_that_is_withheld_or_unsigned(spoil):
     assert "agent b fails the audit here" in result.agents["a"].reason
 
 
+@pytest.mark.parametrize("statements", [True, False])
+def test_accounts_that_a_neighbor_never_checked_do_not_pass(statements):
+    def keep_from_c(receiver, frame):
+        if receiver == "c" and frame.round.number == 2:
+            frame.round.ClearField("account")
+
+    run = Run().intercept(keep_from_c)
+    run.nodes["b"]._auditing._statements = statements
+    result = run.finish()
+    assert (result.status, run.parts["c"].vouched) == ("unconfirmed", not statements)
+    assert "agent b" in result.reason
+
+
 def test_two_stories_show_in_the_certificate():
     """c is told of another cost, in accounts that are each well signed."""
     run = Run(audit=False)

@@ -5,6 +5,7 @@ import pytest
 from adjourn import ValueFault
 from adjourn.jobs.load import load_job
 from adjourn.planning.options import Options
+from adjourn.results.run_result import combine
 from adjourn.simulation.network import Conditions
 from benchmarks.audit.tap import overhear
 from benchmarks.known.catalog import make
@@ -38,7 +39,9 @@ def test_an_agent_of_the_first_release_gets_signatures_without_statements():
 
 
 def test_one_owner_may_switch_it_off_and_the_result_says_so():
-    result = Run().without("c", audit=False).finish()
+    run = Run().without("c", audit=False)
+    result = run.finish()
+    assert combine(run.layout.manifest, {"c": run.parts["c"]}).status == "converged"
     assert (result.status, level(result)) == ("converged", pytest.approx(3.5))
     assert (result.audit.passed, result.audit.skipped) == (list("abd"), {"c": "switched off"})
 

@@ -37,6 +37,9 @@ class Watch:
             self.told[round_] = told
         if round_ == 1 and (first := self._read(1)):
             self._standing = first.message.standing
+        if not self._owes:
+            # What is not checked must not look as if it had been.
+            self.told.clear()
         if not (is_sampled(round_) and self._is_audited):
             return ""
         fault, self._chain = self._check(round_, terms)
@@ -44,12 +47,12 @@ class Watch:
 
     def check(self, round_: int, terms: Vector) -> str:
         """What is wrong with its account of a round, if it has given one."""
-        return self._check(round_, terms)[0] if round_ in self.told and self._owes else ""
+        return self._check(round_, terms)[0] if round_ in self.told else ""
 
     def check_solution(self, round_: int, terms: Vector, statement: bytes) -> str:
         """`statement` is the neighbor's in the certificate, if there is any."""
         if not self._owes:
-            return ""
+            return "it has signed a statement, but gave no account of round 1" * bool(statement)
         fault, chain = self._check(round_, terms)
         account = chain.head if self._is_audited else self._read(round_)
         if fault or not account:

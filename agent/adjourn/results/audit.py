@@ -54,6 +54,16 @@ def public_keys(run: RunDescription, run_id: str) -> Keys | None:
     return Keys(run_id, b"", public)
 
 
+def unchecked(run: RunDescription, given: Mapping[str, Evidence], found: Review) -> list[str]:
+    """Accounts count only if each neighbor has had them to check. `given` is by agent."""
+    return [
+        f"agent {agent} shows accounts, but agent {neighbor} has none of them"
+        for link in run.links
+        for agent, neighbor in (link, link[::-1])
+        if agent in found.accounts and neighbor in given and agent not in given[neighbor].accounts
+    ]
+
+
 def review(
     run: RunDescription,
     keys: Keys,
@@ -87,7 +97,10 @@ def review(
         if not account.audited:
             audit.skipped[agent] = _WHY_NOT.get(account.message.standing, "declined")
         elif account.digest not in dossiers[agent].chains:
-            doubts.append(f"the earlier accounts of agent {agent} are not all in the result")
+            # A neighbor that has switched the audit off keeps none of them.
+            audit.skipped[agent] = "its earlier accounts are not in this result"
+            if agent in agents:
+                doubts.append(f"the earlier accounts of agent {agent} are not all in the result")
         elif all(suspect.agent != agent for suspect in suspects):
             audit.passed.append(agent)
             audit.slack = max(audit.slack, account.slack)

@@ -17,7 +17,7 @@ from adjourn.grid.results import assemble, buses_of
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import Manifest, RunDescription
 from adjourn.problems.base import Solution
-from adjourn.results.audit import Audit, public_keys, review
+from adjourn.results.audit import Audit, public_keys, review, unchecked
 from adjourn.results.sums import add_up
 from adjourn.status import SUSPENSIONS, Status
 from adjourn.stored import read_stored
@@ -172,8 +172,8 @@ def _audit(run: RunResult, results: Sequence[AgentResult], keys: Keys) -> None:
         run.status, run.reason = Status.UNCONFIRMED, explain(found.suspects)
     elif objections and run.status in (Status.CONVERGED, Status.UNCONFIRMED):
         run.status, run.reason = Status.UNCONFIRMED, objections[0]
-    elif found.doubts and run.status is Status.CONVERGED:
-        run.status, run.reason = Status.UNCONFIRMED, found.doubts[0]
+    elif run.status is Status.CONVERGED and (doubts := found.doubts + unchecked(run, given, found)):
+        run.status, run.reason = Status.UNCONFIRMED, doubts[0]
 
 
 def has_answer(results: Mapping[str, AgentResult], missing: Collection[str]) -> bool:
