@@ -1,8 +1,10 @@
 """Honest agents pass, and the audit changes nothing else about their run."""
 
+import numpy as np
 import pytest
 
 from adjourn import ValueFault
+from adjourn.audit.slack import errors_of, slacks_between
 from adjourn.jobs.load import load_job
 from adjourn.planning.options import Options
 from adjourn.results.run_result import combine
@@ -69,3 +71,9 @@ def test_raw_units_and_a_wild_neighbor_leave_an_agent_far_within_its_slack(size)
     run = overhear(load_job(case.agents, links=case.links), options, unaudited=wild)
     assert (named(run.result), run.result.status) == ([], "round-limit")
     assert 0 < run.share_of_tolerance(victim) < 1e-2
+
+
+def test_noise_around_zero_is_within_the_slack_of_an_agent_with_no_scale():
+    noisy, clean, unknown = np.array([[1e-20], [-1e-20]]), np.zeros((2, 1)), np.full((2, 1), np.nan)
+    errors = sum(errors_of(offer, unknown, np.ones(1), clean) for offer in (noisy, clean))
+    assert slacks_between(noisy[np.newaxis], clean, errors[np.newaxis]) > -noisy.prod()

@@ -13,6 +13,8 @@ ACCURACY = 1e-7
 """The error granted to a value as a share of its spread, and to a price as a share of its size."""
 _ROUNDING = 1e-12
 """And to either, as a share of the numbers that the solve has added up."""
+_NO_SPREAD = 1e3
+"""Where the data have no length, solvers work in about the unit, even on offers that are all 0."""
 FADING = 0.7
 """A solver carries its rounding errors through some solves, so magnitudes fade only this fast."""
 
@@ -20,7 +22,8 @@ FADING = 0.7
 def magnitudes(offer: Pair, figures: Pair, penalty: Vector) -> Pair:
     """Of what a solve adds up: a price is the penalty times the way from a value to its target."""
     sizes = np.abs(offer)
-    size = sizes[VALUES] + sizes[PRICES] / penalty + np.fmax(figures[VALUES], 0.0)
+    spread = np.where(np.isnan(figures[VALUES]), _NO_SPREAD, figures[VALUES])
+    size = sizes[VALUES] + sizes[PRICES] / penalty + spread
     return np.array((size, penalty * size))
 
 
