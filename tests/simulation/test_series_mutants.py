@@ -136,6 +136,11 @@ MUTANTS = {
         "no recovery",
         (Host, "open_round", "*course.last_mail", "*()"),
     ),
+    "a slow agent counts as late": (
+        33874,
+        "no recovery",
+        (Situation, "_is_late", "2 if closing else 1", "1"),
+    ),
     "no pledges": (11822, "two answers", (Stopping, "_idle", "spec.pledged", "False")),
     "a rest waits for a deputy that is gone": (
         6598,

@@ -134,9 +134,15 @@ class Situation:
         silent, waited = agent in self.positions.silent, self._has_waited
         if self.terms.deadline_seconds:
             # An agent whose data are late is as good as gone.
-            return silent or (waited and not self.attempt.nodes)
+            return silent or (self._is_late(agent) and not self.attempt.nodes)
         # While too many are gone, a sweep would otherwise lose all its rows in a moment.
         return silent and (waited or not self.failed_with_stand_ins)
+
+    def _is_late(self, agent: str) -> bool:
+        """One that is still at work on the row before has longer: it may be two solves behind."""
+        there = self.positions.of(agent)
+        closing = there and (there.interval + 1, there.state) == (self.row.number, State.WORKING)
+        return self.open_seconds > self.terms.patience_seconds * (2 if closing else 1)
 
     def _has_withdrawn(self, agent: str) -> bool:
         there = self.positions.of(agent)
