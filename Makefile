@@ -5,13 +5,16 @@ INSTALL := $(if $(WITH_UV),uv pip install,pip install --no-compile) --quiet
 DEMO := .venv-demo
 DEV := .venv
 
-.PHONY: demo test test-compose test-systemd test-installs lint protos compose bench clean
+.PHONY: demo test test-full-size test-compose test-systemd test-installs lint protos compose bench clean
 
 demo: $(DEMO)/ready
 	$(DEMO)/bin/adjourn demo
 
 test: $(DEV)/ready
 	$(DEV)/bin/pytest -n auto --dist worksteal
+
+test-full-size: $(DEV)/ready
+	$(DEV)/bin/pytest tests/at_full_size.py -v
 
 test-compose: $(DEV)/ready
 	$(DEV)/bin/pytest tests/deploy/in_containers.py -v -k '$(ONLY)'

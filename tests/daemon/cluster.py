@@ -44,8 +44,10 @@ def eventually(condition):
 
 
 def essence(result):
-    """All that must not depend on timing."""
-    return result.model_dump(exclude={"seconds_per_round", "run_id", "certificate", "inputs"})
+    """All that must not depend on timing, or on the keys."""
+    of_the_keys = {"accounts": True, "cost_salts": True, "offers": {"__all__": {"salt"}}}
+    varying = dict.fromkeys(("seconds_per_round", "run_id", "certificate", "inputs"), True)
+    return result.model_dump(exclude=varying | {"evidence": of_the_keys})
 
 
 def _be_agent(folder, toy, options, prepare):

@@ -42,6 +42,7 @@ reports = st.builds(
     stop=st.none(),
     ayes=st.sampled_from([0, 1, 15, 16]),
     poll=st.none() | st.tuples(st.sampled_from([2, 6]), stamps),
+    pledges=st.lists(signatures, max_size=2).map(tuple),
 )
 
 

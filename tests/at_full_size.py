@@ -1,10 +1,6 @@
-"""The demo's 22 daemons in harder conditions, against a central solve."""
-
-import pytest
+"""The demo's 22 daemons in harder conditions, against a central solve: `make test-full-size`."""
 
 from tests.commands import invoke_json
-
-pytestmark = pytest.mark.long
 
 
 def test_five_colluding_liars_among_22_daemons_change_nothing():
