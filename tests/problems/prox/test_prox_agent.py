@@ -53,6 +53,16 @@ def test_units_need_no_hint(unit, cost):
     assert result.values["a"]["miss"] / unit == pytest.approx(2, rel=1e-4)
 
 
+@pytest.mark.parametrize("wishes", [([7, 1], [5, 2], [6, 3]), ([1e5 / 3, 0.7], [0, 9.1])])
+def test_exact_answers_that_cost_nothing_under_a_slack_limit_are_confirmed(wishes):
+    agents = {"feeder": Agent(cp.Problem(cp.Minimize(0)), adds={"kw": np.zeros(2)})}
+    for at, wish in enumerate(wishes):
+        agents[f"car{at}"] = ProxAgent(near(np.array(wish), name="kw"), adds={"kw": 2})
+    result = adjourn.solve(agents, limits={"kw": (None, 1e5)})
+    assert result.status == "converged"
+    assert result.sums["kw"].total == pytest.approx(np.sum(wishes, axis=0))
+
+
 def test_the_function_may_change_and_reuse_arrays():
     kept = np.zeros((2, 1))
 

@@ -46,6 +46,8 @@ class Trial:
         self._oracle, self._convex = oracle, convex
         self._point, self._cost, self._penalty = answer.point, answer.cost, penalty
         self._price = penalty * (target - answer.point)
+        # Where nothing binds and the cost is 0, so little is at stake that the last digits count.
+        self._blur = _ROUNDING * np.abs(answer.point)
         self._random = np.random.default_rng(0)
         self._unmoved: dict[float, list[Vector]] = {}
         self._steps = _STEPS if convex else _STEPS[_FIRST_LOCAL_STEP:]
@@ -114,7 +116,7 @@ class Trial:
             self._unmoved[factor] = [it.point for it in self._ask(self._point, factor)]
         starts = np.array([self._point, *self._unmoved[factor]])
         moved = ((answer.point - starts) ** 2 @ self._penalty).min()
-        return bool(moved > _JUMPED**2 * (self._penalty @ asked**2))
+        return bool(moved > _JUMPED**2 * (self._penalty @ (np.abs(asked) + self._blur) ** 2))
 
     def _ask(self, aim: Vector, factor: float) -> list[Answer]:
         """At the same price, pulled toward `aim`. A solve that fails shows nothing."""
@@ -125,6 +127,8 @@ class Trial:
 
     def _compare(self, other: Answer, *, jumped: bool) -> _Finding:
         move, rise = other.point - self._point, other.cost - self._cost
+        if 0 < self._penalty @ move**2 <= self._penalty @ self._blur**2:
+            return _Finding(rise, 0.0, 0.0)
         gain, worth = self._price @ move - rise, np.abs(self._price) @ np.abs(move)
         # What a jump skips at the agent's price is an error of the values, which has no margin.
         jump = max(abs(gain), _MARGIN * worth) if jumped else 0.0
