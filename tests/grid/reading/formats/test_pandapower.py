@@ -6,6 +6,9 @@ import pytest
 import adjourn
 from adjourn.errors import InputError
 from adjourn.grid.case import Bus, Gen
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.notes import notes_on
+from adjourn.grid.per_unit import build_network
 from adjourn.grid.reading.load import load_case
 from tests.grid.reading.formats.reading import cost_of, has_note, read
 
@@ -134,6 +137,8 @@ def test_what_is_not_applied_has_a_note(pp, net):
     net.poly_cost.loc[net.poly_cost.et == "load", "cp0_eur"] = 4
     net.trafo["tap_dependent_impedance"] = True
     net.sn_mva = 100
+    net.dcline["p_mw"] = 0.0
+    net.poly_cost.loc[net.poly_cost.et == "dcline", "cq1_eur_per_mvar"] = 9
     case = load_case(net)
     for parts in (
         ("loss_mw", "dcline 0"),
@@ -144,8 +149,15 @@ def test_what_is_not_applied_has_a_note(pp, net):
         ("constant power", "load 1"),
         ("turns the sign", "load 6"),
         ("spline", "trafo 5"),
+        ("reactive power is free", "dcline 0"),
+        ("one way", "dcline 0"),
     ):
         assert has_note(case, *parts), parts
+
+
+def test_a_load_with_reactive_power_both_ways_gets_no_note_about_matpower(net):
+    net.load.loc[6, "min_q_mvar"] = -1
+    assert list(notes_on(build_network(load_case(net), Formulation.SOC))) == []
 
 
 @pytest.mark.parametrize(

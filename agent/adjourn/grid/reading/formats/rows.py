@@ -72,7 +72,7 @@ class Rows:
     def add_gen(self, name: str, bus: int, **columns: float) -> None:
         self.bus(bus, name)
         # MATPOWER alone takes a greatest power of 0 to mean a load with a fixed power factor.
-        if (columns["qmin"] == 0) != (columns["qmax"] == 0) and columns["pmin"] < 0:
+        if (columns["qmin"] or columns["qmax"]) and columns["pmin"] < 0:
             columns["pmax"] = columns["pmax"] or _ALMOST_NOTHING_MW
         self._append("gen", name, {"bus": bus, **columns}, name)
 

@@ -70,6 +70,15 @@ class Costs:
                 "Costs do not count for what is out of service or not controllable, where"
                 f" pandapower may charge them to another element: {listed(uncounted)}."
             )
+        if converters := [
+            element
+            for (element, power), row in self._rows.items()
+            if power == "q" and element.startswith("dcline") and any(row[2:])
+        ]:
+            yield (
+                "A dcline's reactive power is free, where runopp charges its cost to the from end:"
+                f" {listed(converters)}."
+            )
         if turned := [element for element in dict.fromkeys(self._turned) if element in self._asked]:
             yield (
                 "As in pandapower, a consumer's cost is minus its curve at the power fed in. That"

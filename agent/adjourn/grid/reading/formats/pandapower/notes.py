@@ -41,6 +41,11 @@ def of_net(copy: WorkingCopy, source: Mapping[str, Any]) -> Iterator[str]:
         )
     if net.sn_mva != 1 and (lines := having("dcline", "loss_mw")):
         yield f"loss_mw is in MW, where runopp multiplies it by sn_mva: {listed(lines)}."
+    if idle := copy.labels("dcline", (column(net.dcline, "p_mw") == 0) & net.dcline["in_service"]):
+        yield (
+            "As in runopp, a dcline carries power one way, and with a p_mw of 0 that is from its"
+            f" to_bus to its from_bus. Any p_mw above 0 turns it round: {listed(idle)}."
+        )
     joining = (net.switch["et"] == "b") & net.switch["closed"]
     if switches := copy.labels("switch", joining & (column(net.switch, "z_ohm", 0) > 0)):
         yield (
