@@ -31,7 +31,7 @@ from benchmarks.plain_dc import dc_problem, least_cost
 from benchmarks.rounds import Watched
 from benchmarks.sweep import ALLOWED_ERROR
 
-MAX_ROUNDS = 4000
+MAX_ROUNDS = 1500
 
 
 @dataclass(frozen=True)

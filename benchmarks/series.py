@@ -41,7 +41,7 @@ from benchmarks.warm import job_at, solve_from
 
 ALLOWED_OVERHEAD, ALLOWED_GROWTH = 1.2, 1.1
 ALLOWED_MEDIAN, ALLOWED_MOST = {"rts": 1 / 2, "240": 2 / 3}, 1.5
-SLOWEST = 3
+SLOWEST, COLD_ROUNDS = 3, 3000
 
 
 def errors(case: Case, table: Series, intervals: Sequence[Interval]) -> list[float]:
@@ -86,7 +86,8 @@ def against_cold(job: Job, table: Series, warm: dict[int, int], every: int) -> t
     slowest = sorted(warm, key=warm.__getitem__)[-SLOWEST:]
     cold = {}
     for number in {*sample, *slowest}:
-        result = solve_from(job_at(job, table.rows[number - 1].values), {}, Options()).result
+        posed = job_at(job, table.rows[number - 1].values)
+        result = solve_from(posed, {}, Options(max_rounds=COLD_ROUNDS)).result
         if result.solution_round is not None:
             cold[number] = result.solution_round
     median = statistics.median(cold[number] for number in sample if number in cold)
