@@ -11,10 +11,10 @@ demo: $(DEMO)/ready
 	$(DEMO)/bin/adjourn demo
 
 test: $(DEV)/ready
-	$(DEV)/bin/pytest -n auto --dist worksteal
+	$(DEV)/bin/pytest -n auto --dist worksteal -m 'not full_size'
 
 test-full-size: $(DEV)/ready
-	$(DEV)/bin/pytest tests/at_full_size.py -v
+	$(DEV)/bin/pytest -n auto --dist worksteal -m full_size
 
 test-compose: $(DEV)/ready
 	$(DEV)/bin/pytest tests/deploy/in_containers.py -v -k '$(ONLY)'

@@ -30,7 +30,7 @@ def install(source, home):
     return lambda *arguments: run_command([home / "bin" / "adjourn", *arguments], **options)
 
 
-@pytest.mark.long
+@pytest.mark.full_size
 def test_the_installed_wheel_runs_the_demo(tmp_path):
     run_command([sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT])
     adjourn = install(next(tmp_path.glob("*.whl")), tmp_path / "env")

@@ -16,6 +16,7 @@ def read(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.full_size
 def test_every_reference_file_reaches_its_cost(cases):
     rows = [row for row in read(cases / "reference.csv") if row["dc_cost"][0].isdigit()]
     costs = {row["file"]: float(row["dc_cost"]) for row in rows if "case240" not in row["file"]}
@@ -31,12 +32,14 @@ def demo():
     return solve(grid_job(DEMO_CASE), termination="basic", max_rounds=400)
 
 
+@pytest.mark.full_size
 def test_the_240_bus_case_settles_in_few_rounds_and_stops_one_diameter_later(demo):
     assert (demo.status, demo.stop_round) == (Status.CONVERGED, demo.solution_round + 7)
     assert demo.objective == pytest.approx(3270857.34, rel=1e-4)
     assert demo.max_mismatch_mw <= 0.1
 
 
+@pytest.mark.full_size
 def test_the_240_bus_case_reaches_matpowers_prices(cases, demo):
     prices = {int(row["bus"]): float(row["lmp"]) for row in read(cases / "case240_lmp.csv")}
     assert price_error(demo, prices) < 1

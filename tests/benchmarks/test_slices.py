@@ -30,6 +30,7 @@ def test_a_problem_of_known_outcome_gets_it(description):
     assert trial.judgment.mark is Mark.RIGHT, str(trial)
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("seed", [5417, 6117, 6468])
 def test_a_total_that_is_a_sliver_of_the_payments_is_within_the_tolerance(seed):
     judgment = attempt(make(seed)).judgment
@@ -37,6 +38,7 @@ def test_a_total_that_is_a_sliver_of_the_payments_is_within_the_tolerance(seed):
     assert judgment.error < 1e-4
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("seed", [10277, 11238], ids=["spread over links", "under looping prices"])
 def test_an_endless_gain_that_no_link_shows_is_found(seed):
     assert attempt(make(seed)).status == "unbounded"

@@ -1,6 +1,10 @@
-"""The demo's 22 daemons in harder conditions, against a central solve: `make test-full-size`."""
+"""The demo's 22 daemons in harder conditions, against a central solve."""
+
+import pytest
 
 from tests.commands import invoke_json
+
+pytestmark = pytest.mark.full_size
 
 
 def test_five_colluding_liars_among_22_daemons_change_nothing():
