@@ -44,7 +44,14 @@ _WARM = {
     "mumps_pivot_order": 0,
     "min_refinement_steps": 0,
 }
-_LAST_RESORT = {**_COLD, "mu_strategy": "adaptive"}
+_LAST_RESORT = {
+    **_COLD,
+    "mu_strategy": "adaptive",
+    # Loose limits or no feasible point would drive the barrier and the multipliers up without end.
+    # The factors then fill in, and one iteration on a large grid takes minutes.
+    "mu_max": 1.0,
+    "expect_infeasible_problem": "yes",
+}
 _ATTEMPTS = (_WARM, _COLD, _LAST_RESORT)
 # Ipopt's tolerances are absolute, so the cost is counted in a unit that gives prices this size.
 _PRICE = 10.0
