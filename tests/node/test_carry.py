@@ -4,8 +4,8 @@ import cvxpy as cp
 import pytest
 
 import adjourn
+from adjourn.admm.rule import RULE_VERSION
 from adjourn.jobs.load import load_job
-from adjourn.node import base
 from adjourn.node.create import create_node
 from adjourn.node.records import decode, encode
 from tests.node.test_resume import Run
@@ -109,5 +109,5 @@ def test_a_carry_of_another_rule_or_of_other_links_is_ignored(monkeypatch):
     )
     assert state(WarmRun(other_links).play(5)) == state(Run().play(5))
     other_rule = carries(Run(line_job(4)).play(30))
-    monkeypatch.setattr(base, "RULE_VERSION", base.RULE_VERSION + 1)
+    monkeypatch.setattr("adjourn.node.state.RULE_VERSION", RULE_VERSION + 1)
     assert state(WarmRun(other_rule).play(5)) == state(Run().play(5))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from adjourn.admm.consensus import Consensus
+from adjourn.admm.rule import RULE_VERSION
 from adjourn.admm.stale import StaleConsensus
-from adjourn.node import base
 from adjourn.node.create import create_node
 from adjourn.node.records import Record, decode, encode
 from tests.toys import Pull, layout_of, line_job, pull_job, weighted_mean
@@ -59,7 +59,7 @@ def refuse(*_):
 
 def change_the_rule(monkeypatch):
     """The new one is ten times as strict, and can read none of the old one's state."""
-    monkeypatch.setattr(base, "RULE_VERSION", base.RULE_VERSION + 1)
+    monkeypatch.setattr("adjourn.node.state.RULE_VERSION", RULE_VERSION + 1)
     for kind in (Consensus, StaleConsensus):
 
         def start(self, settings, *others, start=kind.__init__):

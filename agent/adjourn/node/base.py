@@ -11,34 +11,23 @@ agent that restarts must neither need that message again nor contradict its own.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
-from adjourn.admm.consensus import Consensus
 from adjourn.admm.criterion import Residuals
 from adjourn.admm.descent import Steering
 from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
-from adjourn.admm.rule import RULE_VERSION
-from adjourn.admm.stale import StaleConsensus
-from adjourn.audit.liar import Liar
 from adjourn.errors import PeerError
 from adjourn.node import endings
-from adjourn.node.auditing import Auditing
-from adjourn.node.endpoint import Endpoint
-from adjourn.node.history import Candidate, History
+from adjourn.node.history import Candidate
 from adjourn.node.mailbox import Heard
-from adjourn.node.reach import Reach
-from adjourn.node.records import RECORD_FORMAT, Record, encode, pack_iterate, unpack_iterate
+from adjourn.node.records import Record
 from adjourn.node.result import AgentResult
 from adjourn.node.solving import Progress, Solved, Work, solve
-from adjourn.node.spec import NodeSpec, describe_plan
-from adjourn.node.stopping import Stopping
-from adjourn.node.wire import pack_offers, unpack_offers
-from adjourn.problems.base import Iterate, LocalProblem, SolveError, Vector
-from adjourn.problems.instance import Instance
+from adjourn.node.state import NodeState
+from adjourn.problems.base import Iterate, SolveError
 from adjourn.status import Status
 from adjourn.termination.protocol import Phase, Verdict, View
 from adjourn.termination.wire import QUIET_STATUS
@@ -63,39 +52,8 @@ class NodeView:
     waiting_for: tuple[str, ...]
 
 
-class Node(Endpoint):
+class Node(NodeState):
     """All that does not depend on whether solves wait for the barrier."""
-
-    def __init__(
-        self, spec: NodeSpec, problem: LocalProblem, consensus: Consensus | StaleConsensus
-    ) -> None:
-        super().__init__(spec, problem.variables)
-        self.round = 0
-        self.fault = ""
-        """What the rounds have shown to be wrong with the configuration. No other can follow."""
-        self._problem = problem
-        self._consensus = consensus
-        self._stopping = Stopping(spec)
-        self._auditing: Auditing | None = None
-        self._liar: Liar | None = None
-        if spec.value_faults:
-            self._liar = Liar(spec.value_faults, spec.network.agent, problem, spec.shares)
-        self._reach = Reach(spec.network)
-        self._history = History()
-        self._sent: Mapping[str, Offer] = {}
-        """The offers of the open round."""
-        self._iterate: Iterate | None = None
-        self._earlier: Iterate | None = None
-        """An earlier run's last iterate, for the first solve to start from."""
-        self._solves = 0
-        self._verdict: Verdict | None = None
-        self._stopwatch = endings.Stopwatch(settles_in=spec.network.diameter + 1)
-
-    def give_accounts(self) -> None:
-        """Before round 1, in a signed mode."""
-        self._auditing = Auditing(self.spec, self._problem)
-
-    # Rounds
 
     @property
     def ready(self) -> bool:
@@ -133,7 +91,8 @@ class Node(Endpoint):
             return Batch(None, {})
         progress = solved if isinstance(solved, Progress) else None
         iterate, passed = (progress.iterate, progress.passed) if progress else (None, 0)
-        iterate, offers = self._offer(iterate, passed)
+        # Between two checks, an update belongs to the one that is open.
+        iterate, offers = self._offering.offer(self._mailbox.taken + 1, iterate, passed)
         try:
             for neighbor, offer in offers.items():
                 self._consensus.check(neighbor, offer)
@@ -160,21 +119,6 @@ class Node(Endpoint):
     def interim_result(self, status: Status, reason: str) -> AgentResult:
         """Where a suspended run stands. The node is unchanged, and can go on."""
         return self._conclude(Verdict(status, None, self.round, reason))
-
-    def carry(self) -> dict[str, Any]:
-        """A warm start for this agent's next run. Valid whenever `checkpoint` is."""
-        carried = {"rule": RULE_VERSION, "start": self._consensus.carry()}
-        if isinstance(self._problem, Instance) and (last := self._iterate or self._earlier):
-            carried["iterate"] = pack_iterate(last)
-        return carried
-
-    def warm_up(self, carried: Mapping[str, Any]) -> None:
-        """Before round 1. What another version of the rule has left is of no use."""
-        if carried.get("rule") == RULE_VERSION:
-            self._consensus.warm_up(carried["start"])
-        # Any other problem would take the iterate for a feasible point.
-        if isinstance(self._problem, Instance) and "iterate" in carried:
-            self._earlier = unpack_iterate(carried["iterate"])
 
     @property
     def progress(self) -> object:
@@ -205,24 +149,6 @@ class Node(Endpoint):
             waiting_for=self.waiting_for,
         )
 
-    def _check_offer(self, neighbor: str, offer: Offer) -> None:
-        self._consensus.check(neighbor, offer)
-
-    def _offer(
-        self, solved: Iterate | None, passed: int
-    ) -> tuple[Iterate | None, Mapping[str, Offer]]:
-        offers = self._consensus.offer(solved, passed)
-        if not self._liar:
-            return solved, offers
-        if not solved:
-            return None, self._liar.repeat(offers)
-        # Between two checks, an update belongs to the one that is open.
-        return self._liar.falsify(self._mailbox.taken + 1, solved, offers, self._consensus.metric)
-
-    def _prices(self) -> Vector:
-        """The marginal cost of each shared entry, as it was last offered."""
-        return self._liar.prices() if self._liar else self._consensus.prices()
-
     def _judge(self, heard: Mapping[str, Heard]) -> None:
         frames = {neighbor: each.frame for neighbor, each in heard.items()}
         if farewells := {n: f.farewell for n, f in frames.items() if f.HasField("farewell")}:
@@ -239,11 +165,7 @@ class Node(Endpoint):
             return
         offers = {neighbor: each.offer for neighbor, each in heard.items() if each.offer}
         candidate, stamp = self._evaluate(offers)
-        if self._liar:
-            self._liar.hear(offers)
-            if self._liar.lies_in(candidate.step):
-                claim = replace(candidate.residuals, satisfied=True)
-                candidate = replace(candidate, residuals=claim)
+        candidate = self._offering.claim(candidate, offers)
         self._verdict = self._step(candidate, heard, stamp) or self._give_up(candidate.step)
         if not self._verdict:
             self._move_on()
@@ -307,8 +229,7 @@ class Node(Endpoint):
     def _finish(self, verdict: Verdict) -> Batch:
         self._history.note_phase(self.round, Phase.STOPPED)
         self.withheld = False
-        if self._liar and self._liar.lies_in(verdict.solution_round or 0):
-            self._history.amend(verdict.solution_round, self._liar.deliver)
+        self._offering.keep_promise(self._history, verdict.solution_round)
         self.result = result = self._conclude(verdict)
         number, statuses = self._mailbox.sent + 1, self._stopping.protocol.outgoing()
         accusation = None
@@ -336,65 +257,6 @@ class Node(Endpoint):
         result.suspects = list(self._stopping.protocol.view().suspects)
         return result
 
-    # Records
-
-    def checkpoint(self) -> Record:
-        """The whole state. Valid after `open_round` and before the next `close_round`."""
-        header = {"format": RECORD_FORMAT, "plan": describe_plan(self.spec)}
-        return Record(True, encode(header | self._snapshot()))
-
-    def _snapshot(self) -> dict[str, Any]:
-        return {
-            "round": self.round,
-            "solves": self._solves,
-            "iterate": pack_iterate(self._iterate) if self._iterate else None,
-            "result": self.result.model_dump_json() if self.result else None,
-            "mailbox": self._mailbox.snapshot(),
-            "history": self._history.snapshot(),
-            "sent": pack_offers(self._sent),
-            **self._stopping.snapshot(),
-            "unheard": self._reach.unheard,
-            "withheld": self.withheld,
-            **({"audit": self._auditing.snapshot()} if self._auditing else {}),
-            **({"liar": self._liar.snapshot()} if self._liar else {}),
-            "rule": RULE_VERSION,
-            "rule's state": self._consensus.snapshot(),
-        }
-
-    def resume(
-        self, checkpoint: Mapping[str, Any], increments: Sequence[Mapping[str, Any]]
-    ) -> None:
-        """What was recorded stands. The rule's own state is a cache, of use to its version only."""
-        same_rule = checkpoint["rule"] == RULE_VERSION
-        self._restore(checkpoint)
-        if same_rule:
-            self._consensus.restore(checkpoint["rule's state"])
-        if self.result:
-            return
-        self._replay(increments, same_rule=same_rule)
-        if not same_rule and self._iterate:
-            self._consensus.take_over(self._mailbox.taken, self._sent)
-
-    def _restore(self, snapshot: Mapping[str, Any]) -> None:
-        self.round, self._solves = snapshot["round"], snapshot["solves"]
-        if snapshot["iterate"]:
-            self._iterate = unpack_iterate(snapshot["iterate"])
-        if snapshot["result"]:
-            self.result = AgentResult.model_validate_json(snapshot["result"])
-        self._mailbox.restore(snapshot["mailbox"])
-        self._history.restore(snapshot["history"])
-        self._sent = unpack_offers(snapshot["sent"])
-        self._stopping.restore(snapshot)
-        self._reach.restore(snapshot.get("unheard", b""))
-        self.withheld = snapshot.get("withheld", False)
-        if self._auditing and "audit" in snapshot:
-            self._auditing.restore(snapshot["audit"])
-        else:
-            # A run that began without accounts ends without, since what was signed must stand.
-            self._auditing = None
-        if self._liar and "liar" in snapshot:
-            self._liar.restore(snapshot["liar"])
-
     # What the two ways of running do differently
 
     def _has_news(self) -> bool:
@@ -406,10 +268,6 @@ class Node(Endpoint):
 
     def _pose(self) -> Task | Steering:
         return self._consensus.pose()
-
-    def _replay(self, increments: Sequence[Mapping[str, Any]], *, same_rule: bool) -> None:
-        if increments:
-            raise ValueError("it has increments, which only agents in lockstep write")
 
     @abstractmethod
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:

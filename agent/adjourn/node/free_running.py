@@ -71,7 +71,7 @@ class FreeRunningNode(Node):
             # a slower neighbor, ever staler and with the next check behind them.
             updates = {n: Update(offer=to_wire(offers[n])) for n in self._answering}
             return Batch(None, {n: Frame(update=update) for n, update in updates.items()})
-        self._check = _Check(self.round, now, solved, self._prices())
+        self._check = _Check(self.round, now, solved, self._offering.prices())
         self._sent = offers
         frames = self._post({neighbor: to_wire(offer) for neighbor, offer in offers.items()})
         return Batch(self.checkpoint(), frames)

@@ -49,7 +49,7 @@ class LockstepNode(Node):
 
     def _evaluate(self, offers: Mapping[str, Offer]) -> tuple[Candidate, float]:
         assert self._iterate is not None
-        prices = self._prices()
+        prices = self._offering.prices()
         residuals = self._consensus.judge(self._sent, offers, self._iterate.cost)
         return Candidate(self.round, self.round, self._iterate, prices, residuals), 0.0
 
@@ -57,8 +57,8 @@ class LockstepNode(Node):
         self._sent = offers
         messages = {neighbor: to_wire(offer) for neighbor, offer in offers.items()}
         frames = self._post(messages)
-        # Replay could not repeat a liar's rounds, since it offers other values than it finds.
-        if self._checkpoint_due or self._liar or self.round % CHECKPOINT_ROUNDS == 1:
+        due = self._checkpoint_due or self.round % CHECKPOINT_ROUNDS == 1
+        if due or not self._offering.replayable:
             self._checkpoint_due = False
             return Batch(self.checkpoint(), frames)
         judged = self._history.last

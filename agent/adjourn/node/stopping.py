@@ -5,8 +5,7 @@ from typing import Any
 
 from adjourn.node.spec import NodeSpec
 from adjourn.status import Status
-from adjourn.termination import create
-from adjourn.termination.pledged import Pledged, PledgedAsync
+from adjourn.termination.factory import create, create_pledged
 from adjourn.termination.protocol import Mode, Termination, Verdict
 from adjourn.termination.wire import QUIET_STATUS
 
@@ -65,12 +64,8 @@ class Stopping:
     def _idle(self, steps: int) -> Termination:
         """The protocol after that many steps in which no agent was satisfied."""
         spec = self._spec
-        protocol: Termination
-        if spec.pledged and spec.mode.signed:
-            kind = Pledged if spec.mode.has_barrier else PledgedAsync
-            protocol = kind(spec.network, spec.keys, spec.faults)
-        else:
-            protocol = create(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
+        make = create_pledged if spec.pledged else create
+        protocol = make(spec.mode, spec.network, keys=spec.keys, faults=spec.faults)
         quiet = dict.fromkeys(spec.network.neighbors, QUIET_STATUS)
         for _ in range(steps):
             protocol.step(False, quiet)

@@ -9,6 +9,7 @@ from adjourn.termination.basic import Basic
 from adjourn.termination.certified import Certified, CertifiedAsync
 from adjourn.termination.fault_tolerant import FaultTolerant
 from adjourn.termination.faults import Fault
+from adjourn.termination.pledged import Pledged, PledgedAsync
 from adjourn.termination.polls import RollCall, Vetoes
 from adjourn.termination.protocol import Keys, Mode, Network, Termination
 
@@ -40,6 +41,15 @@ def create(
     if mode == Mode.ASYNC:
         return Asynchronous(network, faults)
     return FaultTolerant(network, faults)
+
+
+def create_pledged(
+    mode: Mode, network: Network, *, keys: Keys | None, faults: Sequence[Fault]
+) -> Termination:
+    """For an interval of a series, whose signed modes end with a pledge to one round."""
+    if not mode.signed:
+        return create(mode, network, faults=faults)
+    return (Pledged if mode.has_barrier else PledgedAsync)(network, keys, faults)
 
 
 def _check(network: Network) -> None:
