@@ -1,20 +1,12 @@
-"""The options that several commands share, and the job and choices that they describe.
+"""The options that several commands share.
 
 The choices are spelled out here so that `--help` need not import the library.
 """
 
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
-
-from adjourn.errors import InputError
-from adjourn_cli.output import note
-
-if TYPE_CHECKING:
-    from adjourn.jobs.job import Job
-    from adjourn.planning.options import Options
 
 Case = Annotated[
     str,
@@ -41,10 +33,8 @@ Costs = Annotated[
         metavar="FILE.csv", help="Generators' costs, as gen,c2,c1,c0 or gen,mw,cost rows."
     ),
 ]
-Termination = Annotated[
-    Literal["basic", "fault-tolerant", "certified", "async", "certified-async"],
-    typer.Option(help="How the agents agree to stop."),
-]
+ModeName = Literal["basic", "fault-tolerant", "certified", "async", "certified-async"]
+Termination = Annotated[ModeName, typer.Option(help="How the agents agree to stop.")]
 Tolerance = Annotated[
     float | None,
     typer.Option(
@@ -144,71 +134,3 @@ ResultFolder = Annotated[
 ]
 
 PAPER_LAST_LIE = 820
-
-
-def load_job(
-    case: str,
-    model: str | None,
-    areas: int | None,
-    partition: Path | None,
-    method: str,
-    criterion: str,
-    *,
-    local: bool,
-    series: bool = False,
-    costs: Path | None = None,
-) -> "Job":
-    from adjourn.jobs import load
-
-    job = load.load_job(
-        case,
-        model=model,
-        areas=areas,
-        partition=partition,
-        costs=costs,
-        textbook=method == "textbook",
-        angles_only=criterion == "angles",
-        local=local,
-        series=series,
-    )
-    for remark in job.notes:
-        note(remark)
-    return job
-
-
-def choose(faulty: str | None, faulty_until: int, **choices: object) -> "Options":
-    from adjourn.planning.options import Options
-    from adjourn.termination.faults import paper_attack
-
-    liars = filter(None, map(str.strip, (faulty or "").split(",")))
-    return Options.checked(faults=dict.fromkeys(liars, paper_attack(faulty_until)), **choices)
-
-
-def absences(texts: list[str] | None) -> dict[str, list[tuple[int, int]]]:
-    found: dict[str, list[tuple[int, int]]] = {}
-    for text in texts or ():
-        match = re.fullmatch(r"(.+):([0-9]{1,9})(?:-([0-9]{1,9}))?", text.strip())
-        if not match or int(match[3] or match[2]) < int(match[2]):
-            raise InputError(f"--absent: {text!r} is not ID:FIRST-LAST, such as 2:5-10")
-        found.setdefault(match[1], []).append((int(match[2]), int(match[3] or match[2])))
-    return found
-
-
-def value_faults(texts: list[str] | None) -> dict[str, list[dict[str, object]]]:
-    found: dict[str, list[dict[str, object]]] = {}
-    form = r"([^:]+):([^:]+)(?::([0-9]{1,9})(?:-([0-9]{1,9}))?(?::([^:]+))?)?"
-    for text in texts or ():
-        if not (match := re.fullmatch(form, text.strip())):
-            raise InputError(
-                f"--value-fault: {text!r} is not ID:KIND[:ROUNDS[:SIZE]], such as 2:steer:20"
-            )
-        agent, kind, first, last, size = match.groups()
-        fault = {"kind": kind, "rounds": [[first or 1, last]]} | ({"size": size} if size else {})
-        found.setdefault(agent, []).append(fault)
-    return found
-
-
-def need_series(has_series: object, **flags: object) -> None:
-    for flag, given in flags.items():
-        if given and not has_series:
-            raise InputError(f"--{flag} is for the intervals of a series")

@@ -6,12 +6,15 @@ from typing import Annotated
 
 import typer
 
+from adjourn_cli import groups
 from adjourn_cli import options as opt
 from adjourn_cli.output import Json, note, print_fields, print_json
 from adjourn_cli.summary import describe_network, warn_of_cuts
 
 
+@groups.grouped
 def init(
+    *,
     file: Annotated[
         str,
         typer.Argument(
@@ -50,11 +53,7 @@ def init(
     ] = None,
     model: opt.Model = None,
     costs: opt.Costs = None,
-    termination: opt.Termination = "fault-tolerant",
-    tolerance: opt.Tolerance = None,
-    max_rounds: opt.MaxRounds = None,
-    tolerate: opt.Tolerate = 0,
-    pause: opt.Pause = False,
+    stopping: groups.Stopping,
     deputy: Annotated[
         str | None,
         typer.Option(metavar="ID", help="In a series, this neighbor stands in if you are missing."),
@@ -67,16 +66,8 @@ def init(
     """Make one owner's keys and its public card. No data and no key leaves DIR."""
     from adjourn.owners.card import CARD_FILE
     from adjourn.owners.init import Reach, initialize
-    from adjourn.planning.options import Options
 
-    reach = Reach(address, dial_only, listen, proxy)
-    options = Options.checked(
-        termination=termination,
-        tolerance=tolerance,
-        max_rounds=max_rounds,
-        tolerate=tolerate,
-        pause=pause,
-    )
+    reach, options = Reach(address, dial_only, listen, proxy), stopping.options()
     done = initialize(
         file, agent, out, reach, options, model=model, renew=renew, deputy=deputy, costs=costs
     )

@@ -7,13 +7,15 @@ import typer
 
 from adjourn.errors import InputError, some
 from adjourn.wording import counted
+from adjourn_cli import groups
 from adjourn_cli import options as opt
 from adjourn_cli.output import Json, note, print_fields, print_json
 from adjourn_cli.summary import describe_network, warn_of_cuts
 
 
+@groups.grouped
 def plan(
-    case: opt.Case,
+    *,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="A new folder for the plan.", show_default=False)
     ],
@@ -27,21 +29,9 @@ def plan(
     target: opt.Target = None,
     image: opt.Image = None,
     executable: opt.Executable = None,
-    model: opt.Model = None,
-    areas: opt.Areas = None,
-    partition: opt.Partition = None,
-    costs: opt.Costs = None,
-    termination: opt.Termination = "fault-tolerant",
-    tolerance: opt.Tolerance = None,
-    max_rounds: opt.MaxRounds = None,
-    tolerate: opt.Tolerate = 0,
-    pause: opt.Pause = False,
-    faulty: opt.Faulty = None,
-    faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
-    value_fault: opt.ValueFaults = None,
-    no_audit: opt.NoAudit = False,
-    method: opt.Method = "accelerated",
-    criterion: opt.Criterion = "full",
+    problem: groups.Problem,
+    stopping: groups.Stopping,
+    lies: groups.Lies,
     series: opt.Series = None,
     intervals: opt.Intervals = None,
     follow: Annotated[
@@ -71,32 +61,15 @@ def plan(
 
     if bool(ca_cert) != bool(ca_key) or (ca_cert and insecure):
         raise InputError("--ca-cert and --ca-key go together, and not with --insecure")
-    opt.need_series(series or intervals, follow=follow)
+    groups.need_series(series or intervals, follow=follow)
     if series and intervals:
         raise InputError("give either --series or --intervals")
     authority = Authority.load(ca_cert, ca_key) if ca_cert and ca_key else Authority.create()
     deployment = Deployment(target, base_port, hosts, image, executable)
     bundles.check_unused(out)
-    choices = opt.choose(
-        faulty,
-        faulty_until,
-        termination=termination,
-        tolerance=tolerance,
-        max_rounds=max_rounds,
-        tolerate=tolerate,
-        pause=pause,
-        value_faults=opt.value_faults(value_fault),
-        audit=not no_audit,
-        method=method,
-        deadline=deadline,
-        cold=cold,
-        follow=follow,
-        deputies=deputies,
-    )
-    standing = bool(series or intervals)
-    job = opt.load_job(
-        case, model, areas, partition, method, criterion, local=False, series=standing, costs=costs
-    )
+    of_series = {"deadline": deadline, "cold": cold, "follow": follow, "deputies": deputies}
+    choices = stopping.options(method=problem.method, **lies.choices(), **of_series)
+    job = problem.load(local=False, series=bool(series or intervals))
     table = series_of(job, series) if series else None
     table = made_up_day(job, intervals) if intervals else table
     if table and (unseen := [agent for agent in job.problems if job.inputs.get(agent) is None]):
@@ -120,7 +93,7 @@ def plan(
         print_json(description | {"folder": str(out), "agents": folders})
         return
     tolerated = "any" if manifest.termination.signed else "none"
-    if termination == "fault-tolerant":
+    if stopping.termination == "fault-tolerant":
         tolerated = f"{manifest.tolerates} anywhere, and more if they do not cut the network"
     print_fields(
         [

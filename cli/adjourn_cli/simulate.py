@@ -1,13 +1,14 @@
 """`adjourn simulate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from adjourn.errors import InputError
 from adjourn.files import name_of
 from adjourn.status import Status
+from adjourn_cli.options import ModeName
 from adjourn_cli.output import Json, format_table, note, plain, print_fields, print_json
 from adjourn_cli.summary import describe_network
 
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     from adjourn.simulation.outcome import Outcome
     from adjourn.simulation.scenario import Scenario
     from adjourn.simulation.transcript import Transcript
-
-ModeName = Literal["basic", "fault-tolerant", "certified", "async", "certified-async"]
 
 
 def simulate(

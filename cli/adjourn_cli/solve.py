@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from adjourn_cli import groups
 from adjourn_cli import options as opt
 from adjourn_cli.output import Json, note
 from adjourn_cli.summary import show_result, warn_of_cuts
@@ -22,134 +23,49 @@ if TYPE_CHECKING:
     from adjourn.termination.faults import Fault
 
 
+@groups.grouped
 def solve(
-    case: opt.Case,
-    model: opt.Model = None,
-    areas: opt.Areas = None,
-    partition: opt.Partition = None,
-    costs: opt.Costs = None,
-    termination: opt.Termination = "fault-tolerant",
-    tolerance: opt.Tolerance = None,
-    max_rounds: opt.MaxRounds = None,
-    time_limit: opt.TimeLimit = None,
-    tolerate: opt.Tolerate = 0,
-    pause: opt.Pause = False,
-    faulty: opt.Faulty = None,
-    faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
-    value_fault: opt.ValueFaults = None,
-    no_audit: opt.NoAudit = False,
-    method: opt.Method = "accelerated",
-    criterion: opt.Criterion = "full",
+    problem: groups.Problem,
+    stopping: groups.Stopping,
+    lies: groups.Lies,
+    *,
     series: opt.Series = None,
-    deadline: opt.Deadline = None,
-    cold: opt.Cold = False,
-    absent: opt.Absent = None,
+    each: groups.Intervals,
     compare: Annotated[
         bool, typer.Option("--compare", help="Also solve centrally, to check the result.")
     ] = False,
-    in_process: opt.InProcess = False,
-    insecure: opt.Insecure = False,
-    out: opt.ResultFolder = None,
-    no_progress: opt.NoProgress = False,
+    launch: groups.Launch,
     as_json: Json = False,
 ) -> None:
     """Solve a problem with one daemon for each agent on this machine."""
     from adjourn.jobs.series import series_of
-    from adjourn.launching.watch import Watching
 
-    watching = Watching(time_limit=time_limit, progress=not no_progress)
-    opt.need_series(series, deadline=deadline, cold=cold, absent=absent)
-    choices = opt.choose(
-        faulty,
-        faulty_until,
-        termination=termination,
-        tolerance=tolerance,
-        max_rounds=max_rounds,
-        tolerate=tolerate,
-        pause=pause,
-        value_faults=opt.value_faults(value_fault),
-        audit=not no_audit,
-        method=method,
-        deadline=deadline,
-        cold=cold,
-        absent=opt.absences(absent),
-    )
-    job = opt.load_job(
-        case,
-        model,
-        areas,
-        partition,
-        method,
-        criterion,
-        local=True,
-        series=bool(series),
-        costs=costs,
-    )
+    how = launch.arguments(compare=compare)
+    choices = stopping.options(method=problem.method, **lies.choices(), **each.choices(series))
+    job = problem.load(local=True, series=bool(series))
     table = series_of(job, series) if series else None
-    how = {
-        "daemons": not in_process,
-        "insecure": insecure,
-        "compare": compare,
-        "out": out,
-        "watching": watching,
-    }
-    _run(job, choices, table, how, as_json, claims_optimum=criterion == "full")
+    _run(job, choices, table, how, as_json, claims_optimum=problem.criterion == "full")
 
 
+@groups.grouped
 def demo(
+    *,
     model: opt.Model = None,
-    termination: opt.Termination = "fault-tolerant",
-    tolerance: opt.Tolerance = None,
-    max_rounds: opt.MaxRounds = None,
-    time_limit: opt.TimeLimit = None,
-    tolerate: opt.Tolerate = 0,
-    pause: opt.Pause = False,
-    faulty: opt.Faulty = None,
-    faulty_until: opt.FaultyUntil = opt.PAPER_LAST_LIE,
-    value_fault: opt.ValueFaults = None,
-    no_audit: opt.NoAudit = False,
+    stopping: groups.Stopping,
+    lies: groups.Lies,
     intervals: opt.Intervals = None,
-    deadline: opt.Deadline = None,
-    cold: opt.Cold = False,
-    absent: opt.Absent = None,
-    in_process: opt.InProcess = False,
-    insecure: opt.Insecure = False,
-    out: opt.ResultFolder = None,
-    no_progress: opt.NoProgress = False,
+    each: groups.Intervals,
+    launch: groups.Launch,
     as_json: Json = False,
 ) -> None:
     """Solve the 240-bus grid with 22 daemons, and compare with a central solve."""
     from adjourn.grid.reading.load import DEMO_CASE
     from adjourn.jobs.series import made_up_day
-    from adjourn.launching.watch import Watching
 
-    watching = Watching(time_limit=time_limit, progress=not no_progress)
-    opt.need_series(intervals, deadline=deadline, cold=cold, absent=absent)
-    choices = opt.choose(
-        faulty,
-        faulty_until,
-        termination=termination,
-        tolerance=tolerance,
-        max_rounds=max_rounds,
-        tolerate=tolerate,
-        pause=pause,
-        value_faults=opt.value_faults(value_fault),
-        audit=not no_audit,
-        deadline=deadline,
-        cold=cold,
-        absent=opt.absences(absent),
-    )
-    job = opt.load_job(
-        DEMO_CASE, model, None, None, "accelerated", "full", local=True, series=bool(intervals)
-    )
+    how = launch.arguments(compare=True)
+    choices = stopping.options(**lies.choices(), **each.choices(intervals))
+    job = groups.Problem(DEMO_CASE, model).load(local=True, series=bool(intervals))
     table = made_up_day(job, intervals) if intervals else None
-    how = {
-        "daemons": not in_process,
-        "insecure": insecure,
-        "compare": True,
-        "out": out,
-        "watching": watching,
-    }
     _run(job, choices, table, how, as_json)
 
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from adjourn.errors import InputError
+from adjourn_cli.options import ModeName
 from adjourn_cli.output import Json, format_table, note, print_fields, print_json
-from adjourn_cli.simulate import ModeName, transcript
+from adjourn_cli.simulate import transcript
 
 if TYPE_CHECKING:
     from adjourn.simulation.series.stress import SeriesReport
