@@ -1,6 +1,7 @@
 """Names of areas, zones and elements, from the file to the result."""
 
 import csv
+import json
 import sys
 from pathlib import Path
 
@@ -71,6 +72,12 @@ def test_a_partitions_names_work_wherever_an_id_does(small_grid, tmp_path):
     (hosts := tmp_path / "hosts.csv").write_text("Zürich,a.test\nNew England,b.test\n", "cp1252")
     plan = invoke_json("plan", *flags, "--hosts", hosts, "--out", tmp_path / "plan")
     assert plan["agents"]["New-England"]["address"] == "b.test:7400"
+
+
+def test_a_value_fault_may_name_an_area(small_grid):
+    flags = ["--partition", AREAS, "--in-process", "--max-rounds", 5]
+    done = invoke("solve", small_grid, *flags, "--value-fault", "Zürich:steer:2", "--json")
+    assert json.loads(done.stdout)["faulty"] == ["Zurich"]
 
 
 def test_a_series_and_an_absence_may_name_an_area(named, tmp_path):

@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from adjourn.admm.settings import Settings
 from adjourn.audit.faults import check_faults
@@ -12,7 +13,7 @@ from adjourn.jobs.job import Job
 from adjourn.node.spec import NodeSpec
 from adjourn.planning.deputies import appoint
 from adjourn.planning.manifest import Manifest
-from adjourn.planning.options import Options, Rows, check_pause
+from adjourn.planning.options import Options, check_pause
 from adjourn.planning.topology import survey
 from adjourn.termination import create
 from adjourn.termination.protocol import Keys, Network
@@ -102,11 +103,14 @@ def _by_id(options: Options, job: Job) -> Options:
         words = [agent_named(word, job.problems, job.area_names) for word in text.split()]
         return list(filter(None, words)) if words and all(words) else [text]
 
-    absent: dict[str, tuple[Rows, ...]] = {}
-    for text, stretches in options.absent.items():
-        absent |= {agent: absent.get(agent, ()) + stretches for agent in ids(text)}
-    faults = {agent: each for text, each in options.faults.items() for agent in ids(text)}
-    return options.model_copy(update={"faults": faults, "absent": absent})
+    def by_id(given: Mapping[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+        found: dict[str, tuple[Any, ...]] = {}
+        for text, entries in given.items():
+            found |= {agent: found.get(agent, ()) + entries for agent in ids(text)}
+        return found
+
+    fields = ("faults", "value_faults", "absent")
+    return options.model_copy(update={name: by_id(getattr(options, name)) for name in fields})
 
 
 def _check(options: Options, agents: tuple[str, ...]) -> None:
