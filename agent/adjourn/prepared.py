@@ -15,6 +15,7 @@ from adjourn.errors import InputError, quoted
 from adjourn.jobs.job import Job, inputs_of
 from adjourn.launching.on_demand import Daemons, InMemory
 from adjourn.launching.runs import built_for_series
+from adjourn.launching.watch import Watching
 from adjourn.planning.layout import Layout, lay_out
 from adjourn.problems.base import LocalProblem
 from adjourn.problems.parameters import VaryingModel
@@ -39,15 +40,15 @@ def prepare(given: Arguments) -> "Prepared":
     job = given.job(series=True)
     for note in () if job.model else job.notes:
         warnings.warn(note, RuntimeWarning, stacklevel=3)
-    return Prepared(job, lay_out(job, options), given)
+    return Prepared(job, lay_out(job, options), given, watching)
 
 
 class Prepared:
     """What `prepare` returns. With daemons, `close` it or use it in a `with` statement."""
 
-    def __init__(self, job: Job, layout: Layout, given: Arguments) -> None:
+    def __init__(self, job: Job, layout: Layout, given: Arguments, watching: Watching) -> None:
         self._job, self._compare, self._out = job, given.compare, given.folder
-        self._watching = given.watching()
+        self._watching = watching
         self._by_name = bool(job.model) or not isinstance(given.problem, Mapping)
         self._problems = {
             agent: built_for_series(agent, each) for agent, each in job.problems.items()

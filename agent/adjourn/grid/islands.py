@@ -2,14 +2,11 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from adjourn.grid.network import (
-    Branches,
-    Indices,
-)
+from adjourn.grid.network import Branches, Indices
 from adjourn.problems.base import Vector
+from adjourn.problems.groups import connect
 
 # Vector groups turn by multiples of 30 degrees.
 _LARGE_SHIFT = np.radians(25.0)
@@ -33,9 +30,7 @@ def idle_angles(reference: Indices, branches: Branches) -> Vector:
 
 def references(rank: Indices, branches: Branches) -> Indices:
     """For each bus, its island's first bus of the lowest rank."""
-    count = len(rank)
-    links = (np.ones(len(branches)), (branches.from_bus, branches.to_bus))
-    _, island = connected_components(sparse.csr_array(links, shape=(count, count)), directed=False)
     ranked = np.argsort(rank, kind="stable")
-    _, first = np.unique(island[ranked], return_index=True)
-    return np.asarray(ranked[first][island], dtype=np.int64)
+    place = np.argsort(ranked)
+    first = connect(place[branches.from_bus], place[branches.to_bus], len(rank))
+    return np.asarray(ranked[first[place]], dtype=np.int64)

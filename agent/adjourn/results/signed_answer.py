@@ -13,10 +13,7 @@ from adjourn.problems.base import Vector
 from adjourn.results.audit import Review
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import RunResult
-from adjourn.results.signed_flows import flow_faults
-
-# A variable is read off the solver's own, which is tied to what was offered by one more equation.
-_SHARE_OF_TOLERANCE = 1e-3
+from adjourn.results.signed_flows import READOUT_SHARE, flow_faults
 
 
 class SignedAnswer:
@@ -105,7 +102,7 @@ class SignedAnswer:
 
     def _is_near(self, shown: object, signed: Vector, size: Vector) -> bool:
         numbers = np.ravel(np.array(shown, dtype=float))
-        allowed = _SHARE_OF_TOLERANCE * self._tolerance * np.abs(size).max(initial=0.0)
+        allowed = READOUT_SHARE * self._tolerance * np.abs(size).max(initial=0.0)
         return numbers.shape == signed.shape and bool((np.abs(numbers - signed) <= allowed).all())
 
     def unsigned(self) -> list[str]:

@@ -11,8 +11,8 @@ from adjourn.grid.ties import BASE_MVA
 from adjourn.results.run_result import RunResult
 
 _FLOW = re.compile(r"((?:branch|dcline|tie) [0-9-]+(?: #[0-9]+)?) flow")
-# A flow is read off the solver's own, which is tied to what was offered by one more equation.
-_SHARE_OF_TOLERANCE = 1e-3
+READOUT_SHARE = 1e-3
+"""Of the tolerance. A figure is the solver's own, tied to what was offered by one more equation."""
 
 
 def flow_faults(
@@ -44,7 +44,7 @@ def flow_faults(
             yield f"the two ends of {tie[0]} have signed {low:.6g} MW and {high:.6g} MW"
         for flow_mw, lossy in shown.get(tie, [(0.0, False)]):
             # With losses, each end's figure comes from its own area.
-            margin = tolerance_mw * (0.25 if lossy else _SHARE_OF_TOLERANCE)
+            margin = tolerance_mw * (0.25 if lossy else READOUT_SHARE)
             if not low - margin <= flow_mw <= high + margin:
                 yield f"{tie[0]} is shown with {flow_mw:.9g} MW, but {low:.9g} MW were signed"
 

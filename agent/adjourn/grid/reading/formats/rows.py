@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from adjourn.errors import some
 from adjourn.grid.case import BRANCH_FIELDS, COLUMNS, Branch, Bus, Cost, Gen, Switch, Table
-from adjourn.grid.reading.casefile.values import CaseError
+from adjourn.grid.reading.casefile.values import CaseError, check_size
 
 NO_GROUP = -1
 """An area or zone that is to be that of the nearest bus that has one."""
@@ -112,8 +112,7 @@ class Rows:
 def _cost_table(rows: Sequence[Sequence[float]]) -> Table:
     """Each row is a model, a count and the numbers."""
     widest = max(map(len, rows), default=0)
-    if len(rows) * widest > 10_000_000:
-        raise CaseError(f"a cost of {widest:,} numbers is too long")
+    check_size(len(rows) * widest)
     table = np.zeros((len(rows), len(Cost) + widest))
     for filled, (model, *numbers) in zip(table, rows, strict=True):
         filled[Cost.MODEL], filled[Cost.COUNT : Cost.COUNT + len(numbers)] = model, numbers
