@@ -71,7 +71,9 @@ def schedules(
     flows = [it for each in job.problems.values() for it in each.variables if it.kind == "flow"]
     price = np.mean([it.price for it in flows if it.price])
     cost: Any = sum(costs)
-    least = cp.Problem(cp.Minimize(cost), constraints).solve(cp.HIGHS)
+    # HiGHS's QP method can cycle for ever.
+    solver = cp.HIGHS if cost.is_affine() else cp.CLARABEL
+    least = cp.Problem(cp.Minimize(cost), constraints).solve(solver)
     while True:
         agent = str(dice.choice(list(job.problems)))
         mine = job.problems[agent].variables
@@ -80,5 +82,5 @@ def schedules(
         bonus = sum(
             10 * dice.normal() * price * shared[it.name] for it in mine if it.kind == "flow"
         )
-        cp.Problem(cp.Minimize(cost - bonus), [*constraints, turn == 0]).solve(cp.HIGHS)
+        cp.Problem(cp.Minimize(cost - bonus), [*constraints, turn == 0]).solve(solver)
         yield agent, {it.name: float(shared[it.name].value) for it in mine}, cost.value / least - 1
