@@ -40,6 +40,8 @@ def _likely_sizes(cones: CurvedCones, slack: Vector, reach: Vector, *, solved: b
     wanted = (tail > 0)[cones.block] & cones.base
     sizes[wanted] = _raised(cones, held, reach, tail)[wanted]
     sizes[cones.tail] = np.where(tail > 0, tail, cones.mean(sizes))[cones.block[cones.tail]]
+    for square in cones.squares:
+        sizes[square.rows] = square.units(slack[square.rows], reach[square.rows])
 
     if cones.x.size:
         x, y, z = cones.x, cones.y, cones.z
@@ -85,8 +87,8 @@ def cone_units(
     mean = cones.mean(sizes)
     whole = np.maximum(mean, cones.peak(sizes * cones.tail))
     units = np.where(cones.base, sizes / mean[cones.block], 1.0) * whole[cones.block]
-    square = cones.semidefinite[cones.block]
-    units[square] = cones.peak(np.maximum(np.abs(slack), reach))[cones.block[square]]
+    for square in cones.squares:
+        units[square.rows] = square.all_units(slack[square.rows], reach[square.rows])
     units[~(units > 0)] = 1.0
 
     x, y, z = cones.x, cones.y, cones.z

@@ -14,6 +14,7 @@ from scipy import sparse
 from adjourn.problems.base import Vector
 from adjourn.problems.groups import Groups, Indices, Mask
 from adjourn.problems.program import Cones
+from adjourn.problems.semidefinite import Square
 
 _LARGEST_EXPONENT = 300.0
 
@@ -35,8 +36,8 @@ class CurvedCones:
         self.blocks = Groups(self.block, self.count)
         self.starts = starts = np.cumsum(sizes) - sizes
         kind_of = np.repeat(np.arange(len(kinds)), [len(it) for it in kinds])
-        self.second_order, self.semidefinite, _, self._power = (kind_of == it for it in range(4))
-        self._sides = cones.semidefinite
+        self.second_order, self._power = kind_of == 0, kind_of == 3
+        self.squares = list(map(Square, starts[kind_of == 1].tolist(), cones.semidefinite))
         self.x, self.y, self.z = (starts[kind_of == 2] + offset for offset in range(3))
 
         heads = starts[self.second_order]
@@ -70,11 +71,10 @@ class CurvedCones:
 
     def ties(self) -> Indices:
         """For each row, the first of those that can only be scaled together with it."""
-        together = self.tail | self.semidefinite[self.block]
         rows = np.arange(self.size)
         first = np.full(self.count, self.size)
-        np.minimum.at(first, self.block[together], rows[together])
-        return np.where(together, first[self.block], rows)
+        np.minimum.at(first, self.block[self.tail], rows[self.tail])
+        return np.where(self.tail, first[self.block], rows)
 
     def total(self, values: Vector) -> Vector:
         return np.add.reduceat(values, self.starts)
@@ -141,14 +141,6 @@ class CurvedCones:
     def dual_margin(self, dual: Vector) -> Vector:
         """How far inside the dual of a second-order cone, in the unit of the tail's duals."""
         return self.mean(dual / np.where(self.base, self.share, 1.0)) - self.norm(dual)
-
-    def eigenvalues(self, slack: Vector) -> Iterator[tuple[int, Vector]]:
-        """Each semidefinite block's first row, with its eigenvalues."""
-        for start, side in zip(self.starts[self.semidefinite], self._sides, strict=True):
-            row, column = np.tril_indices(side)
-            matrix = np.zeros((side, side))
-            matrix[row, column] = slack[start : start + row.size] / np.sqrt(1.0 + (row != column))
-            yield int(start), np.linalg.eigvalsh(matrix).astype(float)
 
 
 def _pairs(ranges: Iterable[tuple[int, int]]) -> Indices:

@@ -26,6 +26,8 @@ _MOST_STIFF = 30.0
 # Of the size of its values, the least length at which a part is not lost in rounding.
 _SHORTEST = 1e-11
 _LEAST_WORTH = 1e-9
+# A semidefinite cone's entries count as at least this many times their errors.
+_CLEAR = 1e3
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,10 +131,13 @@ class Frame:
                 slack[cones.z] / slack[cones.y]
             )
             miss[cones.x[~(slack[cones.z] > 0)]] = 0.0
-            miss[cones.semidefinite[cones.block]] = gap[cones.semidefinite[cones.block]] = 0.0
-            for row, values in cones.eigenvalues(slack):
-                gap[row], miss[row] = np.abs(values).max(), -values[0]
             bounding[form.flat :] = cones.base
+            for square in cones.squares:
+                own, moving = square.rows, ~form.constant[form.flat :][square.rows]
+                floor = (_CLEAR * self._blur[rows.of] * form.row_unit)[form.flat :][own] * moving
+                gap[own] = np.nan_to_num(square.units(slack[own], 0 * floor))
+                miss[own] = square.missed(slack[own], floor) * moving
+                bounding[form.flat + square.diagonal] = True
             bounding[form.flat + cones.y] = bounding[form.flat + cones.z] = True
         gaps, missed = gaps / form.row_unit, missed / form.row_unit
         gaps[~(gaps > self._blur[rows.of])] = 0.0
