@@ -9,7 +9,8 @@ from adjourn.node.result import AgentResult
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
 from adjourn.problems.varying import VaryingProblem
-from adjourn.results.run_result import RunResult, combine
+from adjourn.results.combining import combine
+from adjourn.results.run_result import RunResult
 from adjourn.simulation.network import MemoryNetwork
 
 Carries = Mapping[str, Mapping[str, Any]]

@@ -14,7 +14,7 @@ from adjourn.daemon.journal import Journal
 from adjourn.daemon.loading import load_node
 from adjourn.node.records import RECORD_FORMAT
 from adjourn.planning.manifest import read_manifest
-from adjourn.results.run_result import combine
+from adjourn.results.combining import combine
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.v1.peer_pb2 import Frame
 from scripts.write_fixtures import derive_signing_keys

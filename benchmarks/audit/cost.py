@@ -19,7 +19,7 @@ from adjourn.launching.runs import run_in_memory
 from adjourn.node.auditing import Auditing
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.results import run_result
+from adjourn.results import combining
 from adjourn.termination import Mode
 from benchmarks.audit.grids import CASES, loaded
 
@@ -53,8 +53,8 @@ def _added(buses: int, seed: int, options: Options) -> float:
         for name, each in vars(Auditing).items()
         if callable(each) and (name == "__init__" or not name.startswith("_"))
     }
-    pooling = clock.wrap(vars(run_result)["_audit"])
-    with patch.multiple(Auditing, **methods), patch.object(run_result, "_audit", pooling):
+    pooling = {name: clock.wrap(vars(combining)[name]) for name in ("_audit", "unless_misstated")}
+    with patch.multiple(Auditing, **methods), patch.multiple(combining, **pooling):
         start = time.process_time()
         result = run_in_memory(job, layout)
         seconds = time.process_time() - start

@@ -14,7 +14,8 @@ from adjourn.audit.slack import ACCURACY
 from adjourn.jobs.job import Job
 from adjourn.planning.layout import lay_out
 from adjourn.planning.options import Options
-from adjourn.results.run_result import RunResult, combine
+from adjourn.results.combining import combine
+from adjourn.results.run_result import RunResult
 from adjourn.simulation.network import Conditions, MemoryNetwork
 from adjourn.v1.admm_pb2 import Offer
 from adjourn.v1.peer_pb2 import Frame

@@ -151,6 +151,8 @@ def _value_faults(texts: list[str]) -> dict[str, list[dict[str, object]]]:
                 f"--value-fault: {text!r} is not ID:KIND[:ROUNDS[:SIZE]], such as 2:steer:20"
             )
         agent, kind, first, last, size = match.groups()
+        if not 1 <= int(first or 1) <= int(last or first or 1):
+            raise InputError(f"--value-fault: the rounds of {text!r} must count up, from 1")
         fault = {"kind": kind, "rounds": [[first or 1, last]]} | ({"size": size} if size else {})
         found.setdefault(agent, []).append(fault)
     return found

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from adjourn import ValueFault
-from adjourn.results.run_result import combine
+from adjourn.results.combining import combine
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.v1.audit_pb2 import Account
 from tests.toys import layout_of, line_job

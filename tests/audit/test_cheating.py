@@ -6,7 +6,7 @@ import pytest
 from adjourn.audit import account as accounts
 from adjourn.audit.evidence import Evidence, StoredAccount
 from adjourn.audit.examination import Dossier
-from adjourn.results.run_result import combine
+from adjourn.results.combining import combine
 from adjourn.standing.consent import interval_keys
 from adjourn.standing.result import Consent
 from adjourn.termination import Suspect
@@ -31,15 +31,15 @@ def test_understated_terms_convict():
     assert "misstates how its offer to agent a has changed" in result.reason
 
 
-def test_a_link_that_does_not_exist_convicts_once_the_plan_is_at_hand():
+def test_a_link_that_does_not_exist_fails_the_run_once_the_plan_is_at_hand():
     def invent(account):
         account.entries.add(neighbor="z")
         account.terms += bytes(len(account.terms) // 2)
         set_terms(account, (2, slice(2)), -1e3)
 
     result = Run(value_faults=STEER).forge(invent).finish()
-    assert (result.status, named(result)) == ("unconfirmed", ["b"])
-    assert "a link to 'z'" in result.reason
+    assert (result.status, named(result)) == ("unconfirmed", [])
+    assert "agent b accounts for a link to 'z'" in result.reason
 
 
 def inflate(account):
@@ -163,8 +163,12 @@ def test_a_false_accusation_in_a_farewell_names_nobody(honest):
 def test_a_deputy_answers_for_what_it_signs_as_a_stand_in(honest):
     consent = Consent(agent="c", deputy="b", interval=1, signature="")
     keys = interval_keys(honest.layout.keys["b"], "run/2/-c", [consent])
-    account = Account(round=1, entries=[{"neighbor": "z"}]).SerializeToString()
-    stored = StoredAccount.of(account, accounts.sign(keys, "c", 1, account))
-    suspect = Dossier("c", Evidence(accounts={"c": [stored]}), keys).conviction([("b", "c")])
+    common = {"standing": "AUDITED", "entries": [{"neighbor": "a"}]}
+    first = Account(round=1, **common).SerializeToString()
+    rising = np.array([1.0, 1.0, 0.0]).tobytes()
+    second = Account(round=2, previous=accounts.digest(first), terms=rising, **common)
+    given = enumerate((first, second.SerializeToString()), 1)
+    stored = [StoredAccount.of(it, accounts.sign(keys, "c", at, it)) for at, it in given]
+    suspect = Dossier("c", Evidence(accounts={"c": stored}), keys).conviction()
     assert suspect.agent == "b"
     assert suspect.evidence.startswith("as the stand-in for agent c")

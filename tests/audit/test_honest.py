@@ -7,7 +7,7 @@ from adjourn import ValueFault
 from adjourn.audit.slack import errors_of, slacks_between
 from adjourn.jobs.load import load_job
 from adjourn.planning.options import Options
-from adjourn.results.run_result import combine
+from adjourn.results.combining import combine
 from adjourn.simulation.network import Conditions
 from benchmarks.audit.tap import overhear
 from benchmarks.known.catalog import make

@@ -1,5 +1,6 @@
 """Each kind of false offer does its harm without the audit, and is caught with it."""
 
+import numpy as np
 import pytest
 
 from adjourn import InputError, ValueFault
@@ -101,12 +102,20 @@ def test_a_liar_that_restarts_repeats_itself():
         ({"target": {"y": 1}}, "no 'y'"),
         ({"target": {"x": (1, 2)}}, "has 1 entries, not 2"),
         ({"target": {"x": float("inf")}}, "not finite"),
+        ({"target": {"x": np.ones(2)}}, "has 1 entries, not 2"),
+        ({"size": "1"}, "size is a number"),
         ({"to": ("d",)}, "`to` names 'd'"),
     ],
 )
 def test_a_fault_that_cannot_be_told_is_refused(fields, message):
     with pytest.raises(InputError, match=message):
         Run(value_faults=lie(**fields))
+
+
+@pytest.mark.parametrize("rounds", [5, (5, 9)])
+def test_rounds_are_ranges(rounds):
+    with pytest.raises(InputError, match="a list of ranges"):
+        ValueFault("steer", rounds)
 
 
 def test_the_agent_must_exist():

@@ -7,9 +7,9 @@ import weakref
 import pytest
 
 from adjourn.errors import InputError
+from adjourn.results.combining import combine
 from adjourn.results.export import prepare_output, write_output
 from adjourn.results.gathering import Gathering
-from adjourn.results.run_result import combine
 from adjourn.results.series_result import read_any_result
 from adjourn.status import Status
 

@@ -6,7 +6,7 @@ import pytest
 
 from adjourn.errors import InputError
 from adjourn.planning.manifest import MANIFEST_FILE, read_manifest
-from adjourn.results.run_result import combine
+from adjourn.results.combining import combine
 from adjourn.simulation.network import MemoryNetwork
 from adjourn.status import Status
 from tests.toys import layout_of, line_job

@@ -73,6 +73,11 @@ def test_true_results_are_valid_and_say_what_is_not_signed(grid, model, verify):
         (lambda it: shift("p_mw")(tie(it)), "MW were signed"),
         (lambda it: it["branches"].remove(tie(it)), "is shown with 0 MW"),
         (lambda it: it["branches"].append(tie(it) | {"row": 99}), "branch 99 is shown with"),
+        (lambda it: it["branches"].append(tie(it)), "is shown twice"),
+        (lambda it: it["branches"].append(tie(it) | {"to_area": "9"}), "but 0 MW were signed"),
+        (lambda it: tie(it).update(p_mw=999, p_to_mw=999 - 2 * tie(it)["p_mw"]), "with 999 MW"),
+        (lambda it: it.update(model=None) or tie(it).update(p_mw=999), "with 999 MW"),
+        (lambda it: it.update(status="infeasible"), "but the run is infeasible"),
         (lambda it: tie(it).pop("p_mw"), "tables are damaged"),
         (shift("base_mva"), "MW were signed"),
         (shift("objective"), "the signed costs give"),
@@ -96,10 +101,42 @@ def test_an_edited_grid_is_not_valid(grid, verify, edit, fault):
         (shift("evidence", "offers", 0, "values", "level", 0), "is not what it signed"),
         (shift("evidence", "offers", 1, "prices", "level", 1), "is not what it signed"),
         (lambda it: it["values"]["a"].update(level="high"), "tables are damaged"),
+        (lambda it: it["values"]["a"].pop("level"), "the value shown of 'level' at agent a"),
+        (lambda it: it["values"].update(c={"level": [9, 9]}), "agent c, which has no result"),
+        (lambda it: it.update(model="dc") or shift("values", "a", "level", 0)(it), "value shown"),
     ],
 )
 def test_an_edited_model_is_not_valid(model, verify, edit, fault):
     assert fault in "\n".join(verify(model, edit)["faults"])
+
+
+@pytest.mark.parametrize("offset", [0.0, 1.7e9])
+def test_values_are_held_to_the_last_bit_whatever_their_size(verify, offset):
+    x = cp.Variable(2, name="x")
+    costs = {"a": cp.sum_squares(x - offset + 3), "b": 5 * cp.sum(x - offset)}
+    problems = {a: cp.Problem(cp.Minimize(it), [x >= offset]) for a, it in costs.items()}
+    posed = {agent: adjourn.Agent(it, [x]) for agent, it in problems.items()}
+    result = adjourn.solve(posed, termination="certified").details
+    assert verify(result)["valid"]
+    assert "the value shown" in verify(result, shift("values", "a", "x", 0))["faults"][0]
+
+
+def test_a_link_that_is_struck_out_convicts_nobody(grid, verify):
+    finding = verify(grid, lambda it: it["links"].pop())
+    assert finding["suspects"] == []
+    assert "accounts for a link" in finding["faults"][0]
+
+
+def test_a_plan_rules_out_another_reading_of_the_signed_figures(tmp_path):
+    invoke_json("plan", GRID, "--out", tmp_path / "plan", *CERTIFIED)
+    run_from_folders([tmp_path / "plan" / agent for agent in "123"])
+    result = invoke_json("collect", tmp_path / "plan")
+    result |= {"maximize": True, "objective": -result["objective"]}
+    (edited := tmp_path / "edited.json").write_text(json.dumps(result))
+    assert any("without --plan" in each for each in invoke_json("verify", edited)["unsigned"])
+    faults = invoke_json("verify", edited, "--plan", tmp_path / "plan", exit_code=1)["faults"]
+    assert "maximize is not that of the run" in faults[0]
+    assert "the signed costs give" in faults[1]
 
 
 def test_liars_who_sign_offers_that_do_not_agree_get_no_valid_result(verify):
@@ -121,7 +158,9 @@ def test_an_attack_by_flag_is_named_by_solve_verify_and_the_report(tmp_path):
     assert "its own signature" in (tmp_path / "run.html").read_text()
 
 
-@pytest.mark.parametrize("text", ["2", "2:steer:soon", "2:bend", "2:steer:9-3", "2:steer:3:big"])
+@pytest.mark.parametrize(
+    "text", ["2", "2:steer:soon", "2:bend", "2:steer:9-3", "2:steer:3:big", "2:steer:0"]
+)
 def test_a_bad_flag_is_refused(text):
     assert "fault" in refusal("solve", GRID, "--value-fault", text)
 
@@ -145,3 +184,11 @@ def test_one_owner_proves_what_its_neighbor_agreed_to(tmp_path, verify):
     assert verify(part)["offers"] == len(ends) > 0
     assert "MW were signed" in verify(part, lambda it: shift("p_mw")(tie(it)))["faults"][0]
     assert verify(invoke_json("collect", *folders))["valid"]
+    assert "all of agent 1, 2, whose cost the objective leaves out" in verify(part)["unsigned"]
+
+    invoke_json("collect", folders[2], "--out", tmp_path / "part")
+    handed = json.loads((file := tmp_path / "part" / "result.json").read_text())
+    handed["parts"]["3"]["cost"] = 1.0
+    file.write_text(json.dumps(handed))
+    pooled = invoke_json("collect", *folders[:2], file, exit_code=1)
+    assert pooled["reason"] == "the cost shown of agent 3 is not what it signed"

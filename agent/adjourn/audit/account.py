@@ -141,7 +141,7 @@ class Chain:
             return Chain(account, self, longest)
         breach = (
             f"no convex cost explains its offers up to round {account.round}, which contradicts"
-            f" round {samples_before(account.round)[partner]} by {excess:.3g} in units of cost,"
-            f" beyond a slack of {slacks[partner]:.1e}"
+            f" round {samples_before(account.round)[partner]} by {excess:.3g} in units of cost"
+            f" more than its slack of {slacks[partner]:.1e}"
         )
         return Chain(account, self, longest, breach)

@@ -16,8 +16,6 @@ from adjourn.errors import some
 from adjourn.problems.base import Vector
 from adjourn.termination.protocol import Keys, Suspect
 
-Links = Collection[tuple[str, str]]
-
 # Far above what another machine's order of adding makes of a term, and below any slack.
 _ROUNDING = 1e-9
 
@@ -51,10 +49,9 @@ class Dossier:
     def of_round(self, round_: int) -> list[Account]:
         return [account for account in self.accounts if account.round == round_]
 
-    def conviction(self, links: Links | None = None) -> Suspect | None:
-        """`links` are all that the run has, if they are known."""
+    def conviction(self) -> Suspect | None:
         for account in self.accounts:
-            for offence in self._offences(account, links):
+            for offence in self._offences(account):
                 if self.agent not in self._keys.absent:
                     return Suspect(self.agent, account.round, offence)
                 offence_as = f"as the stand-in for agent {self.agent}, {offence}"
@@ -65,13 +62,10 @@ class Dossier:
         public, absent = self._keys.public, self._keys.absent
         return next(a for a in public if a not in absent and public[a] == public[self.agent])
 
-    def _offences(self, account: Account, links: Links | None) -> Iterator[str]:
+    def _offences(self, account: Account) -> Iterator[str]:
         chain, shown = self.chains.get(account.digest), self.offers[account.digest]
         if chain and chain.breach:
             yield chain.breach
-        for other in account.places:
-            if links and (self.agent, other) not in links and (other, self.agent) not in links:
-                yield f"it accounts for a link to {other!r:.80}, which the run does not have"
         holder: dict[str, ShownOffer] = {}
         for offer in shown.values():
             for name, values in offer.values.items():
@@ -96,6 +90,12 @@ class Dossier:
                     f"its account of round {offer.round} misstates how its offer to agent"
                     f" {offer.to} has changed since round {account.round}"
                 )
+
+    def stranger(self, links: Collection[tuple[str, str]]) -> str | None:
+        """The far end of a link that is not among these. It proves nothing: links are unsigned."""
+        named = (other for account in self.accounts for other in account.places)
+        linked = {end for link in links if self.agent in link for end in link} - {self.agent}
+        return next((other for other in named if other not in linked), None)
 
     def two_stories(self) -> int | None:
         """A round with two accounts. It proves nothing: a run that is started over has them too."""

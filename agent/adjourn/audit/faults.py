@@ -4,7 +4,10 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from numbers import Integral, Real
 from typing import ClassVar
+
+import numpy as np
 
 from adjourn.errors import InputError
 from adjourn.termination.faults import Ranges, closed_ranges
@@ -48,6 +51,8 @@ class ValueFault:
         if self.kind not in tuple(ValueFaultKind):
             raise InputError(f"unknown value fault {self.kind!r}; use {', '.join(ValueFaultKind)}")
         closed_ranges(self.rounds)
+        if not isinstance(self.size, Real) or not isinstance(self.pace, Integral):
+            raise InputError("a value fault's size is a number, and its pace a whole number")
         # Written so that NaN fails too.
         if not abs(self.size) < _LARGEST:
             raise InputError(f"a value fault's size is a share of a range, not {self.size}")
@@ -75,7 +80,7 @@ def check_faults(
             if not any(name in names for names in shares.values()):
                 known = min(name for names in shares.values() for name in names)
                 raise InputError(f"{where}: it shares {known!r} and the like, but no {name!r}")
-            numbers = target if isinstance(target, Sequence) else (target,)
+            numbers = np.ravel(target)
             if not all(math.fabs(each) < _LARGEST for each in numbers):
                 raise InputError(f"{where}: the target of {name!r} is not finite, or is absurd")
             if sizes and len(numbers) not in (1, sizes[name]):

@@ -19,8 +19,9 @@ from adjourn.problems.base import LocalProblem
 from adjourn.problems.varying import VaryingProblem
 from adjourn.results import central_check
 from adjourn.results.collect import collect
+from adjourn.results.combining import combine
 from adjourn.results.export import prepare_output, write_output
-from adjourn.results.run_result import RunResult, combine
+from adjourn.results.run_result import RunResult
 from adjourn.series.table import Series
 from adjourn.simulation.network import Conditions, MemoryNetwork
 from adjourn.status import Status

@@ -139,7 +139,11 @@ def write_up(
     result.duals = {name: Array.of(value) for name, value in solution.duals.items()}
     start = 0
     for variable in problem.variables:
-        prices = answer.prices[start : start + variable.size]
-        result.prices[variable.name] = Array.of(prices.reshape(variable.shape))
+        entries = slice(start, start + variable.size)
+        result.prices[variable.name] = Array.of(answer.prices[entries].reshape(variable.shape))
+        if variable.name in result.values:
+            # To the last bit as it was offered, judged and signed.
+            offered = answer.iterate.shared[entries]
+            result.values[variable.name] = Array.of(offered.reshape(variable.shape))
         start += variable.size
     return result

@@ -13,6 +13,11 @@ from adjourn.termination.protocol import Mode
 MANIFEST_FILE = "plan.json"
 OWNERS_MANIFEST_FILE = "run.json"
 OPERATOR_FOLDER = "operator"
+TRUSTED = (
+    *("public_keys", "links", "termination", "tolerance"),
+    *("model", "base_mva", "maximize", "adders", "faulty"),
+)
+"""The fields by which signed figures are read and judged. No signature covers them."""
 
 
 class RunDescription(BaseModel):

@@ -6,7 +6,7 @@ An exponential cone says that y exp(x / y) <= z.
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse

@@ -73,12 +73,17 @@ def review(
 ) -> Review:
     """`agents` are those whose results the evidence is from."""
     dossiers, links = examine(evidence, keys), set(run.links)
-    suspects = [suspect for each in dossiers.values() if (suspect := each.conviction(links))]
+    suspects = [suspect for each in dossiers.values() if (suspect := each.conviction())]
     doubts = [
         f"agent {agent} has signed two accounts of round {round_}: it told its neighbors different"
         " things, unless one result is from before the run was started over"
         for agent, dossier in dossiers.items()
         if (round_ := dossier.two_stories())
+    ]
+    doubts += [
+        f"agent {agent} accounts for a link to {other!r:.80}, which the run is not said to have"
+        for agent, dossier in dossiers.items()
+        if (other := dossier.stranger(links)) is not None
     ]
     if not certificate:
         return Review(dossiers, suspects, {}, None, doubts)

@@ -8,10 +8,11 @@ from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
 from adjourn.problems.base import LocalProblem
 from adjourn.results.archive import Archive
+from adjourn.results.combining import combine
 from adjourn.results.export import prepare_output, write_output
 from adjourn.results.gathering import Gathering
 from adjourn.results.interval_run import Agreed, IntervalRun
-from adjourn.results.run_result import RunResult, combine
+from adjourn.results.run_result import RunResult
 from adjourn.results.series_result import SeriesResult
 from adjourn.results.sources import Sources, open_sources
 from adjourn.results.survey import Word, survey

@@ -8,10 +8,10 @@ from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import Manifest, RunDescription
 from adjourn.problems.base import LocalProblem
 from adjourn.results import central_check
+from adjourn.results.combining import check_origin
 from adjourn.results.export import SeriesOutput
 from adjourn.results.interval_run import Agreed, IntervalRun, Recall, combine_interval
 from adjourn.results.lines import line_of, pad_lines
-from adjourn.results.run_result import check_origin
 from adjourn.results.series_result import SeriesResult, conclude
 from adjourn.standing.result import IntervalResult
 from adjourn.status import Status

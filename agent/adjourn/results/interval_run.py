@@ -11,14 +11,15 @@ from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import Manifest, RunDescription
 from adjourn.results.audit import public_keys
-from adjourn.results.run_result import (
-    RunResult,
+from adjourn.results.combining import (
     fitting_together,
     has_answer,
     sum_up,
     tabulate,
     total,
+    unless_misstated,
 )
+from adjourn.results.run_result import RunResult
 from adjourn.standing.consent import interval_keys, is_given
 from adjourn.standing.result import Consent, IntervalResult, interval_id
 from adjourn.status import Status
@@ -85,8 +86,9 @@ def combine_interval(
     shown = {a: each for a, each in members.items() if a in results or a in missing}
     keys = keys_of(manifest, manifest.run_id, number, consents.values())
 
+    ending, found = sum_up(manifest, members or results, lacking, keys)
     run = IntervalRun(
-        **dict(sum_up(manifest, members or results, lacking, keys))
+        **dict(ending)
         | {
             "run_id": interval_id(manifest.run_id, number, consents),
             "others": [a for a in manifest.addresses if a not in results and a not in missing],
@@ -107,7 +109,8 @@ def combine_interval(
     if not shown or not has_answer(shown, lacking):
         return run
     with fitting_together(manifest):
-        return run.model_copy(update=_answer(manifest, run, shown, recall))
+        run = run.model_copy(update=_answer(manifest, run, shown, recall))
+    return unless_misstated(run, found, run.stand_ins)
 
 
 def keys_of(

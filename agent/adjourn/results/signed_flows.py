@@ -2,51 +2,75 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from adjourn.audit.evidence import ShownOffer
 from adjourn.grid.case import agent_order
+from adjourn.grid.formulation import Formulation
 from adjourn.grid.ties import BASE_MVA
+from adjourn.planning.manifest import RunDescription
 from adjourn.results.run_result import RunResult
 
 _FLOW = re.compile(r"((?:branch|dcline|tie) [0-9-]+(?: #[0-9]+)?) flow")
-READOUT_SHARE = 1e-3
-"""Of the tolerance. A figure is the solver's own, tied to what was offered by one more equation."""
+# A flow is read off the solver's own, which is tied to what was offered by one more equation.
+_SHARE_OF_TOLERANCE = 1e-3
+# With losses, each end's figure comes from its own area.
+_SHARE_WITH_LOSSES = 0.25
+
+_Link = frozenset[str]
+_Tie = tuple[str, _Link]
 
 
-def flow_faults(
-    result: RunResult, offers: Sequence[ShownOffer], base_mva: float | None, tolerance_mw: float
-) -> Iterator[str]:
-    """`base_mva` is a plan's. Separate owners have none, and share flows in a fixed base."""
-    signed: dict[tuple[str, frozenset[str]], list[float]] = defaultdict(list)
-    for offer in offers:
-        for name, values in offer.values.items():
-            if match := _FLOW.fullmatch(name):
-                flow_mw = (base_mva or BASE_MVA) * values[0]
-                signed[match[1], frozenset((offer.agent, offer.to))].append(flow_mw)
-    links = {frozenset((offer.agent, offer.to)) for offer in offers}
-    shown: dict[tuple[str, frozenset[str]], list[tuple[float, bool]]] = defaultdict(list)
-    for kind, rows in (("branch", result.branches), ("dcline", result.dclines)):
-        for row in rows:
-            name, sign = _named(kind, row)
-            lossy = kind == "branch" and row.get("p_to_mw") is not None
-            flow_mw = (row["p_mw"] - row["p_to_mw"]) / 2 if lossy else row["p_mw"]
-            ends = frozenset((row["from_area"], row["to_area"]))
-            # In one owner's part of a plan, a far bus may be in "2 or 3".
-            for link in links if any(" or " in end for end in ends) else links & {ends}:
-                if link == ends or (name, link) in signed:
-                    shown[name, link].append((sign * flow_mw, lossy))
-    for tie in dict.fromkeys([*signed, *shown]):
-        # A tie that is switched off has no row, and one that conducts nothing shares no flow.
-        low, high = min(signed.get(tie, [0.0])), max(signed.get(tie, [0.0]))
-        if high - low > tolerance_mw:
-            yield f"the two ends of {tie[0]} have signed {low:.6g} MW and {high:.6g} MW"
-        for flow_mw, lossy in shown.get(tie, [(0.0, False)]):
-            # With losses, each end's figure comes from its own area.
-            margin = tolerance_mw * (0.25 if lossy else READOUT_SHARE)
-            if not low - margin <= flow_mw <= high + margin:
-                yield f"{tie[0]} is shown with {flow_mw:.9g} MW, but {low:.9g} MW were signed"
+class SignedFlows:
+    def __init__(self, offers: Sequence[ShownOffer], trusted: RunDescription) -> None:
+        self._tolerance_mw = trusted.tolerance
+        self._lossy = trusted.model in (Formulation.SOC, Formulation.AC)
+        self._links = {frozenset((offer.agent, offer.to)) for offer in offers}
+        self._signed: dict[_Tie, list[float]] = defaultdict(list)
+        # Separate owners have no common base, and share flows in a fixed one.
+        base_mva = trusted.base_mva or BASE_MVA
+        for offer in offers:
+            for name, values in offer.values.items():
+                if match := _FLOW.fullmatch(name):
+                    link = frozenset((offer.agent, offer.to))
+                    self._signed[match[1], link] += [base_mva * each for each in values]
+
+    def disagreements(self) -> Iterator[str]:
+        for (name, _), flows in self._signed.items():
+            low, high = min(flows, default=0.0), max(flows, default=0.0)
+            if high - low > self._tolerance_mw:
+                yield f"the two ends of {name} have signed {low:.6g} MW and {high:.6g} MW"
+
+    def misstatements(self, result: RunResult, silent: Collection[str]) -> Iterator[str]:
+        """The `silent` agents have signed no figures."""
+        shown = self._shown(result, silent)
+        for tie in dict.fromkeys([*self._signed, *shown]):
+            # A tie that is switched off has no row, and one that conducts nothing shares no flow.
+            name, signed, rows = tie[0], self._signed.get(tie) or [0.0], shown.get(tie, [0.0])
+            low, high = min(signed), max(signed)
+            if rows[1:]:
+                yield f"{name} is shown twice"
+            lossy = self._lossy and not name.startswith("dcline")
+            margin = self._tolerance_mw * (_SHARE_WITH_LOSSES if lossy else _SHARE_OF_TOLERANCE)
+            if high - low <= self._tolerance_mw and not low - margin <= rows[0] <= high + margin:
+                yield f"{name} is shown with {rows[0]:.9g} MW, but {low:.9g} MW were signed"
+
+    def _shown(self, result: RunResult, silent: Collection[str]) -> dict[_Tie, list[float]]:
+        """The flows at the ties' middles."""
+        shown: dict[_Tie, list[float]] = defaultdict(list)
+        for kind, rows in (("branch", result.branches), ("dcline", result.dclines)):
+            for row in (each for each in rows if each["from_area"] != each["to_area"]):
+                name, sign = _named(kind, row)
+                lossy = self._lossy and kind == "branch"
+                flow_mw = (row["p_mw"] - row["p_to_mw"]) / 2 if lossy else row["p_mw"]
+                ends = frozenset((row["from_area"], row["to_area"]))
+                # In one owner's part of a plan, a far bus may be in "2 or 3".
+                if any(" or " in end for end in ends):
+                    ends = next((it for it in self._links if (name, it) in self._signed), ends)
+                if ends in self._links or ends.isdisjoint(silent):
+                    shown[name, ends].append(sign * flow_mw)
+        return shown
 
 
 def _named(kind: str, row: Mapping[str, Any]) -> tuple[str, int]:

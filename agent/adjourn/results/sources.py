@@ -10,6 +10,7 @@ from adjourn.errors import InputError
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import (
     MANIFEST_FILE,
+    TRUSTED,
     Manifest,
     RunDescription,
     has_manifest,
@@ -110,8 +111,8 @@ def _handed_over(path: Path) -> Sources:
 
 
 def _trust(manifest: Manifest) -> object:
-    """What the audit takes as given."""
-    return manifest.public_keys, manifest.links
+    """What the audit and the answer take as given."""
+    return manifest.model_dump(include=set(TRUSTED))
 
 
 def _check_one_run(paths: Sequence[Path], sources: Sequence[Sources]) -> None:
@@ -124,8 +125,8 @@ def _check_one_run(paths: Sequence[Path], sources: Sequence[Sources]) -> None:
             )
         if _trust(source.manifest) != _trust(sources[0].manifest):
             raise InputError(
-                f"{paths[0]} and {path} are of one run, but give it other public keys or links:"
-                " one of them has been altered"
+                f"{paths[0]} and {path} are of one run, but give it other public keys, links or"
+                " settings: one of them has been altered"
             )
         for agent in (*source.places, *source.given):
             if agent in holders:

@@ -8,7 +8,7 @@ from adjourn.audit.evidence import Evidence
 from adjourn.audit.examination import explain
 from adjourn.daemon.config import interval_path
 from adjourn.errors import InputError
-from adjourn.planning.manifest import RunDescription, has_manifest, read_manifest
+from adjourn.planning.manifest import TRUSTED, RunDescription, has_manifest, read_manifest
 from adjourn.results.audit import Audit, public_keys, review
 from adjourn.results.collect import collect_any
 from adjourn.results.interval_run import IntervalRun, consent_faults, keys_of
@@ -22,6 +22,7 @@ from adjourn.termination.protocol import Certificate, Keys, Suspect
 from adjourn.termination.signing import verify_with
 
 _MOST_FAULTS = 20
+_DESCRIPTION = "without --plan: the keys, links, model, sense and units, and the tolerance of {:g}"
 
 
 class Finding(BaseModel):
@@ -66,6 +67,9 @@ def check_certificate(source: Path, plan: Path | None = None) -> Finding:
         checker.close(result)
     else:
         checker.faults = checker.find_faults(result)
+    if not plan:
+        checker.unsigned[_DESCRIPTION.format(result.tolerance)] = None
+    checker.unsigned["CSV files"] = None
     more = len(checker.faults) - _MOST_FAULTS
     return Finding(
         valid=not checker.faults,
@@ -123,6 +127,7 @@ class _Checker:
     def close(self, series: SeriesResult) -> None:
         converged = series.counts()[Status.CONVERGED]
         self.unsigned["the series' own tables of flows and prices, unlike its intervals'"] = None
+        self.unsigned["its length, labels and held costs, and intervals shown as failed"] = None
         if series.run_id != self._run_id:
             self.faults.insert(0, f"the series is of run {series.run_id}, not {self._run_id}")
         if not converged:
@@ -146,18 +151,26 @@ class _Checker:
         )
         self.suspects |= {each.agent: each for each in found.suspects}
         faults = [explain([each]) for each in found.suspects]
+        for name in (it for it in TRUSTED if getattr(result, it) != getattr(self._trusted, it)):
+            faults.append(f"the result's {name} is not that of the run that is trusted")
         for agent in {each.agent for each in result.suspects} - self.suspects.keys():
             faults.append(f"agent {agent} is named as a suspect, but the evidence does not show it")
         if certificate is None:
             return [*faults, f"there is no certificate; the run's status is {result.status}"]
         if stop_faults := self._stop_faults(result, certificate, keys):
             return faults + stop_faults
-        answer = SignedAnswer(result, found, self._trusted.tolerance, self._trusted.base_mva)
+        stand_ins = result.stand_ins if isinstance(result, IntervalRun) else ()
+        answer = SignedAnswer(result, found, self._trusted, stand_ins)
         self.offers += len(answer.offers)
         self.unsigned |= dict.fromkeys(answer.unsigned())
         self.audit = found.audit
-        if result.evidence and result.status is Status.UNCONFIRMED and not faults:
-            faults.append(f"the stop is certified, but the run is unconfirmed: {result.reason}")
+        if result.audit and found.audit:
+            for agent in (it for it in result.audit.passed if it in found.audit.skipped):
+                faults.append(f"agent {agent} is said to have passed the audit, but had none")
+        # In the first release, an unconfirmed run's certificate was valid.
+        excused = result.status is Status.UNCONFIRMED and not result.evidence
+        if not (result.vouched or excused or faults):
+            faults.append(f"the stop is certified, but the run is {result.status}: {result.reason}")
         return list(dict.fromkeys([*faults, *found.doubts, *answer.faults()]))
 
     def _stop_faults(self, result: RunResult, certificate: Certificate, keys: Keys) -> list[str]:

@@ -4,7 +4,7 @@ A faulty agent applies the rules like any other; only what it sends is changed.
 """
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import ClassVar, NamedTuple
@@ -52,6 +52,8 @@ def kinds_for(mode: Mode) -> tuple[FaultKind, ...]:
 
 def closed_ranges(ranges: Ranges) -> tuple[tuple[int, int], ...]:
     """Each range as its first and last round."""
+    if not isinstance(ranges, Iterable) or not all(isinstance(it, Sized) for it in ranges):
+        raise InputError(f"rounds are a list of ranges, such as [[5, 9]], and not {ranges!r:.80}")
     closed = []
     for bounds in ranges:
         first, last = (*bounds, None, None)[:2]
