@@ -10,9 +10,12 @@ SimBench grid needs `pip install simbench`. It fails if a cost or a voltage is o
 import argparse
 import copy
 import logging
+import signal
 import sys
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandapower as pp
@@ -31,7 +34,22 @@ MOST_DISTRIBUTED = 300
 _COLUMNS = ("Net", "Buses", "Model", "Areas", "Status", "Cost", "pandapower", "Difference", "ΔV")
 
 
-def their_cost(net: pp.pandapowerNet, model: str) -> float | None:
+@contextmanager
+def _at_most(seconds: float) -> Iterator[None]:
+    """Of CPU time. Where `runopp` diverges on a large grid, each iteration takes many seconds."""
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def their_cost(net: pp.pandapowerNet, model: str, patience: float) -> float | str:
     """`runopp` gets a second try from a power flow, as its manual advises.
 
     From either start it fails on vector groups. Where every transformer has the same shift, as in
@@ -41,14 +59,18 @@ def their_cost(net: pp.pandapowerNet, model: str) -> float | None:
     shifts = net.trafo["shift_degree"]
     if shifts.any() and shifts.nunique() == 1 and net.trafo3w.empty:
         tries = [{"calculate_voltage_angles": False}]
+    failure = "fails"
     for options in tries if model == "ac" else [None]:
         tried = copy.deepcopy(net)
         try:
-            pp.runopp(tried, numba=False, **options) if options else pp.rundcopp(tried)
+            with _at_most(patience):
+                pp.runopp(tried, numba=False, **options) if options else pp.rundcopp(tried)
+            return float(tried.res_cost)
         except (ppException, FloatingPointError):
-            continue
-        return float(tried.res_cost)
-    return None
+            pass
+        except TimeoutError:
+            failure = f"none in {patience:g} s"
+    return failure
 
 
 def our_answer(file: Path, model: str, areas: int) -> tuple[str, float | None, dict]:
@@ -83,17 +105,23 @@ def voltage_error(net: pp.pandapowerNet, file: Path, answer: dict) -> float | No
     return max(abs(vm - voltage[bus]) for bus, vm in net.res_bus["vm_pu"].dropna().items())
 
 
-def measure(name: str, net: pp.pandapowerNet, file: Path, model: str) -> tuple[list[object], bool]:
+def measure(
+    name: str, net: pp.pandapowerNet, file: Path, model: str, patience: float
+) -> tuple[list[object], bool]:
     """A row of the table, and whether it is right."""
     buses = len(net.bus)
     areas = 1 if buses > MOST_DISTRIBUTED else 2 + (buses > 30) + (buses > 100)
-    (status, ours, answer), theirs = our_answer(file, model, areas), their_cost(net, model)
-    error = None if None in (ours, theirs) else (ours - theirs) / abs(theirs)
+    (status, ours, answer), theirs = (
+        our_answer(file, model, areas),
+        their_cost(net, model, patience),
+    )
+    failed = isinstance(theirs, str)
+    error = None if failed or ours is None else (ours - theirs) / abs(theirs)
     off = voltage_error(net, file, answer) if model == "ac" and ours is not None else None
-    right = theirs is None or (error is not None and abs(error) <= TOLERANCES[model])
+    right = failed or (error is not None and abs(error) <= TOLERANCES[model])
     costs = [
         "" if ours is None else f"{ours:,.4f}",
-        "fails" if theirs is None else f"{theirs:,.4f}",
+        theirs if failed else f"{theirs:,.4f}",
     ]
     errors = ["" if it is None else f"{it:.0e}" for it in (error, off)]
     row = [name, buses, f"`{model}`", areas, status, *costs, *errors]
@@ -105,6 +133,7 @@ def main() -> None:
     parser.add_argument("nets", nargs="*", default=[*nets.FEEDERS, *nets.BUNDLED])
     parser.add_argument("--model", choices=list(TOLERANCES), action="append")
     parser.add_argument("--max-buses", type=int, default=10_000)
+    parser.add_argument("--patience", type=float, default=30, help="pandapower's seconds a try")
     options = parser.parse_args()
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
@@ -117,7 +146,7 @@ def main() -> None:
             if (file := nets.BUNDLED.get(name)) is None:
                 pp.to_json(net, str(file := Path(folder) / f"{name}.json"))
             for model in options.model or TOLERANCES:
-                row, right = measure(name, net, file, model)
+                row, right = measure(name, net, file, model, options.patience)
                 print(f"| {' | '.join(map(str, row))} |", flush=True)
                 wrong += [] if right else [f"{name} ({model})"]
     if wrong:
