@@ -5,17 +5,14 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import networkx as nx
-from networkx.algorithms.connectivity import (
-    build_auxiliary_node_connectivity,
-    local_node_connectivity,
-    minimum_st_node_cut,
-)
-from networkx.algorithms.flow import build_residual_network
+from scipy.sparse.csgraph import shortest_path
 
 from adjourn.errors import InputError
+from adjourn.planning.cuts import Cuts
 
 Link = tuple[str, str]
 _Pair = tuple[int, int]
+_AT_ONCE = 256
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +46,7 @@ def survey(agents: Sequence[str], links: Iterable[Link], tolerate: int = 0) -> T
     return Topology(
         links=named(graph.edges),
         status_only=named(added),
-        diameter=nx.diameter(graph, usebounds=True),
+        diameter=_diameter(graph),
         tolerates=_tolerance(graph, at_least=tolerate),
         cut_vertices=tuple(agents[vertex] for vertex in cut_vertices),
     )
@@ -68,6 +65,12 @@ def _graph(agents: Sequence[str], links: Iterable[Link]) -> nx.Graph:
     graph = nx.empty_graph(len(agents))
     graph.add_edges_from(sorted(pairs))
     return graph
+
+
+def _diameter(graph: nx.Graph) -> int:
+    links, count = nx.to_scipy_sparse_array(graph), len(graph)
+    batches = (range(first, min(first + _AT_ONCE, count)) for first in range(0, count, _AT_ONCE))
+    return int(max(shortest_path(links, "D", unweighted=True, indices=it).max() for it in batches))
 
 
 def _join_components(graph: nx.Graph) -> list[_Pair]:
@@ -96,7 +99,7 @@ def _strengthen(graph: nx.Graph, connectivity: int) -> list[_Pair]:
     for pair in list(added):
         if all(graph.degree[end] > connectivity for end in pair):
             graph.remove_edge(*pair)
-            if local_node_connectivity(graph, *pair, cutoff=connectivity) >= connectivity:
+            if Cuts(graph).smaller(*pair, connectivity) is None:
                 added.remove(pair)
             else:
                 graph.add_edge(*pair)
@@ -134,14 +137,10 @@ def _small_cut(graph: nx.Graph, connectivity: int) -> set[int] | None:
     # A smallest cut-set either parts one chosen agent from another, or parts two of its neighbors.
     start = min(graph, key=graph.degree)
     pairs = [(start, vertex) for vertex in graph if vertex != start]
-    auxiliary = build_auxiliary_node_connectivity(graph)
-    flow = {"auxiliary": auxiliary, "residual": build_residual_network(auxiliary, "capacity")}
+    cuts = Cuts(graph)
     for a, b in [*pairs, *combinations(graph[start], 2)]:
-        if (
-            not graph.has_edge(a, b)
-            and local_node_connectivity(graph, a, b, cutoff=connectivity, **flow) < connectivity
-        ):
-            return set(minimum_st_node_cut(graph, a, b, **flow))
+        if not graph.has_edge(a, b) and (cut := cuts.smaller(a, b, connectivity)) is not None:
+            return cut
     return None
 
 
