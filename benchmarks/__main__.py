@@ -14,6 +14,7 @@ QUICKEST_FIRST = (
     "textbook",
     "absent",
     "fleet",
+    "scaling",
     "series",
     "daemons",
     "delay",

@@ -22,6 +22,8 @@ _STEPS = 20
 _PLAINLY = 1e12
 # In tolerances: forces that balance this well, 4e-11, still beat any interior point's.
 _NEARLY = 1e4
+# In tolerances: a step that leaves more has met a ray, or limits that contradict each other.
+_SOLVABLE = 1e8
 # A linear solve that gains less than this is held back by its shifts.
 _GAIN = 1e-3
 _HALVINGS = 40
@@ -103,6 +105,7 @@ class ActiveSetSolver:
         self, unknowns: Vector, enforced: Mask, target: Vector, steps: int
     ) -> Vector | None:
         system, depth, nearly = self._system, (0, 0), None
+        may_leap = not self._cones.count
         point = np.concatenate((unknowns, unknowns[: target.size] - target))
         values, gradient = self._values(point, enforced)
         for _ in range(steps):
@@ -115,9 +118,11 @@ class ActiveSetSolver:
             doubt = 1.0 if error <= 1 else min(10 * error, _PLAINLY)
             breach = -relative.min(where=~enforced & self._optional, initial=0.0)
             if not breach <= doubt or (gradient.size and self._astray(trial, now).any()):
-                stopped = self._stop_short(
-                    point, step, target, values, now, relative < -doubt, enforced
-                )
+                past, stopped = relative < -doubt, None
+                if may_leap and error < _SOLVABLE and (past & ~enforced).sum() > steps:
+                    may_leap, stopped = False, self._leap(trial, now, target, enforced)
+                if stopped is None:
+                    stopped = self._stop_short(point, step, target, values, now, past, enforced)
                 if stopped is None:
                     break
                 point = stopped
@@ -146,6 +151,29 @@ class ActiveSetSolver:
                 continue
             values, gradient = self._values(point, enforced)
         return nearly
+
+    def _leap(self, point: Vector, now: Residual, target: Vector, enforced: Mask) -> Vector | None:
+        """Add and drop all the limits at once, which the steps could not one by one.
+
+        This is the primal-dual active-set method. It suits a cost that is nearly separable, and is
+        given up as soon as it stalls. Only if it ends at a feasible point is `enforced` changed.
+        """
+        system, guess, fewest = self._system, enforced, np.inf
+        while (error := np.abs(now.values / now.tolerance).max(where=guess, initial=0)) < _SOLVABLE:
+            doubt = max(10 * float(error), 1.0)
+            crossed = ~guess & (now.values < -doubt * now.tolerance)
+            if not crossed.any():
+                enforced[:] = guess
+                return point
+            changed = crossed | self._pulling(point, now, doubt)
+            if changed.sum() > fewest / 2:
+                break
+            guess, fewest = guess ^ changed, changed.sum()
+            point[: system.size][~guess] = 0.0
+            step = system.step(point, system.values(point), now.gradient, guess, (0, 0))
+            point = system.moved(point, step, target)
+            now = system.residual(point, guess)
+        return None
 
     def _values(self, point: Vector, enforced: Mask) -> tuple[Vector, Vector]:
         if not self._cones.count:
