@@ -67,11 +67,30 @@ class Search:
         self._solvable, self._linear = refuse_rays is None, frame.form.program.cones.linear
         self._near: list[tuple[float, Answer]] = []
         """Interior points that would do, each with its error in units of cost."""
+        self._best: tuple[float, Frame] | None = None
+        """The least such error of any point, and the frame that followed from it."""
         self._fitted = False
         self._falls: list[float] = []
         self._effort = self._failures = self._rays = self._refusals = 0
 
     def run(self, attempts: int = _ATTEMPTS) -> Answer:
+        if answer := self._wander(attempts):
+            return answer
+        if self._refusals:
+            raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
+        if not (self._solvable or self._has_point) and (answer := self._climb(attempts)):
+            return answer
+        if not self._has_point:
+            raise SolveError(Status.SOLVER_FAILED, "the solver could not find the least cost")
+        return min(self._near, key=lambda it: it[0])[1]
+
+    @property
+    def _has_point(self) -> bool:
+        """One from a frame that is far too coarse may be anywhere, for all its small error."""
+        return len(self._near) >= (1 if self._fitted else 2)
+
+    def _wander(self, attempts: int) -> Answer | None:
+        """Go on from each point, since errors in the units of a wrong frame tell little."""
         for _ in range(attempts):
             outcome = solve_in(self._frame, self._effort)
             if outcome.verdict is Verdict.POINT:
@@ -81,12 +100,24 @@ class Search:
                     break
             elif not self._try_other_lengths(outcome):
                 break
-        if self._refusals:
-            raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-        # One point from a frame that is far too coarse may be anywhere, for all its small error.
-        if len(self._near) < (1 if self._fitted else 2):
-            raise SolveError(Status.SOLVER_FAILED, "the solver could not find the least cost")
-        return min(self._near, key=lambda it: it[0])[1]
+        return None
+
+    def _climb(self, attempts: int) -> Answer | None:
+        """Go back to the best point, and on only from better ones."""
+        if self._best is None:
+            return None
+        least, self._frame = self._best
+        for _ in range(attempts):
+            outcome = solve_in(self._frame, self._effort)
+            if outcome.error * self._frame.cost_unit < least:
+                if answer := self._go_on_from(outcome):
+                    return answer
+                if len(self._near) >= _NEAR_ENOUGH:
+                    break
+                least, self._frame = self._best
+            else:
+                self._effort += 1
+        return None
 
     def _go_on_from(self, outcome: Outcome) -> Answer | None:
         """Make the point exact, or take it as it is, or else make it the next frame's origin."""
@@ -114,6 +145,8 @@ class Search:
             ceiling = np.where(missed, _ZOOM, _MISFIT) * reach
             self._frame = Frame(form, frame.pull, replace(origin, ceiling=ceiling))
         self._rays = 0
+        if self._best is None or outcome.error * frame.cost_unit < self._best[0]:
+            self._best = outcome.error * frame.cost_unit, self._frame
         if outcome.error <= _PASSABLE and not frame.stretched:
             answer = _as_it_is(point, frame)
             if fits and outcome.error <= _GOOD and not self._linear:
