@@ -73,7 +73,8 @@ def _table(title: str, measure: Callable[[int], _Figures], sizes: Sequence[int])
     columns = list(rows[sizes[0]])
     print(f"\n| {title} | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for size, row in rows.items():
-        print(f"| {size:,} | {' | '.join(f'{each:.3g}' for each in row.values())} |")
+        cells = (f"{each:,.0f}" if each >= 100 else f"{each:.3g}" for each in row.values())
+        print(f"| {size:,} | {' | '.join(cells)} |")
         if row.get("Lay out, s", 0) > _MOST_LAYOUT * row.get("Compile, s", 0):
             yield f"the layout of {size:,} agents"
     for small, large in pairwise(sizes):

@@ -129,14 +129,19 @@ def _pair_across_cut(graph: nx.Graph, connectivity: int) -> _Pair | None:
 
 
 def _small_cut(graph: nx.Graph, connectivity: int) -> set[int] | None:
-    """A cut-set of fewer agents than `connectivity`, if there is one."""
+    """A cut-set of fewer agents than `connectivity`, which is at most the least degree."""
     for vertex in nx.articulation_points(graph):
         return {vertex}
     if connectivity <= 2:
         return None
     # A smallest cut-set either parts one chosen agent from another, or parts two of its neighbors.
     start = min(graph, key=graph.degree)
-    pairs = [(start, vertex) for vertex in graph if vertex != start]
+    # No agent has so few links that it is cut off alone, so one end of each link will do.
+    spared = {start}
+    for vertex in graph:
+        if spared.isdisjoint(graph[vertex]):
+            spared.add(vertex)
+    pairs = [(start, vertex) for vertex in graph if vertex not in spared]
     cuts = Cuts(graph)
     for a, b in [*pairs, *combinations(graph[start], 2)]:
         if not graph.has_edge(a, b) and (cut := cuts.smaller(a, b, connectivity)) is not None:
