@@ -3,6 +3,7 @@
 import pytest
 
 from adjourn.node.base import Node
+from adjourn.node.endpoint import Endpoint
 from adjourn.node.stopping import Stopping
 from adjourn.simulation.series.adversary import draw_series
 from adjourn.simulation.series.guarantees import violations
@@ -146,6 +147,11 @@ MUTANTS = {
         6598,
         "hang",
         (Situation, "_not_replaced", "gone or ", ""),
+    ),
+    "any acknowledgment counts": (
+        90253,
+        "hang",
+        (Endpoint, "receive", "neighbor in self.waiting_for", "False"),
     ),
     "the absent never go on": (
         26,

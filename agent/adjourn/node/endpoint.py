@@ -69,13 +69,13 @@ class Endpoint(ABC):
             raise PeerError(f"agent {neighbor} sent a second handshake")
         elif body == "series":
             raise PeerError(f"agent {neighbor} sent a frame of a series")
-        self._mailbox.acknowledge(neighbor, frame.acknowledged)
-        if body in ("round", "farewell"):
-            if self._mailbox.file(neighbor, frame, offer) and offer:
-                self._note_offer(neighbor, offer)
-            if self.finished:
-                return self.heartbeat(neighbor)
-        return None
+        numbered = body in ("round", "farewell")
+        if numbered and self._mailbox.file(neighbor, frame, offer) and offer:
+            self._note_offer(neighbor, offer)
+        # One that has skipped its own message may need ours again, and both would wait for ever.
+        if not (numbered and neighbor in self.waiting_for):
+            self._mailbox.acknowledge(neighbor, frame.acknowledged)
+        return self.heartbeat(neighbor) if numbered and self.finished else None
 
     def unacknowledged(self, neighbor: str) -> list[Frame]:
         return [] if self.withheld else self._mailbox.unacknowledged(neighbor)
