@@ -52,7 +52,11 @@ def test_a_message_is_kept_until_it_is_acknowledged(line):
     a.receive("b", sent["b"].frames["a"])
     b.receive("a", a.heartbeat("b"))
     assert b.unacknowledged("a") == [sent["b"].frames["a"]], "received is not yet recorded"
-    b.receive("a", advance(a).frames["b"])
+    second = advance(a).frames["b"]
+    b.receive("a", second)
+    assert b.unacknowledged("a") == [sent["b"].frames["a"]], "a's round 1 is still missing"
+    b.receive("a", sent["a"].frames["b"])
+    b.receive("a", second)
     assert b.unacknowledged("a") == []
     assert b.unacknowledged("c") == [sent["b"].frames["c"]]
 
