@@ -79,7 +79,7 @@ def main() -> None:
             result = run.result
             share = max(run.share_of_tolerance(agent) for agent in result.agents if agent != liar)
             # Among agents that tell no lie about termination, only the audit can cause this.
-            failure = bool(run.named() or (result.status == "unconfirmed" and not liar))
+            failure = bool(run.named() - {liar} or (result.status == "unconfirmed" and not liar))
             runs[kind] += 1
             failed[kind] += failure
             worst[kind] = max(worst.get(kind, 0.0), share)
