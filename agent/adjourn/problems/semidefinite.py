@@ -23,8 +23,8 @@ class Square:
         matrix[self._row, self._column] = matrix[self._column, self._row] = values / self._weight
         return matrix
 
-    def units(self, slack: Vector, reach: Vector) -> Vector:
-        """Those in which the diagonal is about 1 and no entry is larger; NaN where nothing tells.
+    def _roots(self, slack: Vector, reach: Vector) -> Vector:
+        """Each d_i; NaN where nothing tells.
 
         How far an entry off the diagonal may move counts only for a row that has nothing else.
         """
@@ -33,17 +33,23 @@ class Square:
         roots = np.sqrt(likely.diagonal())
         for others in (likely / roots, np.sqrt(likely)):
             roots = np.where(np.isnan(roots), np.fmax.reduce(others, axis=1), roots)
-        roots = roots * np.sqrt(np.fmax.reduce(held / np.outer(roots, roots), axis=1, initial=1.0))
+        excess = np.fmax.reduce(held / np.outer(roots, roots), axis=1, initial=1.0)
+        raised: Vector = roots * np.sqrt(excess)
+        return raised
+
+    def _products(self, roots: Vector) -> Vector:
         units: Vector = roots[self._row] * roots[self._column]
         return units
 
+    def units(self, slack: Vector, reach: Vector) -> Vector:
+        """Those in which the diagonal is about 1 and no entry is larger; NaN if unknown."""
+        return self._products(self._roots(slack, reach))
+
     def all_units(self, slack: Vector, reach: Vector) -> Vector:
         """The same, where a row of which nothing is known is like the largest."""
-        diagonal = self.units(slack, reach)[self.diagonal - self.rows.start]
-        largest = np.nan_to_num(np.fmax.reduce(diagonal), nan=1.0)
-        roots = np.sqrt(np.nan_to_num(diagonal, nan=largest))
-        units: Vector = roots[self._row] * roots[self._column]
-        return units
+        roots = self._roots(slack, reach)
+        largest = np.nan_to_num(np.fmax.reduce(roots), nan=1.0)
+        return self._products(np.nan_to_num(roots, nan=largest))
 
     def missed(self, slack: Vector, reach: Vector) -> Vector:
         """How far each row lies from the nearest point of the cone."""
