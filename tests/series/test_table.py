@@ -11,7 +11,6 @@ from adjourn.series.table import (
     append_row,
     open_feed,
     read_series,
-    series_columns,
     write_own,
 )
 
@@ -127,8 +126,8 @@ def test_a_slip_is_not_taken_for_a_neighbors_parameter(tmp_path, heading, refuse
 
 
 def test_columns_are_named_from_the_header_alone(tmp_path):
-    path = table(tmp_path, "Demand (kW),cost[1, 2],Bus 5 Load\n1,bad,3\n")
-    assert series_columns(path) == ("Demand", "cost[1,2]", "bus 5 load")
+    path = table(tmp_path, "Demand (kW),cost[1, 2],Bus 5 Load\n1,2,3\n")
+    assert read_series(path, None).columns == ("Demand", "cost[1,2]", "bus 5 load")
 
 
 def rts(days: list[range]) -> str:

@@ -125,7 +125,7 @@ class ModelPart:
     """None if the agent has constraints alone."""
 
 
-def model_part(path: Path, agent: str, *, series: bool = False) -> ModelPart:
+def model_part(path: Path, agent: str) -> ModelPart:
     """Calls this agent's factory and no other."""
     file, folder = read_problem_file(path), path.absolute().parent
     entry = next((it for it in file.agents if it.id == agent), None)
@@ -143,7 +143,7 @@ def model_part(path: Path, agent: str, *, series: bool = False) -> ModelPart:
             limits = {}
         # Its true places follow from everybody's cards. Any will do to find faults now.
         places = {name: Place(limit=limits.get(name)) for name in adds}
-        compile_agent(agent, built, places, series=series)
+        compile_agent(agent, built, places)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     neighbors = None

@@ -1,18 +1,15 @@
 """The result of a whole run, as it is stored."""
 
-from pathlib import Path
 from typing import Any
 
 from pydantic import computed_field
 
 from adjourn.audit.evidence import Evidence
-from adjourn.daemon.config import RESULT_FILE
 from adjourn.grid.labels import Labels
 from adjourn.node.result import AgentResult, AgentSummary, Stored
 from adjourn.planning.manifest import RunDescription
 from adjourn.results.audit import Audit
 from adjourn.status import Status
-from adjourn.stored import read_stored
 from adjourn.termination.protocol import Certificate, Suspect
 
 # A cause stands before what it leads to.
@@ -84,8 +81,3 @@ class RunResult(RunDescription, Stored):
     @property
     def vouched(self) -> bool:
         return self.status is Status.CONVERGED
-
-
-def read_result(path: Path) -> RunResult:
-    """`path` is a result file or its folder."""
-    return read_stored(path / RESULT_FILE if path.is_dir() else path, RunResult)

@@ -42,12 +42,6 @@ def read_series(path: Path, inputs: Collection[str] | None) -> Series:
     return Series(tuple(layout.inputs.values()), tuple(_checked(lines, header, layout)))
 
 
-def series_columns(path: Path) -> tuple[str, ...]:
-    """The inputs that the header names."""
-    _, _, layout = _open(path, Names(None), whole=True)
-    return tuple(layout.inputs.values())
-
-
 def _open(path: Path, names: Names, *, whole: bool) -> tuple[Lines, Header, Layout]:
     lines = Lines(path, follow=False)
     if (header := find_header(lines, names)) is None:
