@@ -124,11 +124,7 @@ def _replay(seed: int, mode: "Mode | None", as_json: bool) -> bool:
     if not as_json:
         print(scenario.model_dump_json(), end="\n\n")
     broken = violations(Simulation(scenario).run(transcript(as_json)))
-    if as_json:
-        print_json({"violations": broken, "scenario": scenario.model_dump(mode="json")})
-    else:
-        print()
-        print_fields([("violation", each) for each in broken] or [("violations", "none")])
+    _show_replayed(broken, scenario.model_dump(mode="json"), as_json)
     return bool(broken)
 
 
@@ -156,12 +152,16 @@ def _replay_series(seed: int, mode: "Mode | None", as_json: bool) -> bool:
     if not as_json:
         print(json.dumps(asdict(scenario)), end="\n\n")
     broken = violations(Trial(scenario, None if as_json else print).play())
+    _show_replayed(broken, asdict(scenario), as_json)
+    return bool(broken)
+
+
+def _show_replayed(broken: list[str], scenario: object, as_json: bool) -> None:
     if as_json:
-        print_json({"violations": broken, "scenario": asdict(scenario)})
+        print_json({"violations": broken, "scenario": scenario})
     else:
         print()
         print_fields([("violation", each) for each in broken] or [("violations", "none")])
-    return bool(broken)
 
 
 def _show_progress(report: "StressReport | SeriesReport") -> None:

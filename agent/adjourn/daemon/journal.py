@@ -9,7 +9,7 @@ import tempfile
 import zlib
 from pathlib import Path
 
-from adjourn.errors import InputError, PassingError
+from adjourn.errors import InputError, PassingError, refuse_newer
 from adjourn.files import file_error
 from adjourn.node.records import RECORD_FORMAT, Record
 
@@ -104,8 +104,7 @@ class Journal:
         empty = not run("SELECT 1 FROM sqlite_master").fetchall()
         if not empty and application != _APPLICATION_ID:
             raise InputError(f"{self.path}: a database, but not an agent's journal")
-        if version > RECORD_FORMAT:
-            raise InputError(f"{self.path}: format {version}, from a newer release of Adjourn")
+        refuse_newer(self.path, version, RECORD_FORMAT)
         # An older release can go on with its journal until our first checkpoint replaces it.
         self._outdated = version < RECORD_FORMAT
         run("PRAGMA journal_mode = WAL")

@@ -86,14 +86,18 @@ def _read_links(links: Iterable[Sequence[str]], agents: Sequence[str]) -> list[L
     return list(dict.fromkeys(read))
 
 
-def _links_among(name: str, agents: Sequence[str], links: Sequence[Link]) -> list[Link]:
+def graph_among(agents: Collection[str], links: Iterable[Link]) -> nx.Graph:
     graph = nx.empty_graph(agents)
-    among = [link for link in links if link[0] in graph and link[1] in graph]
-    graph.add_edges_from(among)
+    graph.add_edges_from([(one, other) for one, other in links if one in graph and other in graph])
+    return graph
+
+
+def _links_among(name: str, agents: Sequence[str], links: Sequence[Link]) -> list[Link]:
+    graph = graph_among(agents, links)
     reached = nx.node_connected_component(graph, agents[0])
     if apart := [agent for agent in agents if agent not in reached]:
         raise InputError(
             f"links: agents {agents[0]} and {apart[0]} share {name!r}, but no chain of links "
             "joins them through agents that also share it"
         )
-    return among
+    return [link for link in links if graph.has_edge(*link)]

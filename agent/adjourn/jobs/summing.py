@@ -8,7 +8,7 @@ from itertools import pairwise
 import networkx as nx
 
 from adjourn.errors import InputError, quoted
-from adjourn.jobs.sharing import Link
+from adjourn.jobs.sharing import Link, graph_among
 from adjourn.problems.sums import Limit, Place, Places, cannot_hold, subtotal_name
 
 _CHILDREN = 6
@@ -62,7 +62,7 @@ def grow_trees(
         return first, second
 
     for name, agents in sorted(adders.items(), key=lambda it: (-len(it[1]), it[0])):
-        tree = nx.bfs_tree(_among(agents, names), agents[0])
+        tree = nx.bfs_tree(graph_among(agents, names), agents[0])
         if apart := [agent for agent in agents if agent not in tree]:
             if links_are_given:
                 raise InputError(
@@ -102,12 +102,6 @@ def _adders(
         if name not in may_hold[agents[0]]:
             raise InputError(cannot_hold(name))
     return adders
-
-
-def _among(agents: Collection[str], links: Iterable[Link]) -> nx.Graph:
-    graph = nx.empty_graph(agents)
-    graph.add_edges_from([(one, other) for one, other in links if one in graph and other in graph])
-    return graph
 
 
 def _new_tree(agents: Sequence[str], dial_only: Collection[str]) -> nx.DiGraph:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from adjourn.errors import PeerError
+from adjourn.errors import PeerError, some
 from adjourn.node.history import History
 from adjourn.node.result import AgentResult, Array
 from adjourn.node.spec import NodeSpec
@@ -17,7 +17,6 @@ FAILURES = (Status.INFEASIBLE, Status.UNBOUNDED, Status.SOLVER_FAILED, Status.RO
 """The gravest first. A cost can fall without end only if the constraints can all hold."""
 STOPS = (Status.CONVERGED, Status.UNCONFIRMED)
 MAX_REASON_CHARS = 1000
-_NAMED_HOLDOUTS = 8
 
 
 class Stopwatch:
@@ -85,9 +84,7 @@ def explain_limit(limit: int, disagreements: Sequence[str], holdouts: Sequence[s
     if disagreements:
         cause = "; ".join(disagreements)
     elif holdouts:
-        more = len(holdouts) - _NAMED_HOLDOUTS
-        cause = f"not known to be satisfied: agent {', '.join(holdouts[:_NAMED_HOLDOUTS])}"
-        cause += f" and {more} more" if more > 0 else ""
+        cause = f"not known to be satisfied: agent {some(holdouts)}"
     else:
         cause = "this agent met its criterion, but the stop was not yet agreed"
     return f"no stop within {limit} rounds: {cause}"

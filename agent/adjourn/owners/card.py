@@ -13,6 +13,7 @@ from adjourn.admm.settings import Method
 from adjourn.daemon.config import Address, Id, Positive
 from adjourn.errors import InputError
 from adjourn.files import write_whole
+from adjourn.grid.case import agent_order
 from adjourn.grid.formulation import Formulation
 from adjourn.planning.bundles import check_ids
 from adjourn.problems.sums import NO_STAND_IN, Limit
@@ -108,8 +109,7 @@ def read_cards(own_path: Path, paths: Iterable[Path]) -> dict[str, Card]:
                 f"{first_path} and {path} are different cards of agent {card.agent};"
                 " everybody needs its newest one"
             )
-    # By length first, so that numbers come in their order.
-    return {agent: found[agent][1] for agent in sorted(found, key=lambda a: (len(a), a))}
+    return {agent: found[agent][1] for agent in sorted(found, key=agent_order)}
 
 
 def digest(*facts: object) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from adjourn.daemon.config import CONFIG_FILE, RESULT_FILE, load_config
 from adjourn.errors import InputError
+from adjourn.grid.case import agent_order
 from adjourn.node.result import AgentResult
 from adjourn.planning.manifest import (
     MANIFEST_FILE,
@@ -103,9 +104,8 @@ def _handed_over(path: Path) -> Sources:
             f"{path} holds no owner's part, but a whole result, which `adjourn report` shows."
             f"{hint} To collect, name a plan or an owner's folder"
         )
-    agents = dict.fromkeys([*run.agents, *run.missing, *run.others], "")
     described = run.model_dump(include=set(RunDescription.model_fields))
-    ordered = dict.fromkeys(sorted(agents, key=lambda a: (len(a), a)), "")
+    ordered = dict.fromkeys(sorted([*run.agents, *run.missing, *run.others], key=agent_order), "")
     given = {agent: Given(run.parts.get(agent), folder, collected=True) for agent in owners}
     return Sources(Manifest(**described, addresses=ordered, labels=run.labels), given=given)
 
