@@ -199,11 +199,12 @@ def test_owners_switch_a_tie_by_their_own_rows(tmp_path):
     parts = {}
     for agent, case in owners_of(ring()).items():
         (tmp_path / "area.m").write_text(case_text(case))
-        parts[agent] = area_part(tmp_path / "area.m", agent, DC, series=True)
+        parts[agent] = area_part(tmp_path / "area.m", agent, DC)
+    varying = {agent: part.for_series() for agent, part in parts.items()}
     job = replace(job_of(ring(), DC), shares={("1", "2"): parts["1"].shares["2"]})
 
     def run(**values):
-        problems = {a: it.problem.at(values.get(f"at_{a}", {})) for a, it in parts.items()}
+        problems = {a: it.at(values.get(f"at_{a}", {})) for a, it in varying.items()}
         return run_job(replace(job, problems=problems))
 
     result = run(at_1={"branch 2 status": 0, "gen 2 status": 1}, at_2={"branch 1 status": 0})

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -30,6 +30,8 @@ class AreaPart:
     """One owner's part of a job."""
 
     problem: LocalProblem
+    for_series: Callable[[], LocalProblem]
+    """The same area, compiled for a series."""
     shares: Mapping[str, tuple[str, ...]]
     """The names shared with each neighbor."""
     notes: tuple[str, ...]
@@ -40,12 +42,7 @@ class AreaPart:
 
 
 def area_part(
-    file: str | Path,
-    agent: str,
-    model: Formulation,
-    *,
-    series: bool = False,
-    costs: Path | None = None,
+    file: str | Path, agent: str, model: Formulation, *, costs: Path | None = None
 ) -> AreaPart:
     """The part of the owner who holds this area file, and who has seen no other.
 
@@ -55,14 +52,15 @@ def area_part(
     names = case.named_agents()
     agent = agent_named(agent, set(map(case.agent_of, case.bus[:, Bus.AREA])), names) or agent
     area, notes = read_area(case, agent, model)
-    problem = own_varying(case, area, model) if series else compile_area(area_model(area, model))
+    problem = compile_area(area_model(area, model))
     neighbor_of, shares = area.neighbors(), defaultdict(list)
     for variable in problem.variables:
         shares[neighbor_of[variable.subject]].append(variable.name)
     in_order = {each: tuple(sorted(shares[each])) for each in sorted(shares, key=agent_order)}
     labels = labels_of(case, dict.fromkeys(area.own_buses.id.tolist(), agent))
     near = {each: names[each] for each in (agent, *in_order) if each in names}
-    return AreaPart(problem, in_order, notes, agent, near, labels.get(agent, {}))
+    for_series = partial(own_varying, case, area, model)
+    return AreaPart(problem, for_series, in_order, notes, agent, near, labels.get(agent, {}))
 
 
 def grid_job(

@@ -82,8 +82,6 @@ class _Part:
     model: Formulation | None
     tolerance: float
     on_card: dict[str, Any]
-    ties: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
     for_series: LocalProblem | None = None
     area: AreaPart | None = None
 
@@ -120,10 +118,10 @@ def initialize(
         public["deputy"] = deputy
         with nullcontext() if before else bundles.fresh_folder(folder):
             problem = bundles.write_problem(part.problem, folder, OWN_NAMES)
-            site = Site(listen=reach.local, proxy=reach.proxy, problem=problem, ties=part.ties)
+            site = Site(listen=reach.local, proxy=reach.proxy, problem=problem)
             if area:
                 site.notes, site.labels = list(area.notes), area.labels
-                site.area_names = dict(area.area_names)
+                site.ties, site.area_names = dict(area.shares), dict(area.area_names)
             if part.for_series:
                 site.for_series = bundles.write_for_series(part.for_series, folder)
             card = Card(**public, **part.on_card, **_keys(agent, folder, before, renew))
@@ -131,7 +129,7 @@ def initialize(
             write_card(card, folder / CARD_FILE)
     except ValidationError as error:
         raise InputError(f"{file}: {describe(error)}") from None
-    return Initialized(card, card != before, part.notes)
+    return Initialized(card, card != before, area.notes if area else ())
 
 
 def _earlier_card(folder: Path, agent: str) -> Card | None:
@@ -150,9 +148,7 @@ def _read_part(file: str, agent: str, model: str | None, costs: Path | None) -> 
         area = area_part(file, agent, formulation, costs=costs)
         on_card: dict[str, Any] = {"neighbors": sorted(area.shares)}
         tolerance = Settings().tolerance
-        varying = area_part(file, agent, formulation, series=True, costs=costs).problem
-        ties = dict(area.shares)
-        return _Part(area.problem, formulation, tolerance, on_card, ties, area.notes, varying, area)
+        return _Part(area.problem, formulation, tolerance, on_card, area.for_series(), area)
     if model or costs:
         raise InputError(f"{'model' if model else 'costs'} is an option for grids only")
     bundles.check_ids([agent])
