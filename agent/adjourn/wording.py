@@ -32,11 +32,6 @@ def margin(cost: float, *, grid: bool) -> str:
     return f"about {cost:.2g}{' $/h' if grid else ''}"
 
 
-def objective_label(*, grid: bool, own: bool) -> str:
-    """`own` is for one owner's part, which must not pass for the whole."""
-    return "own " * own + ("cost" if grid else "objective")
-
-
 def spans(numbers: Iterable[int]) -> str:
     """Ascending numbers as `3, 7-9, 12`, and only the first few of many."""
     groups = groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])

@@ -1,20 +1,20 @@
-"""Showing a run: live progress, then its result."""
+"""A result at the terminal."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from adjourn.errors import some
 from adjourn.status import Status
-from adjourn.wording import amount, counted, objective_label
+from adjourn.wording import counted
 from adjourn_cli.output import format_table, note, plain, print_fields
 
 if TYPE_CHECKING:
     from adjourn.planning.manifest import RunDescription
     from adjourn.results.facts import Fact
     from adjourn.results.run_result import RunResult
-    from adjourn.results.series_result import Interval, SeriesResult
+    from adjourn.results.series_result import SeriesResult
     from adjourn.simulation.outcome import Outcome
 
 _MOST_LINES = 24
@@ -64,24 +64,12 @@ def show_result(
 
 
 def _print_series(series: "SeriesResult") -> None:
-    from adjourn.results.facts import is_plain, remark_on, series_facts
+    from adjourn.results.facts import interval_columns, is_plain, series_facts
 
     lines = series.intervals
     if len(lines) > _MOST_LINES:
         lines = [line for line in lines if not is_plain(line)]
-    grid = bool(series.model)
-    columns: dict[str, Callable[[Interval], object]] = {
-        "interval": lambda line: line.number,
-        "label": lambda line: line.label,
-        "status": lambda line: line.status,
-        objective_label(grid=grid, own=bool(series.others)): lambda line: (
-            None if line.objective is None else amount(line.objective, grid=grid)
-        ),
-        "gap": lambda line: None if line.gap is None else f"{line.gap:.1e}",
-        "solution round": lambda line: line.solution_round,
-        "stop round": lambda line: line.stop_round,
-        "remark": remark_on,
-    }
+    columns = interval_columns(series)
     if shown := lines[-_MOST_LINES:]:
         used = {name: cell for name, cell in columns.items() if any(map(cell, shown))}
         print(format_table(list(used), ([cell(it) for cell in used.values()] for it in shown)))

@@ -7,29 +7,21 @@ import numpy as np
 
 from adjourn.errors import InputError
 from adjourn.report.over_time import MOST_LANES, MOST_OVERLAID, Charts, Figures
-from adjourn.report.tables import Table
-from adjourn.results.facts import is_plain, remark_on, series_facts
-from adjourn.results.series_result import Interval, SeriesResult
+from adjourn.report.tables import intervals_table, remarks
+from adjourn.results.facts import cost_label, is_plain, series_facts
+from adjourn.results.series_result import SeriesResult
 from adjourn.status import Status
-from adjourn.wording import amount, objective_label
 
 
 def series_parts(series: SeriesResult) -> dict[str, Any]:
     notable = [line for line in series.intervals if not is_plain(line)]
-    remarks = [
-        series.contradiction and f"Contradicted: {series.contradiction}.",
-        series.reason,
-        f"This is the part of agent {', '.join(series.agents)} alone." if series.others else "",
-        *series.notes,
-    ]
-    label = objective_label(grid=bool(series.model), own=bool(series.others)).capitalize()
     return {
         "agent_count": len(series.agents) + len(series.others),
         "facts": list(series_facts(series)),
-        "remarks": [remark for remark in remarks if remark],
-        "cost_label": label,
-        "notable_table": _table(series, notable, label),
-        "intervals_table": _table(series, series.intervals, label),
+        "remarks": remarks(series),
+        "cost_label": cost_label(series).capitalize(),
+        "notable_table": intervals_table(series, notable),
+        "intervals_table": intervals_table(series, series.intervals),
         "most_overlaid": MOST_OVERLAID,
         "most_lanes": MOST_LANES,
     } | (_charts(series) if series.intervals else {})
@@ -75,21 +67,3 @@ def _columns(rows: Sequence[Sequence[float]], names: Sequence[str], key: str) ->
             raise InputError(f"intervals[{at + 1}].{key}: {len(row)} figures, not {len(names)}")
         columns[:, at] = row
     return columns
-
-
-def _table(series: SeriesResult, lines: Sequence[Interval], label: str) -> Table:
-    compared = series.gap is not None
-    rows = [
-        (
-            f"{line.number:,}",
-            line.label,
-            line.status,
-            remark_on(line),
-            "" if line.objective is None else amount(line.objective, grid=bool(series.model)),
-            *("" if it is None else f"{it:,}" for it in (line.solution_round, line.stop_round)),
-            *["" if line.gap is None else f"{line.gap:.1e}"] * compared,
-        )
-        for line in lines
-    ]
-    numbers = [label, "Solution round", "Stop round", *["Gap"] * compared]
-    return Table(["Interval", "Label", "Status", "Remark"], numbers, rows)

@@ -11,9 +11,17 @@ from adjourn.grid.naming import with_names
 from adjourn.report.areas import AreaBalance, Tie
 from adjourn.report.run import Run
 from adjourn.report.timeline import Timeline, in_natural_order
-from adjourn.results.facts import Fact, answer_facts, name_interval, stand_in_remarks
+from adjourn.results.facts import (
+    Fact,
+    answer_facts,
+    cost_label,
+    interval_columns,
+    name_interval,
+    stand_in_remarks,
+)
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import RunResult
+from adjourn.results.series_result import Interval, SeriesResult
 from adjourn.status import Status
 from adjourn.termination.protocol import Suspect
 from adjourn.wording import figure
@@ -53,12 +61,13 @@ def facts(run: Run) -> Iterator[Fact]:
         yield Fact("Liars", f"{len(run.faulty):,}", detail)
 
 
-def remarks(run: Run) -> list[str]:
+def remarks(run: Run | SeriesResult) -> list[str]:
     """What a reader must know before trusting the page."""
-    if isinstance(run, RunResult):
+    if isinstance(run, RunResult | SeriesResult):
         contradiction = run.contradiction and f"Contradicted: {run.contradiction}."
-        alone = run.others and f"This is the part of agent {', '.join(run.agents)} alone."
-        found = [contradiction, alone or "", run.reason, run.central_failure, *run.notes]
+        alone = f"This is the part of agent {', '.join(run.agents)} alone." if run.others else ""
+        failure = run.central_failure if isinstance(run, RunResult) else ""
+        found = [contradiction, alone, run.reason, failure, *run.notes]
         if isinstance(run, IntervalRun):
             found += [f"Stand-in: {remark}." for remark in stand_in_remarks(run)]
             found += [f"Fall back on {name_interval(run.fallback)}."] if run.fallback else []
@@ -66,6 +75,16 @@ def remarks(run: Run) -> list[str]:
         early = ", ".join(run.stopped_early)
         found = [run.reason, early and f"Stopped too early: agent {early}."]
     return [remark for remark in found if remark]
+
+
+def intervals_table(series: SeriesResult, lines: Sequence[Interval]) -> Table:
+    columns = interval_columns(series)
+    texts = ["interval", "label", "status", "remark"]
+    numbers = [cost_label(series), "solution round", "stop round"]
+    numbers += ["gap"] * (series.gap is not None)
+    cells = ([columns[name](line) for name in (*texts, *numbers)] for line in lines)
+    rows = [[it if isinstance(it, str) else _number(it) for it in row] for row in cells]
+    return Table([it.capitalize() for it in texts], [it.capitalize() for it in numbers], rows)
 
 
 def agents_table(run: Run, timeline: Timeline) -> Table:

@@ -1,6 +1,6 @@
 """A result's headline figures in words, alike at the terminal and on a page."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median_low
 
@@ -12,7 +12,7 @@ from adjourn.results.interval_run import Agreed, IntervalRun
 from adjourn.results.run_result import RunResult
 from adjourn.results.series_result import Interval, SeriesResult
 from adjourn.status import Status
-from adjourn.wording import amount, counted, margin, objective_label, spans
+from adjourn.wording import amount, counted, margin, spans
 
 _MOST_NAMED = 8
 
@@ -26,7 +26,7 @@ class Fact:
 
 def answer_facts(run: RunResult) -> Iterator[Fact]:
     grid = bool(run.model)
-    label = objective_label(grid=grid, own=bool(run.others))
+    label = cost_label(run)
     if run.objective is not None:
         caveat = "a local optimum" if run.model == "ac" else ""
         if run.status is not Status.CONVERGED:
@@ -74,7 +74,7 @@ def series_facts(series: SeriesResult) -> Iterator[Fact]:
         agreed = [line for line in lines if line.stand_ins and line.status is Status.CONVERGED]
         yield Fact("with stand-ins", f"{len(agreed):,}", _absences(agreed))
     if costs := [line.objective for line in lines if line.objective is not None]:
-        label = objective_label(grid=grid, own=bool(series.others))
+        label = cost_label(series)
         detail = f"at most {amount(max(costs), grid=grid)}"
         detail += f", over {counted(len(costs), 'interval')}" * (len(costs) < len(lines))
         detail += ", local optima" * (series.model == "ac")
@@ -86,6 +86,28 @@ def series_facts(series: SeriesResult) -> Iterator[Fact]:
     if series.gap is not None:
         compared = counted(sum(line.gap is not None for line in lines), "interval")
         yield Fact("worst gap", f"{series.gap:.1e}", f"to a central solve, over {compared}")
+
+
+def interval_columns(series: SeriesResult) -> dict[str, Callable[[Interval], str | int | None]]:
+    """The table of intervals: by heading, what a line has there."""
+    grid = bool(series.model)
+    return {
+        "interval": lambda line: line.number,
+        "label": lambda line: line.label,
+        "status": lambda line: line.status,
+        cost_label(series): lambda line: (
+            None if line.objective is None else amount(line.objective, grid=grid)
+        ),
+        "gap": lambda line: None if line.gap is None else f"{line.gap:.1e}",
+        "solution round": lambda line: line.solution_round,
+        "stop round": lambda line: line.stop_round,
+        "remark": _remark_on,
+    }
+
+
+def cost_label(result: RunResult | SeriesResult) -> str:
+    """One owner's part must not pass for the whole."""
+    return "own " * bool(result.others) + ("cost" if result.model else "objective")
 
 
 def name_interval(interval: Agreed) -> str:
@@ -100,10 +122,10 @@ def stand_in_remarks(run: IntervalRun) -> list[str]:
 
 
 def is_plain(line: Interval) -> bool:
-    return line.status is Status.CONVERGED and not remark_on(line)
+    return line.status is Status.CONVERGED and not _remark_on(line)
 
 
-def remark_on(line: Interval) -> str:
+def _remark_on(line: Interval) -> str:
     """All that sets an interval apart, beside its status."""
     said = [
         line.contradiction and f"CONTRADICTED: {line.contradiction}",
