@@ -12,6 +12,7 @@ from adjourn.errors import InputError
 from adjourn.report.round_axes import round_axes
 from adjourn.report.style import BLUE, INK, MUTED, ORANGE
 from adjourn.report.timeline import Integers, Timeline
+from adjourn.results.history import aligned
 from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 
@@ -33,19 +34,16 @@ class Convergence:
 
 
 def summarize(run: RunResult) -> Convergence | None:
-    """The worst residuals and the total cost. Each agent's sample holds until its next one."""
+    """The worst residuals and the total cost."""
     traces = {agent: each.trace for agent, each in run.agents.items() if each.trace.rounds}
     if not traces:
         return None
-    rounds = np.unique(np.concatenate([trace.rounds for trace in traces.values()]))
-    held = []
     for agent, trace in traces.items():
         columns = (trace.mismatch, trace.price_mismatch, trace.cost)
         if any(len(column) != len(trace.rounds) for column in columns):
             raise InputError(f"agents.{agent}.trace: its columns differ in length")
-        latest = np.searchsorted(trace.rounds, rounds, side="right")
-        held.append(np.array([[np.nan, *column] for column in columns])[:, latest])
-    mismatch, price_mismatch, cost = np.stack(held, axis=1)
+    rounds, figures = aligned(list(traces.values()))
+    cost, mismatch, price_mismatch = figures.swapaxes(0, 1)
     complete = len(traces) == len(run.agents) and not run.missing
     with np.errstate(all="ignore"):
         total = cost.sum(axis=0) * (-1 if run.maximize else 1) if complete else rounds * np.nan

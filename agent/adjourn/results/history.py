@@ -1,11 +1,13 @@
 """The course of a whole run as arrays, from its agents' traces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.node.result import Trace
 from adjourn.problems.base import Vector
 from adjourn.results.run_result import RunResult
 
@@ -21,19 +23,26 @@ class History:
 
 
 def history_of(run: RunResult) -> History:
-    """Where agents' rounds differ, as without a barrier, each counts with its latest."""
     traces = [agent.trace for agent in run.agents.values()]
     if run.missing or not traces or not all(trace.rounds for trace in traces):
         return History()
-    rounds = np.unique(np.concatenate([trace.rounds for trace in traces]))
-    rounds = rounds[rounds >= max(trace.rounds[0] for trace in traces)]
-    figures = np.array(
-        [
-            np.array((it.cost, it.mismatch, it.price_mismatch))[
-                :, np.searchsorted(it.rounds, rounds, side="right") - 1
-            ]
-            for it in traces
-        ]
-    )
+    rounds, figures = aligned(traces)
+    begun = rounds >= max(trace.rounds[0] for trace in traces)
+    rounds, figures = rounds[begun], figures[..., begun]
     cost, (mismatch, price_mismatch) = figures[:, 0].sum(axis=0), figures[:, 1:].max(axis=0)
     return History(rounds, -cost if run.maximize else cost, mismatch, price_mismatch)
+
+
+def aligned(traces: Sequence[Trace]) -> tuple[NDArray[np.int64], Vector]:
+    """All sampled rounds, and by trace the rows of cost, mismatch and price mismatch in them.
+
+    Where agents' rounds differ, as without a barrier, each counts with its latest sample, and
+    before its first with NaN.
+    """
+    rounds = np.unique(np.concatenate([trace.rounds for trace in traces]))
+    held = []
+    for trace in traces:
+        columns = (trace.cost, trace.mismatch, trace.price_mismatch)
+        latest = np.searchsorted(trace.rounds, rounds, side="right")
+        held.append(np.array([[np.nan, *column] for column in columns])[:, latest])
+    return rounds, np.array(held)
