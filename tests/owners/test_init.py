@@ -2,6 +2,7 @@ import tomllib
 
 import pytest
 
+from adjourn.daemon.certificates import read_certificates
 from adjourn.daemon.config import load_config
 from tests.commands import invoke_json
 from tests.owners.sites import cards, init, join_all, problem_file, refusal
@@ -25,6 +26,12 @@ def test_a_card_holds_public_facts_alone_and_keys_are_private(tmp_path):
     assert "731.25" not in text
     for secret in ("key.pem", "signing.pem", "site.toml"):
         assert (folder / secret).stat().st_mode & 0o077 == 0
+
+
+def test_an_owners_authority_bears_its_id(tmp_path):
+    folder = init(tmp_path, "north", problem_file(tmp_path, "north"))
+    (authority,) = read_certificates(folder / "ca.pem")
+    assert authority.subject.rfc4514_string().endswith(" of north")
 
 
 def test_init_again_changes_the_data_and_nothing_else(tmp_path):

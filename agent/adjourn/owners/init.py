@@ -161,7 +161,7 @@ def _read_part(file: str, agent: str, model: str | None, costs: Path | None) -> 
 def _keys(agent: str, folder: Path, before: Card | None, renew: bool) -> dict[str, Any]:
     """The authority's key is forgotten once it has issued the agent's one certificate."""
     if before is None or renew:
-        certificates.Authority.create().issue_agent(agent, folder)
+        certificates.Authority.create(agent).issue_agent(agent, folder)
     if before is None:
         signing_key = certificates.create_signing_key(folder / bundles.SIGNING_KEY_FILE)
     else:
