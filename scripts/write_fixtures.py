@@ -3,6 +3,7 @@
 tests/fixtures/format-N   a plan, its journals and its results
 tests/journals/format-N   runs of every kind, cut short, with the offers that were last sent
 
+scripts/write_release.py adds the kinds of runs that a release has beyond these.
 The certified run needs its signing keys to go on. They follow from the ids, and are not stored.
 """
 
@@ -19,14 +20,16 @@ from typing import Any, NamedTuple
 
 import cvxpy
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from google.protobuf.json_format import MessageToDict
 
-from adjourn.daemon.config import load_config
+from adjourn.daemon.certificates import key_pem
+from adjourn.daemon.config import AgentConfig, load_config
 from adjourn.daemon.journal import Journal
-from adjourn.daemon.loading import load_node
-from adjourn.node.base import Node
+from adjourn.daemon.loading import load_host, load_node
+from adjourn.daemon.publishing import write_interval
+from adjourn.node.participant import Participant
 from adjourn.node.records import RECORD_FORMAT
+from adjourn.standing.host import Host
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 GRID = EXAMPLES / "three_areas.m"
@@ -60,33 +63,71 @@ def adjourn(*arguments: object) -> None:
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
 
+def derive_signing_key(agent: str, folder: Path) -> str:
+    """Write a key that anybody can make again, and return its public half."""
+    key = Ed25519PrivateKey.from_private_bytes(hashlib.sha256(agent.encode()).digest())
+    (folder / "signing.pem").write_bytes(key_pem(key))
+    return key.public_key().public_bytes_raw().hex()
+
+
 def derive_signing_keys(plan: Path) -> None:
-    """Give the agents of a certified plan keys that anybody can make again."""
+    """Put such keys in place of a plan's own."""
     for agent, old in json.loads((plan / "plan.json").read_text())["public_keys"].items():
-        key = Ed25519PrivateKey.from_private_bytes(hashlib.sha256(agent.encode()).digest())
-        pem = key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption())
-        (plan / agent / "signing.pem").write_bytes(pem)
+        new = derive_signing_key(agent, plan / agent)
         for file in (plan / "plan.json", *plan.glob("*/agent.toml")):
-            new = key.public_key().public_bytes_raw().hex()
             file.write_text(file.read_text().replace(old, new))
 
 
-def play(plan: Path, rounds: int = sys.maxsize) -> dict[str, Node]:
-    """Step all agents together, as their daemons would, for so many rounds or to the end."""
+def configs_in(plan: Path) -> dict[str, AgentConfig]:
+    return {it.parent.name: load_config(it) for it in sorted(plan.glob("*/agent.toml"))}
+
+
+def position(node: Participant) -> tuple[int, int]:
+    """Its interval, which is 1 in a single run, and its round."""
+    return node.course.attempt.interval if isinstance(node, Host) else 1, node.round
+
+
+def play(
+    plan: Path, rounds: int = sys.maxsize, interval: int = sys.maxsize
+) -> dict[str, Participant]:
+    """Step all agents together, as their daemons would, up to a round or to the end.
+
+    In a series, that round is one of `interval`.
+    """
+    configs, journals = configs_in(plan), {}
+    nodes: dict[str, Participant] = {}
+
+    def goes_on(node: Participant) -> bool:
+        return node.ready and position(node) < (interval if isinstance(node, Host) else 1, rounds)
+
     with ExitStack() as stack:
-        configs = {it.parent.name: load_config(it) for it in sorted(plan.glob("*/agent.toml"))}
-        journals = {
-            a: stack.enter_context(closing(Journal(it.journal_path))) for a, it in configs.items()
-        }
-        nodes = {agent: load_node(config, journals[agent]) for agent, config in configs.items()}
-        while going := {a: it for a, it in nodes.items() if it.ready and it.round < rounds}:
+        for agent, config in configs.items():
+            journals[agent] = journal = stack.enter_context(closing(Journal(config.journal_path)))
+            nodes[agent] = (load_host if config.series.file else load_node)(config, journal)
+        for agent, node in nodes.items():
+            for neighbor in node.spec.shares:
+                for frame in node.unacknowledged(neighbor):
+                    nodes[neighbor].receive(agent, frame)
+        while going := {agent: node for agent, node in nodes.items() if goes_on(node)}:
             batches = {a: it.open_round(it.close_round()(), 0.0) for a, it in going.items()}
             for agent, batch in batches.items():
                 if batch.record:
                     journals[agent].append(batch.record)
                 for neighbor, frame in batch.frames.items():
                     nodes[neighbor].receive(agent, frame)
+                if isinstance(host := nodes[agent], Host):
+                    for ended in host.take_ended():
+                        write_interval(configs[agent], ended)
     return nodes
+
+
+def pack(folder: Path, archive: Path) -> None:
+    """Without private keys. `archive` gets the ending .tar.xz."""
+    for cache in list(folder.rglob("__pycache__")):
+        shutil.rmtree(cache)
+    for key in (*folder.rglob("signing.pem"), *folder.rglob("key.pem")):
+        key.unlink()
+    shutil.make_archive(str(archive), "xztar", folder, owner="root", group="root")
 
 
 def write_cut(cut: Cut, archive: Path) -> None:
@@ -110,11 +151,7 @@ def write_cut(cut: Cut, archive: Path) -> None:
             },
         }
         (plan / "facts.json").write_text(json.dumps(facts))
-        for cache in plan.glob("*/__pycache__"):
-            shutil.rmtree(cache)
-        for key in plan.glob("*/signing.pem"):
-            key.unlink()
-        shutil.make_archive(str(archive), "xztar", plan, owner="root", group="root")
+        pack(plan, archive)
 
 
 def write_release(folder: Path) -> None:
