@@ -46,7 +46,7 @@ def summarize(run: RunResult) -> Convergence | None:
     cost, mismatch, price_mismatch = figures.swapaxes(0, 1)
     complete = len(traces) == len(run.agents) and not run.missing
     with np.errstate(all="ignore"):
-        total = cost.sum(axis=0) * (-1 if run.maximize else 1) if complete else rounds * np.nan
+        total = cost.sum(axis=0) * ((-1 if run.maximize else 1) if complete else np.nan)
     return Convergence(rounds, np.fmax.reduce(mismatch), np.fmax.reduce(price_mismatch), total)
 
 
