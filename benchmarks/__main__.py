@@ -14,6 +14,7 @@ QUICKEST_FIRST = (
     "textbook",
     "absent",
     "fleet",
+    "cores",
     "scaling",
     "series",
     "daemons",

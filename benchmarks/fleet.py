@@ -19,7 +19,7 @@ KW_A_CAR = 3.5
 def measure(count: int) -> str:
     agents, limit = charging.agents(count), KW_A_CAR * count
     started = time.process_time()
-    result = adjourn.solve(agents, limits={"feeder": (None, limit)})
+    result = adjourn.solve(agents, limits={"feeder": (None, limit)}, processes=1)
     seconds = time.process_time() - started
     if result.status != "converged":
         raise SystemExit(f"{count} cars: {result.status}: {result.reason}")

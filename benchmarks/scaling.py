@@ -46,7 +46,7 @@ def _vector(length: int) -> _Figures:
     adjourn.solve(_separable(2, 2)[0])
     agents, best = _separable(2, length)
     started, before = time.process_time(), _peak_mb()
-    result = adjourn.solve(agents, progress=False)
+    result = adjourn.solve(agents, processes=1, progress=False)
     seconds = time.process_time() - started
     if result.status != "converged" or np.abs(result.values["0"]["x"] - best).max() > 1e-4:
         raise SystemExit(f"{length} entries: {result.status}, or a wrong answer")

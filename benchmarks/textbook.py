@@ -245,7 +245,7 @@ class Outcome:
 def run(name: str, seed: int) -> Outcome:
     model = MODELS[name][0](seed)
     start = time.process_time()
-    result = adjourn.solve(model.agents, max_rounds=MAX_ROUNDS)
+    result = adjourn.solve(model.agents, max_rounds=MAX_ROUNDS, processes=1)
     seconds = time.process_time() - start
     error = math.inf if result.objective is None else abs(result.objective / model.optimum() - 1)
     rounds = result.solution_round or result.stop_round or 0

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import adjourn
-from adjourn.simulation.network import MemoryNetwork
+from adjourn.simulation.group import Group
 from tests.commands import SMALL_GRID_COST
 
 
@@ -111,13 +111,14 @@ def test_an_optimum_of_zero_is_not_taken_for_a_contradiction(loss):
 
 
 def test_the_shared_values_returned_are_exactly_those_that_were_judged(monkeypatch):
-    offers, send = {}, MemoryNetwork._send
+    offers, hear = {}, Group.hear
 
-    def overhear(network, sender, receiver, frame):
-        offers[sender, frame.round.number] = frame.round.offer
-        send(network, sender, receiver, frame)
+    def overhear(group, letters):
+        for sender, _, frame in letters:
+            offers[sender, frame.round.number] = frame.round.offer
+        return hear(group, letters)
 
-    monkeypatch.setattr(MemoryNetwork, "_send", overhear)
+    monkeypatch.setattr(Group, "hear", overhear)
     result = adjourn.solve(two_agents())
     for agent in ("near", "far"):
         judged = offers[agent, result.solution_round]

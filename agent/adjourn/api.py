@@ -92,6 +92,8 @@ def solve(given: SolveArguments) -> Result:
     `links` says which agents may talk; `model`, `areas` and `costs` are for grids.
     The agents run in this process, or with `daemons` each in its own, over gRPC. Either way
     the call blocks and uses no event loop, so it also works in a notebook.
+    Without daemons, a heavy run moves agents to other cores and gives the same answer.
+    `processes` is the most that it may use, this one included.
     `series` is a CSV file with a row for each interval, whose results are then `intervals`.
     `limits` has (lower, upper) for each sum that the agents add to, with None for no limit.
     `on_round` is given a `Progress` for each round, or with daemons a few times a second. If it
@@ -109,7 +111,7 @@ def solve(given: SolveArguments) -> Result:
     how: dict[str, Any] = {"daemons": given.daemons, "compare": given.compare, "out": given.folder}
     how["watching"] = watching
     if given.series is None:
-        return present(runs.run(job, layout, **how))
+        return present(runs.run(job, layout, processes=given.processes, **how))
     table, intervals = series_of(job, Path(given.series)), _Intervals()
     return present(run_series(job, layout, table, on_interval=intervals.add, **how), intervals)
 

@@ -13,6 +13,7 @@ from adjourn.errors import InputError, some
 from adjourn.jobs.job import Job
 from adjourn.jobs.load import load_job
 from adjourn.launching.progress import Progress
+from adjourn.launching.spreading.cores import check_processes
 from adjourn.launching.watch import Watching
 from adjourn.planning.options import Options
 from adjourn.problems.agent import AnyAgent
@@ -43,10 +44,14 @@ class Arguments:
     costs: str | os.PathLike[str] | None = None
     compare: bool = False
     daemons: bool = False
+    processes: int | None = None
     out: str | os.PathLike[str] | None = None
     on_round: Callable[[Progress], object] | None = None
     time_limit: float | None = None
     progress: bool = True
+
+    def __post_init__(self) -> None:
+        check_processes(self.processes, daemons=self.daemons)
 
     def watching(self) -> Watching:
         return Watching(self.on_round, self.time_limit, self.progress)
@@ -86,6 +91,7 @@ class SolveArguments(Arguments):
     cold: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.series is None and (self.deadline is not None or self.cold):
             raise InputError("deadline and cold are for the intervals of a series")
         if not isinstance(self.series, str | os.PathLike | None):

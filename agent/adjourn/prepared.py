@@ -68,7 +68,7 @@ class Prepared:
         }
         if self._numbered:
             job = replace(job, problems=self._numbered, inputs=inputs_of(self._numbered))
-        self._agents = Daemons(job, layout) if given.daemons else InMemory(layout)
+        self._agents = Daemons(job, layout) if given.daemons else InMemory(layout, given.processes)
 
     def solve(self, inputs: Mapping[str, float] | None = None) -> Result:
         """Run the agents from their last converged answer, with the Parameters' present values.

@@ -31,7 +31,11 @@ def attempt(case: Case, termination: str = "fault-tolerant") -> Trial:
     start = time.process_time()
     try:
         result = adjourn.solve(
-            case.agents, links=case.links, max_rounds=MAX_ROUNDS, termination=termination
+            case.agents,
+            links=case.links,
+            max_rounds=MAX_ROUNDS,
+            termination=termination,
+            processes=1,
         )
     except Exception as error:  # One crash is a miss, and must not cost the rest of a long run.
         status, rounds, judgment = repr(error), 0, judge(case, "crashed", None, {})

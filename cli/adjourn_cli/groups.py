@@ -115,14 +115,17 @@ class Intervals:
 @dataclass(frozen=True)
 class Launch:
     in_process: opt.InProcess = False
+    processes: opt.Processes = None
     insecure: opt.Insecure = False
     time_limit: opt.TimeLimit = None
     out: opt.ResultFolder = None
     no_progress: opt.NoProgress = False
 
     def arguments(self, *, compare: bool) -> dict[str, Any]:
+        from adjourn.launching.spreading.cores import check_processes
         from adjourn.launching.watch import Watching
 
+        check_processes(self.processes, daemons=not self.in_process)
         return {
             "daemons": not self.in_process,
             "insecure": self.insecure,

@@ -129,6 +129,14 @@ Insecure = Annotated[bool, typer.Option("--insecure", help="Use no TLS.")]
 InProcess = Annotated[
     bool, typer.Option("--in-process", help="Run the same agents in memory, without gRPC.")
 ]
+Processes = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="With --in-process: the most processes that a heavy run may use.",
+        show_default="one for each core",
+    ),
+]
 ResultFolder = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write result.json and CSV tables here.")
 ]

@@ -44,7 +44,15 @@ def solve(
     choices = stopping.options(method=problem.method, **lies.choices(), **each.choices(series))
     job = problem.load(local=True, series=bool(series))
     table = series_of(job, series) if series else None
-    _run(job, choices, table, how, as_json, claims_optimum=problem.criterion == "full")
+    _run(
+        job,
+        choices,
+        table,
+        how,
+        launch.processes,
+        as_json,
+        claims_optimum=problem.criterion == "full",
+    )
 
 
 @groups.grouped
@@ -66,7 +74,7 @@ def demo(
     choices = stopping.options(**lies.choices(), **each.choices(intervals))
     job = groups.Problem(DEMO_CASE, model).load(local=True, series=bool(intervals))
     table = made_up_day(job, intervals) if intervals else None
-    _run(job, choices, table, how, as_json)
+    _run(job, choices, table, how, launch.processes, as_json)
 
 
 def _run(
@@ -74,6 +82,7 @@ def _run(
     choices: "Options",
     table: "Series | None",
     how: dict[str, Any],
+    processes: int | None,
     as_json: bool,
     *,
     claims_optimum: bool = True,
@@ -92,7 +101,7 @@ def _run(
             result = run_series(job, layout, table, **how)
             stops = [each.stop_round for each in result.intervals]
         else:
-            result = run(job, layout, **how)
+            result = run(job, layout, processes=processes, **how)
             stops = [result.stop_round]
     last_round = max((stop or 0 for stop in stops), default=0)
     liars = [fault for faults in choices.faults.values() for fault in faults]

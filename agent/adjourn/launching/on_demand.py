@@ -17,15 +17,16 @@ from adjourn.errors import InputError
 from adjourn.jobs.job import Job
 from adjourn.launching.ports import reserve_ports
 from adjourn.launching.processes import AgentDiedError, log_path, reported, started
-from adjourn.launching.runs import drive
+from adjourn.launching.runs import drive, network_of
+from adjourn.launching.spreading.worker import WorkerLostError
 from adjourn.launching.watch import Halt, Watch, Watching
+from adjourn.node.base import Node
 from adjourn.planning.bundles import SERIES_FILE, loopback_addresses, write_plan
 from adjourn.planning.layout import Layout
 from adjourn.problems.base import LocalProblem
 from adjourn.results.interval_run import combine_interval
 from adjourn.results.run_result import RunResult
 from adjourn.series.table import Series, append_row
-from adjourn.simulation.network import MemoryNetwork
 from adjourn.standing.result import IntervalResult, interval_id
 from adjourn.status import Status
 from adjourn.stored import read_stored
@@ -36,8 +37,8 @@ _INFINITE = 1e200
 
 
 class InMemory:
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._interval = layout, 0
+    def __init__(self, layout: Layout, processes: int | None) -> None:
+        self._layout, self._processes, self._interval = layout, processes, 0
         self._carried: dict[str, dict[str, Any]] = {}
 
     def run(self, problems: Mapping[str, LocalProblem], watching: Watching) -> RunResult:
@@ -48,11 +49,13 @@ class InMemory:
             agent: replace(it, run_id=run_id, keys=it.keys and replace(it.keys, run_id=run_id))
             for agent, it in self._layout.specs.items()
         }
-        network = MemoryNetwork(specs, problems, carried=self._carried)
         manifest = self._layout.manifest.model_copy(update={"run_id": run_id})
-        result = drive(network, manifest, watching)
-        if result.vouched:
-            self._carried = {agent: node.carry() for agent, node in network.nodes.items()}
+        with network_of(specs, problems, self._processes, carried=self._carried) as network:
+            result = drive(network, manifest, watching)
+            if result.vouched:
+                # The answer stands, and the start before is still a good one.
+                with suppress(WorkerLostError):
+                    self._carried = network.each(Node.carry)
         return result
 
 

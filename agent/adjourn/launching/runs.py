@@ -2,16 +2,22 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from adjourn.daemon.certificates import Authority
 from adjourn.daemon.config import CONFIG_FILE
 from adjourn.jobs.job import Factory, Job
 from adjourn.launching.ports import reserve_ports
 from adjourn.launching.processes import AgentDiedError, launch
+from adjourn.launching.spreading.network import SpreadingNetwork
+from adjourn.launching.spreading.worker import WorkerLostError
 from adjourn.launching.watch import UNWATCHED, Halt, Watching
+from adjourn.node.base import Node
+from adjourn.node.spec import NodeSpec
 from adjourn.planning.bundles import loopback_addresses, write_plan
 from adjourn.planning.layout import Layout
 from adjourn.planning.manifest import Manifest
@@ -23,7 +29,7 @@ from adjourn.results.combining import combine
 from adjourn.results.export import prepare_output, write_output
 from adjourn.results.run_result import RunResult
 from adjourn.series.table import Series
-from adjourn.simulation.network import Conditions, MemoryNetwork
+from adjourn.simulation.network import Conditions, MemoryNetwork, result_so_far
 from adjourn.status import Status
 
 
@@ -32,6 +38,7 @@ def run(
     layout: Layout,
     *,
     daemons: bool,
+    processes: int | None = None,
     insecure: bool = False,
     compare: bool = False,
     out: Path | None = None,
@@ -44,7 +51,7 @@ def run(
     if daemons:
         result = run_daemons(job, layout, insecure=insecure, watching=watching)
     else:
-        result = run_in_memory(job, layout, watching=watching)
+        result = run_in_memory(job, layout, processes=processes, watching=watching)
     if compare:
         _compare(job, result)
     if out:
@@ -56,22 +63,49 @@ def run_in_memory(
     job: Job,
     layout: Layout,
     *,
+    processes: int | None = 1,
     conditions: Conditions | None = None,
     watching: Watching = UNWATCHED,
 ) -> RunResult:
     problems = {agent: built(agent, problem) for agent, problem in job.problems.items()}
-    return drive(MemoryNetwork(layout.specs, problems, conditions), layout.manifest, watching)
+    with network_of(layout.specs, problems, processes, conditions) as network:
+        return drive(network, layout.manifest, watching)
 
 
-def drive(network: MemoryNetwork, manifest: Manifest, watching: Watching) -> RunResult:
-    halt, nodes = None, network.nodes
+def network_of(
+    specs: Mapping[str, NodeSpec],
+    problems: Mapping[str, LocalProblem],
+    processes: int | None,
+    conditions: Conditions | None = None,
+    carried: Mapping[str, Mapping[str, Any]] | None = None,
+) -> AbstractContextManager[MemoryNetwork | SpreadingNetwork]:
+    """Where the order of events matters, one queue must hold them all."""
+    if conditions or not all(spec.mode.has_barrier for spec in specs.values()):
+        return nullcontext(MemoryNetwork(specs, problems, conditions, carried))
+    return SpreadingNetwork(specs, problems, processes, carried)
+
+
+def drive(
+    network: MemoryNetwork | SpreadingNetwork, manifest: Manifest, watching: Watching
+) -> RunResult:
+    try:
+        return _drive(network, manifest, watching)
+    except WorkerLostError as error:
+        lost = combine(manifest, {}, dict.fromkeys(manifest.addresses, "it left no result"))
+        lost.status, lost.reason = Status.NEIGHBOR_LOST, str(error)
+        return lost
+
+
+def _drive(
+    network: MemoryNetwork | SpreadingNetwork, manifest: Manifest, watching: Watching
+) -> RunResult:
+    halt = None
     with watching.over(manifest) as watch:
         try:
-            results = network.run(lambda: watch.see(lambda: [it.view() for it in nodes.values()]))
+            results = network.run(lambda: watch.see(lambda: [*network.each(Node.view).values()]))
         except Halt as raised:
             halt = raised
-            cut_short = (Status.CANCELLED, str(halt))
-            results = {a: it.result or it.interim_result(*cut_short) for a, it in nodes.items()}
+            results = network.each(partial(result_so_far, reason=str(halt)))
     for result in results.values():
         # The nodes' own clock was virtual.
         result.seconds_per_round = watch.seconds / result.stop_round if result.stop_round else None

@@ -81,7 +81,7 @@ class Watch:
         self.idle = not (asked.on_round or asked.time_limit or bar.shown)
         self._started = time.monotonic()
         self._told = (0, 0)
-        self._judged: dict[int, object] = {}
+        self._judged: dict[int, int] = {}
 
     @property
     def seconds(self) -> float:
@@ -94,9 +94,9 @@ class Watch:
         if self._asked.on_round or self._bar.shown:
             seen = views()
             # An agent's round is the one that it has judged only until its next solve.
-            fresh = (v for at, v in enumerate(seen) if v.residuals is not self._judged.get(at))
+            fresh = (v for at, v in enumerate(seen) if v.judged != self._judged.get(at))
             round_ = max((view.round for view in fresh if view.residuals), default=0)
-            self._judged = {at: view.residuals for at, view in enumerate(seen)}
+            self._judged = {at: view.judged for at, view in enumerate(seen)}
             rows = (
                 _Row(r.mismatch, r.price_mismatch, r.satisfied, view.cost or 0.0)
                 for view in seen

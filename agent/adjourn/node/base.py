@@ -50,6 +50,8 @@ class NodeView:
     cost: float | None
     termination: View
     waiting_for: tuple[str, ...]
+    judged: int = 0
+    """The round that `residuals` and `cost` are of."""
 
 
 class Node(NodeState):
@@ -147,6 +149,7 @@ class Node(NodeState):
             cost=last.iterate.cost if last else None,
             termination=termination,
             waiting_for=self.waiting_for,
+            judged=last.round if last else 0,
         )
 
     def _judge(self, heard: Mapping[str, Heard]) -> None:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from adjourn.node.base import Node
 from adjourn.node.create import create_node
@@ -22,6 +22,8 @@ from adjourn.v1.peer_pb2 import Frame
 # Times are in units of an ordinary solve.
 _LATENCY = 0.25
 _MAX_OUTAGE = 5.0
+
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +80,10 @@ class MemoryNetwork:
                 after_each_step()
             self.now = now
             action()
-        return {agent: _result_of(node) for agent, node in self.nodes.items()}
+        return self.each(result_of)
+
+    def each(self, ask: Callable[[Node], _Answer]) -> dict[str, _Answer]:
+        return {agent: ask(node) for agent, node in self.nodes.items()}
 
     def _schedule(self, delay: float, action: Callable[[], None]) -> None:
         heapq.heappush(self._events, (self.now + delay, next(self._order), action))
@@ -146,7 +151,7 @@ class MemoryNetwork:
         self._wake(receiver)
 
 
-def _result_of(node: Node) -> AgentResult:
+def result_of(node: Node) -> AgentResult:
     """With nothing left in flight, an agent that still waits would wait for ever."""
     if node.result:
         return node.result
@@ -154,3 +159,8 @@ def _result_of(node: Node) -> AgentResult:
         return node.interim_result(Status.REFUSED, node.fault)
     reason = f"no word from agent {', '.join(node.waiting_for)}"
     return node.interim_result(Status.NEIGHBOR_LOST, reason)
+
+
+def result_so_far(node: Node, reason: str) -> AgentResult:
+    """Of a run that is cut short."""
+    return node.result or node.interim_result(Status.CANCELLED, reason)

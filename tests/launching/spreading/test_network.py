@@ -1,0 +1,158 @@
+"""Runs that are spread over real processes. A worker takes a second to start, so there are few."""
+
+import subprocess
+import sys
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+import psutil
+import pytest
+
+import adjourn
+from adjourn.jobs.load import load_job
+from adjourn.launching.runs import run_in_memory
+from adjourn.launching.spreading import network, shares
+from adjourn.launching.spreading.worker import Worker
+from adjourn.launching.watch import Watching
+from adjourn.simulation.network import Conditions
+from tests.commands import invoke
+from tests.toys import layout_of
+
+TIMINGS = {"seconds_per_round": True, "agents": {"__all__": {"seconds_per_round"}}}
+
+
+def workers():
+    alive = (it for it in psutil.Process().children() if it.status() != psutil.STATUS_ZOMBIE)
+    return [it for it in alive if "spreading" in it.cmdline()[-1]]
+
+
+@pytest.fixture
+def moved(monkeypatch):
+    """Any run is heavy, and its nodes move after round 3. This lists those that have."""
+    agents, move_out = [], network.move_out
+
+    def noting(node, problem):
+        agents.append(node.spec.network.agent)
+        return move_out(node, problem)
+
+    monkeypatch.setattr(network, "move_out", noting)
+    monkeypatch.setattr(network, "_HEAVY_SECONDS", 0.0)
+    monkeypatch.setattr(network, "processes_worth", lambda loads, movable: len(loads))
+    monkeypatch.setattr(Worker, "starting", False)
+    yield agents
+    assert not workers()
+
+
+def plant_and_buyer():
+    """The plant is a function that no other process could be given."""
+
+    def prox(targets, penalties):
+        made = np.minimum(penalties["x"] * targets["x"] / (2 + penalties["x"]), 1.0)
+        return {"x": made}, float(made @ made)
+
+    x = cp.Variable(2, name="x")
+    buyer = cp.Problem(cp.Minimize(cp.sum_squares(x - np.array([1, 5]))))
+    return {"plant": adjourn.ProxAgent(prox, {"x": (2,)}), "buyer": adjourn.Agent(buyer, [x])}
+
+
+def test_a_signed_run_and_its_progress_are_those_of_one_queue_of_events(small_grid, moved):
+    job = load_job(small_grid)
+    layout = layout_of(job, termination="certified", pause=True)
+
+    def outcome(**how):
+        told = []
+        result = run_in_memory(job, layout, watching=Watching(told.append), **how)
+        assert result.vouched
+        return result.model_dump(exclude=TIMINGS), [replace(it, seconds=0) for it in told]
+
+    assert outcome(processes=2) == outcome(conditions=Conditions()) == outcome(processes=1)
+    assert moved
+
+
+def test_a_prepared_run_takes_its_warm_start_to_a_worker_and_back(small_grid, moved):
+    def answers(processes):
+        with adjourn.prepare(small_grid, processes=processes) as run:
+            results = [run.solve({"area 2 load": load}) for load in (50.0, 80.0)]
+        return [(it.status, it.stop_round, it.objective, it.details["buses"]) for it in results]
+
+    assert answers(2) == answers(1)
+    assert len(moved) >= 2
+
+
+def test_a_prox_agent_stays_and_a_run_that_is_cut_short_keeps_every_iterate(moved):
+    def stop(progress):
+        if progress.round == 6:
+            raise StopIteration
+
+    one, two = (adjourn.solve(plant_and_buyer(), processes=n, on_round=stop) for n in (1, 2))
+    assert moved == ["buyer"]
+    assert (two.status, two.reason, two.objective) == ("cancelled", one.reason, one.objective)
+    assert two.values["buyer"]["x"].tolist() == one.values["buyer"]["x"].tolist()
+
+
+def test_a_worker_that_is_killed_ends_the_run_and_is_named(moved):
+    def kill(progress):
+        if moved:
+            (worker,) = workers()
+            worker.kill()
+
+    result = adjourn.solve(plant_and_buyer(), processes=2, on_round=kill)
+    assert (result.status, result.objective) == ("neighbor-lost", None)
+    assert result.reason.startswith("the process of agent buyer was killed by signal 9")
+
+
+def test_ctrl_c_leaves_no_worker(moved):
+    def interrupt(progress):
+        if workers():
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        adjourn.solve(plant_and_buyer(), processes=2, on_round=interrupt)
+    assert not workers()
+
+
+def test_a_worker_ends_with_a_caller_that_is_killed():
+    script = (
+        "from adjourn.launching.spreading.worker import Worker\n"
+        "print(Worker().has_started(), flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with psutil.Popen([sys.executable, "-c", script], text=True, **pipes) as caller:
+        assert caller.stdout.readline() == "True\n"
+        (worker,) = caller.children()
+        caller.kill()
+    for _ in range(300):
+        if not psutil.wait_procs([worker], 0.1)[1] or worker.status() == psutil.STATUS_ZOMBIE:
+            return
+    pytest.fail("the worker is still running")
+
+
+@pytest.mark.parametrize("interpreter", ["", "/no/such/python", "false", "echo"])
+def test_the_run_goes_on_here_if_no_worker_can_start(moved, monkeypatch, interpreter):
+    monkeypatch.setattr(sys, "executable", interpreter)
+    assert adjourn.solve(plant_and_buyer(), processes=2).status == "converged"
+    assert not moved
+
+
+def test_a_small_run_starts_no_process(monkeypatch):
+    monkeypatch.setattr(shares, "_LEAST_SHARE", 1e-9)
+    monkeypatch.setattr(network, "Worker", lambda: pytest.fail("a worker was started"))
+    assert adjourn.solve(plant_and_buyer(), processes=2).status == "converged"
+
+
+@pytest.mark.parametrize(
+    "how", [{"processes": it} for it in (0, 1.5, True, "2")] + [{"processes": 2, "daemons": True}]
+)
+def test_a_number_of_processes_that_means_nothing_is_refused(small_grid, how):
+    with pytest.raises(adjourn.InputError, match="processes"):
+        adjourn.solve(small_grid, **how)
+
+
+def test_the_flag_is_a_cap_and_needs_in_process(small_grid, moved, monkeypatch):
+    counts = []
+    monkeypatch.setattr(network.SpreadingNetwork, "_start", lambda _, count: counts.append(count))
+    assert invoke("solve", small_grid, "--in-process", "--processes", 2).exit_code == 0
+    assert set(counts) == {1}
+    refused = invoke("solve", small_grid, "--processes", 2)
+    assert (refused.exit_code, "--in-process" in refused.output) == (2, True)
