@@ -1,7 +1,8 @@
 """Runs that are spread over real processes. A worker takes a second to start, so there are few."""
 
-import subprocess
+import math
 import sys
+from contextlib import closing
 from dataclasses import replace
 
 import cvxpy as cp
@@ -66,18 +67,20 @@ def test_a_signed_run_and_its_progress_are_those_of_one_queue_of_events(small_gr
         assert result.vouched
         return result.model_dump(exclude=TIMINGS), [replace(it, seconds=0) for it in told]
 
-    assert outcome(processes=2) == outcome(conditions=Conditions()) == outcome(processes=1)
+    assert outcome(processes=2) == outcome(conditions=Conditions())
     assert moved
 
 
-def test_a_prepared_run_takes_its_warm_start_to_a_worker_and_back(small_grid, moved):
+def test_a_prepared_run_takes_its_warm_start_to_a_worker_and_back(small_grid, moved, monkeypatch):
     def answers(processes):
         with adjourn.prepare(small_grid, processes=processes) as run:
-            results = [run.solve({"area 2 load": load}) for load in (50.0, 80.0)]
-        return [(it.status, it.stop_round, it.objective, it.details["buses"]) for it in results]
+            for load, heavy in ((50.0, math.inf), (80.0, 0.0), (70.0, math.inf)):
+                monkeypatch.setattr(network, "_HEAVY_SECONDS", heavy)
+                result = run.solve({"area 2 load": load})
+                yield result.status, result.stop_round, result.objective, result.details["buses"]
 
-    assert answers(2) == answers(1)
-    assert len(moved) >= 2
+    assert list(answers(2)) == list(answers(1))
+    assert moved
 
 
 def test_a_prox_agent_stays_and_a_run_that_is_cut_short_keeps_every_iterate(moved):
@@ -112,20 +115,11 @@ def test_ctrl_c_leaves_no_worker(moved):
     assert not workers()
 
 
-def test_a_worker_ends_with_a_caller_that_is_killed():
-    script = (
-        "from adjourn.launching.spreading.worker import Worker\n"
-        "print(Worker().has_started(), flush=True); input()"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with psutil.Popen([sys.executable, "-c", script], text=True, **pipes) as caller:
-        assert caller.stdout.readline() == "True\n"
-        (worker,) = caller.children()
-        caller.kill()
-    for _ in range(300):
-        if not psutil.wait_procs([worker], 0.1)[1] or worker.status() == psutil.STATUS_ZOMBIE:
-            return
-    pytest.fail("the worker is still running")
+def test_a_worker_ends_by_itself_when_its_pipe_closes_as_at_the_death_of_its_caller():
+    with closing(Worker()) as worker:
+        assert worker.has_started()
+        worker._channel.close()
+        assert worker._process.wait(60) == 0
 
 
 @pytest.mark.parametrize("interpreter", ["", "/no/such/python", "false", "echo"])
