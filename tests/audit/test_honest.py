@@ -9,6 +9,7 @@ from adjourn.jobs.load import load_job
 from adjourn.planning.options import Options
 from adjourn.results.combining import combine
 from adjourn.simulation.network import Conditions
+from benchmarks.audit.honest import runs_of
 from benchmarks.audit.tap import overhear
 from benchmarks.known.catalog import make
 from tests.audit.rig import Run, level, named
@@ -71,6 +72,13 @@ def test_raw_units_and_a_wild_neighbor_leave_an_agent_far_within_its_slack(size)
     run = overhear(load_job(case.agents, links=case.links), options, unaudited=wild)
     assert (named(run.result), run.result.status) == ([], "round-limit")
     assert 0 < run.share_of_tolerance(victim) < 1e-2
+
+
+def test_prices_that_run_away_do_not_push_an_agent_past_its_limits():
+    """They reach 1e15 times their scale, and multiply the rounding errors of a table."""
+    ((_, _, run, _),) = runs_of(21060)
+    assert (run.named(), run.result.status) == (set(), "infeasible")
+    assert max(map(run.share_of_tolerance, run.result.agents)) < 1e-3
 
 
 def test_noise_around_zero_is_within_the_slack_of_an_agent_with_no_scale():

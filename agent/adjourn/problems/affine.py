@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,16 @@ _WIDEST_RATIO = 256.0
 _LARGEST_TABLE = 300_000
 # ADMM often comes back to an active set that it left a moment ago.
 _TABLES_KEPT = 4
+# Of a row's length, what the errors in a table may move it by in one solve.
+_LEAK = 1e-10
+
+
+class _Table(NamedTuple):
+    response: Vector
+    floors: Vector
+    """The least that each limit's slack or dual may be."""
+    leaks: Vector
+    """In `_LEAK`s: how far a unit force on each entry moves the rows that should stand still."""
 
 
 def within_reach(penalty: Vector, other: Vector) -> bool:
@@ -37,7 +48,7 @@ class AffineSolver:
         self._table = lru_cache(_TABLES_KEPT)(self._tabulate)
         self._key: tuple[object, ...] = ()
         self._penalty: sparse.csc_matrix | None = None
-        self._carried: tuple[Vector, Vector, Vector] | None = None
+        self._carried: tuple[Vector, _Table] | None = None
 
     def reload(self, *, new_cost: bool) -> None:
         self._limits = self._form.limits[self._form.zero :]
@@ -62,32 +73,37 @@ class AffineSolver:
             self._key, self._penalty = key, pull.penalty
         if self._carried is None:
             return None
-        penalty, response, floors = self._carried
+        penalty, (response, floors, leaks) = self._carried
         force = pull.price + penalty.dot(pull.target - unknowns[: self._shared])
         force -= self._force_sign * unknowns[self._force_at]
+        if leaks.dot(np.abs(force)) > 1:
+            return None
         moved: Vector = unknowns + response.dot(force)
         margins = np.where(
             active, moved[limits], self._limits - self._rows @ moved[: self._form.size]
         )
         return moved if math.isfinite(moved[0]) and not np.count_nonzero(margins < floors) else None
 
-    def _tabulate(self, active: bytes, lengths: bytes, base: bytes) -> tuple[Vector, Vector] | None:
-        """The response, and the least that each limit's slack or dual may be."""
+    def _tabulate(self, active: bytes, lengths: bytes, base: bytes) -> _Table | None:
         system, enforced = self._system, np.ones(self._system.size, dtype=bool)
         enforced[system.limits] = np.frombuffer(active, dtype=bool)
         system.prepare(sparse.diags(np.frombuffer(base), format="csc"), np.frombuffer(lengths))
         if (found := system.response(enforced)) is None:
             return None
+        (response, moves), form = found, self._form
+        still = (enforced | ~moves)[system.duals]
+        allowed = _LEAK * form.row_unit * np.frombuffer(lengths)[form.by_row.of]
+        leaks = np.abs(form.rows @ response[: form.size])[still] / allowed[still, np.newaxis]
         # A margin that no target moves may be zero, and must not fail on its rounding error.
-        return found[0], np.where(found[1][system.limits], 0.0, -np.inf)
+        return _Table(response, np.where(moves[system.limits], 0.0, -np.inf), leaks.max(axis=0))
 
     def _carry_over(
-        self, table: tuple[Vector, Vector] | None, base: Vector, penalty: sparse.csc_matrix
-    ) -> tuple[Vector, Vector, Vector] | None:
+        self, table: _Table | None, base: Vector, penalty: sparse.csc_matrix
+    ) -> tuple[Vector, _Table] | None:
         """The difference of the two penalties is one more force on the shared entries."""
         if table is None:
             return None
-        (response, floors), dense, root = table, penalty.toarray(), np.sqrt(base)
+        (response, floors, leaks), dense, root = table, penalty.toarray(), np.sqrt(base)
         feedback = np.eye(base.size) + (dense - np.diag(base)) @ response[: base.size]
         try:
             inverse = np.linalg.inv(feedback * root / root[:, np.newaxis])
@@ -95,4 +111,5 @@ class AffineSolver:
             return None
         if not np.abs(inverse).max() <= _WIDEST_RATIO:
             return None
-        return dense, response @ (inverse * root[:, np.newaxis] / root), floors
+        inverse *= root[:, np.newaxis] / root
+        return dense, _Table(response @ inverse, floors, leaks @ np.abs(inverse))
