@@ -32,10 +32,24 @@ class Factors:
 
         An unpivoted solve is good until the next one is made. One that fails gives NaN.
         """
-        scaled = entries * weights[self._row] * weights[self._column]
-        scaled[self._diagonal] += np.where(weights == 0, np.copysign(1.0, shifts), shifts)
+        scaled = self._scaled(entries, weights, shifts)
         solve = self._pivoted(scaled) if pivot else self._in_order(scaled)
         return lambda right: weights * solve(weights * right)
+
+    def factor_at_minimum(self, entries: Vector, weights: Vector, shifts: Vector) -> Solve | None:
+        """Likewise without pivoting, but None unless the matrix has as many negative eigenvalues as
+        shifts. Only then does the cost curve upward along the constraints."""
+        self._triangle.data[:] = self._scaled(entries, weights, shifts)[self._lower]
+        self._unpivoted.update(self._triangle, upper=True)
+        pivots = self._unpivoted.factors()[1]
+        if not np.abs(pivots).min() > 0 or (pivots < 0).sum() != (shifts < 0).sum():
+            return None
+        return lambda right: weights * self._unpivoted.solve(weights * right)
+
+    def _scaled(self, entries: Vector, weights: Vector, shifts: Vector) -> Vector:
+        scaled: Vector = entries * weights[self._row] * weights[self._column]
+        scaled[self._diagonal] += np.where(weights == 0, np.copysign(1.0, shifts), shifts)
+        return scaled
 
     def _in_order(self, scaled: Vector) -> Solve:
         self._triangle.data[:] = scaled[self._lower]

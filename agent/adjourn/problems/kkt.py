@@ -68,12 +68,12 @@ class KktSystem:
         joins = np.append(rows.data, np.ones(cones.size))
         fixed = np.concatenate((own.data, joins, joins))
         row, column = np.concatenate((own.row, *below)), np.concatenate((own.col, *below[::-1]))
-        self._terms, self._term_slots = _assemble(
+        self._terms, self._term_slots = assemble(
             (size, size + self._shared), fixed, (row, column), (pull.row, size + pull.col)
         )
         self._magnitudes = abs(self._terms)
         boundary = self.multipliers.start + cones.block
-        self._matrix, slots = _assemble(
+        self._matrix, slots = assemble(
             (size, size),
             fixed,
             (row, column),
@@ -251,7 +251,7 @@ class KktSystem:
         return self._factors.factor(self._matrix.data, weights, shifts, pivot=pivot)
 
 
-def _assemble(
+def assemble(
     shape: tuple[int, int], fixed: Vector, *places: tuple[Indices, Indices]
 ) -> tuple[sparse.csr_matrix, list[Indices]]:
     """A matrix with `fixed` at the first places, and where in its data the other places are."""

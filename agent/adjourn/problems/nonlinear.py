@@ -1,4 +1,4 @@
-"""A local problem that is not convex, solved to a local optimum by Ipopt.
+"""A local problem that is not convex, solved to a local optimum.
 
 It is a convex program in which some entries of x stand for products a * b * cos(c). It is stored as
 that program's plain arrays, because casadi's own serialization may not open in another release.
@@ -15,7 +15,7 @@ from adjourn.problems.program import Arrays, Program
 from adjourn.problems.scale import scale_of
 
 if TYPE_CHECKING:
-    from adjourn.problems.ipopt import IpoptSolver
+    from adjourn.problems.smooth_solver import SmoothSolver
 
 PRODUCT_OUTPUTS = ("product/value", "product/left", "product/right", "product/angle")
 """The outputs of the program that say which entries are products, and of what."""
@@ -33,11 +33,11 @@ class NonlinearProblem:
         self._program = program
 
     @cached_property
-    def _solver(self) -> "IpoptSolver":
+    def _solver(self) -> "SmoothSolver":
         """Built on first use: planning only stores a problem, and has no need of derivatives."""
-        from adjourn.problems.ipopt import IpoptSolver
+        from adjourn.problems.smooth_solver import SmoothSolver
 
-        return IpoptSolver(self._program, PRODUCT_OUTPUTS)
+        return SmoothSolver(self._program, PRODUCT_OUTPUTS)
 
     @cached_property
     def scale(self) -> Scale:
@@ -50,22 +50,22 @@ class NonlinearProblem:
         self.variables, self._program = variables, program
         built = vars(self)
         built.pop("scale", None)
-        if "_solver" in built and not self._solver.load(program):
+        if "_solver" in built and not self._solver.smooth.load(program):
             del built["_solver"]
 
     def adapt(self, target: Vector, penalty: Penalty, previous: Iterate, price: Price) -> Iterate:
-        """Ipopt takes any start as a mere guess."""
+        """Any start is a mere guess."""
         return self.solve(target, penalty, previous, price)
 
     def solve(
         self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
     ) -> Iterate:
         state = self._solver.solve(target, penalty, price, previous.state if previous else None)
-        primal = self._solver.point(state).primal
+        primal = self._solver.smooth.point(state).primal
         return Iterate(primal[: target.size], self._program.cost(primal), state)
 
     def read(self, iterate: Iterate) -> Solution:
-        solution = self._program.read(self._solver.point(iterate.state))
+        solution = self._program.read(self._solver.smooth.point(iterate.state))
         values = {name: it for name, it in solution.values.items() if name not in PRODUCT_OUTPUTS}
         return Solution(values, solution.duals)
 

@@ -1,0 +1,107 @@
+"""Whole runs on large grids against a central solve of the same model, in processor time.
+
+python -m benchmarks.central [CASE:MODEL[:AREAS] ...] [--max-rounds N]
+
+Both sides begin at the case file and compile their models. The critical path is the sum over rounds
+of the slowest agent's time: what the rounds would take with a machine for each agent.
+"""
+
+import argparse
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import zip_longest
+from typing import Any
+
+from adjourn.grid.formulation import Formulation
+from adjourn.grid.models.central import solve_central
+from adjourn.grid.reading.load import load_case
+from adjourn.jobs.from_grid import grid_job
+from adjourn.node.base import Node
+from adjourn.node.spec import NodeSpec
+from adjourn.planning.layout import lay_out
+from adjourn.planning.options import Options
+from adjourn.results.combining import combine
+from adjourn.simulation.network import MemoryNetwork
+from benchmarks.pglib import published
+
+GRIDS = (
+    "case588_sdet:ac",
+    "case2853_sdet:ac",
+    "case2383wp_k:soc",
+    "case13659_pegase:dc-pglib",
+)
+
+
+class _Clocked(MemoryNetwork):
+    """Keeps each agent's time in each round. Making the nodes counts as a round."""
+
+    def __init__(self, specs: Any, problems: Any) -> None:
+        self._seconds: dict[str, list[float]] = defaultdict(lambda: [0.0])
+        super().__init__(specs, problems)
+
+    def _clocked(self, agent: str, call: Callable[..., Any]) -> Callable[..., Any]:
+        def clocked(*arguments: Any) -> Any:
+            started = time.process_time()
+            answer = call(*arguments)
+            self._seconds[agent][-1] += time.process_time() - started
+            return answer
+
+        return clocked
+
+    def _create(self, agent: str, spec: NodeSpec) -> Node:
+        node: Any = self._clocked(agent, super()._create)(agent, spec)
+        close_round = self._clocked(agent, node.close_round)
+
+        def begin() -> Any:
+            self._seconds[agent].append(0.0)
+            return self._clocked(agent, close_round())
+
+        node.close_round = begin
+        node.open_round = self._clocked(agent, node.open_round)
+        node.receive = self._clocked(agent, node.receive)
+        return node
+
+    def critical_path(self) -> float:
+        return sum(map(max, zip_longest(*self._seconds.values(), fillvalue=0.0)))
+
+
+def measure(grid: str, max_rounds: int) -> str:
+    name, model, *areas = grid.split(":")
+    formulation, started = Formulation(model), time.process_time()
+    job = grid_job(name, formulation, areas=int(areas[0]) if areas else None)
+    layout = lay_out(job, Options(max_rounds=max_rounds))
+    network = _Clocked(layout.specs, job.problems)
+    result = combine(layout.manifest, network.run())
+    total, critical = time.process_time() - started, network.critical_path()
+    del network
+
+    started = time.process_time()
+    expected = solve_central(load_case(name), formulation)[0]
+    central, cost = time.process_time() - started, result.objective or math.nan
+    return (
+        f"| {name} | `{model}` | {len(job.problems)} | {result.status} | {result.solution_round} "
+        f"| {published(name).error(formulation, cost):.0e} | {abs(cost / expected - 1):.0e} "
+        f"| {central:.1f} s | {total / central:.1f} | {critical / central:.2f} |"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("grids", nargs="*", default=GRIDS, metavar="CASE:MODEL[:AREAS]")
+    parser.add_argument("--max-rounds", type=int, default=2000)
+    given = parser.parse_args()
+    for model in {grid.split(":")[1] for grid in given.grids}:
+        # Neither side pays for loading the libraries.
+        solve_central(load_case("case14_ieee"), Formulation(model))
+    print(
+        "| Case | Model | Areas | Status | Solution round | From PGLib's cost | From central "
+        "| Central | All agents over central | Critical path over central |\n" + "|---" * 10 + "|"
+    )
+    for grid in given.grids:
+        print(measure(grid, given.max_rounds), flush=True)
+
+
+if __name__ == "__main__":
+    main()
