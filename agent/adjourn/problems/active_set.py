@@ -117,7 +117,8 @@ class ActiveSetSolver:
             # While the conditions are not met, signs that are wrong by as little mean nothing.
             doubt = 1.0 if error <= 1 else min(10 * error, _PLAINLY)
             breach = -relative.min(where=~enforced & self._optional, initial=0.0)
-            if not breach <= doubt or (gradient.size and self._astray(trial, now).any()):
+            astray = gradient.size and self._astray(trial[system.slacks], now.values[system.multipliers])
+            if not breach <= doubt or astray:
                 past, stopped = relative < -doubt, None
                 if may_leap and error < _SOLVABLE and (past & ~enforced).sum() > steps:
                     may_leap, stopped = False, self._leap(trial, now, target, enforced)
@@ -186,12 +187,15 @@ class ActiveSetSolver:
         pulling &= self._optional
         return pulling
 
-    def _astray(self, point: Vector, now: Residual) -> Mask:
-        """The cones whose boundary is not defined here, or is that of their mirror image."""
-        system = self._system
-        height = self._cones.total(self._cones.share * point[system.slacks] / system.slack_unit)
-        astray: Mask = (height < 0) | np.isnan(now.values[system.multipliers])
-        return astray
+    def _astray(self, slack: Vector, excess: Vector) -> bool:
+        """Whether a cone's boundary is not defined here, or is that of its mirror image."""
+        height = self._cones.total(self._cones.share * slack / self._system.slack_unit)
+        return bool(((height < 0) | np.isnan(excess)).any())
+
+    def _outside(self, point: Vector, enforced: Mask) -> Mask:
+        now = self._system.residual(point, enforced)
+        outside: Mask = (~enforced & (now.values < -now.tolerance))[self._system.multipliers]
+        return outside
 
     def _stop_short(
         self,
@@ -216,25 +220,30 @@ class ActiveSetSolver:
             met, edges = None, self._edges.reached(point, step)
             if sinking := edges.min(initial=np.inf) <= share:
                 first, share = None, float(edges.min()) / 2
+            def at(share: float) -> Vector:
+                return system.moved(point, share * step, target)
+
+            free = ~enforced[system.multipliers]
             for _ in range(_HALVINGS):
-                there = system.moved(point, share * step, target)
-                now = system.residual(there, enforced)
-                outside = (~enforced & (now.values < -now.tolerance))[system.multipliers]
-                if self._astray(there, now).any():
+                values = point[system.slacks] + share * step[system.slacks]
+                excess, allowed = system.excess(values)
+                if self._astray(values, excess):
                     met = None
-                elif outside.any():
-                    met = there, outside
+                elif (excess > allowed)[free].any() or (
+                    (excess > 0)[free].any() and self._outside(at(share), enforced).any()
+                ):
+                    met = share
                 else:
                     break
                 first, share, sinking = None, share / 2, False
             else:
-                if not met:
+                if met is None:
                     return None
-            if met:
-                enforced[system.multipliers] |= met[1]
-                return met[0]
+            if met is not None:
+                enforced[system.multipliers] |= self._outside(there := at(met), enforced)
+                return there
             if sinking:
-                self._edges.hold(there, enforced, edges <= 1)
+                self._edges.hold(there := at(share), enforced, edges <= 1)
                 return there
         elif first is None:
             return None

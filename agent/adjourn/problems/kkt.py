@@ -165,13 +165,22 @@ class KktSystem:
         tolerance = np.maximum(sizes[self._group], terms) * self._per_weight
         dual_tolerance = sizes[::-1][self._group] * self._per_unit
         if cones.count:
-            steepness, unit = np.abs(gradient), self.slack_unit
-            near = _APEX * cones.peak(np.abs(slack) / unit)[cones.block] * unit
-            allowed = np.minimum(tolerance[self.cone_duals], near)
+            steepness = np.abs(gradient)
+            allowed = np.minimum(tolerance[self.cone_duals], self._most_allowed(slack))
             tolerance[self.multipliers] = cones.total(steepness * allowed) + 1e-300
             noticed = cones.peak(steepness / dual_tolerance[self.cone_duals])
             dual_tolerance[self.multipliers] = 1 / noticed
         return Residual(values, tolerance, dual_tolerance, gradient)
+
+    def _most_allowed(self, slack: Vector) -> Vector:
+        cones, unit = self._form.cones, self.slack_unit
+        return _APEX * cones.peak(np.abs(slack) / unit)[cones.block] * unit
+
+    def excess(self, slack: Vector) -> tuple[Vector, Vector]:
+        """How far outside each cone these values are, and the most that `residual` would allow."""
+        cones = self._form.cones
+        excess, gradient = cones.boundary(slack)
+        return excess, cones.total(np.abs(gradient) * self._most_allowed(slack)) + 1e-300
 
     def values(self, point: Vector) -> Vector:
         """The residuals of a program without cones."""
