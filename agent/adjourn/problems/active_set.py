@@ -117,7 +117,9 @@ class ActiveSetSolver:
             # While the conditions are not met, signs that are wrong by as little mean nothing.
             doubt = 1.0 if error <= 1 else min(10 * error, _PLAINLY)
             breach = -relative.min(where=~enforced & self._optional, initial=0.0)
-            astray = gradient.size and self._astray(trial[system.slacks], now.values[system.multipliers])
+            astray = gradient.size and self._astray(
+                trial[system.slacks], now.values[system.multipliers]
+            )
             if not breach <= doubt or astray:
                 past, stopped = relative < -doubt, None
                 if may_leap and error < _SOLVABLE and (past & ~enforced).sum() > steps:
@@ -220,6 +222,7 @@ class ActiveSetSolver:
             met, edges = None, self._edges.reached(point, step)
             if sinking := edges.min(initial=np.inf) <= share:
                 first, share = None, float(edges.min()) / 2
+
             def at(share: float) -> Vector:
                 return system.moved(point, share * step, target)
 

@@ -8,7 +8,6 @@ from scipy import sparse
 
 from adjourn.interrupts import never_swallowed
 from adjourn.problems.base import SolveError, Vector
-from adjourn.problems.penalty import pattern_of
 from adjourn.problems.smooth import Smooth, Tether
 from adjourn.status import Status
 

@@ -135,7 +135,9 @@ class Newton:
         return float(np.where(self._side == 0, broken, np.abs(self._missed())).max())
 
     def _release(self) -> bool:
-        pulling = (self._side * self._duals < -_BALANCED) & (self._smooth.lower < self._smooth.upper)
+        pulling = (self._side * self._duals < -_BALANCED) & (
+            self._smooth.lower < self._smooth.upper
+        )
         self._side[pulling] = self._duals[pulling] = 0.0
         return bool(pulling.any())
 
