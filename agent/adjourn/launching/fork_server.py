@@ -26,7 +26,8 @@ from adjourn.daemon.loading import load_problem
 from adjourn.daemon.run import RunOptions, run
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
-from adjourn.launching.processes import BAD_INPUT, CRASHED, STOP_SECONDS, describe_exit, log_path
+from adjourn.exit_codes import BAD_INPUT, CRASHED
+from adjourn.launching.processes import STOP_SECONDS, describe_exit, log_path
 from adjourn.status import Status
 
 _CANCELLED = 4

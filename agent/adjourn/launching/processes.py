@@ -15,11 +15,10 @@ from pathlib import Path
 from adjourn.daemon.config import AgentConfig, load_config
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
+from adjourn.exit_codes import BAD_INPUT
 from adjourn.systems import check_daemons_can_run
 
 _LOG_FILE = "agent.log"
-BAD_INPUT = 2
-CRASHED = 3
 STOP_SECONDS = 5.0
 """From asking agents to stop until killing them."""
 
