@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from adjourn.errors import InputError
 from adjourn.grid.case import Case
 from adjourn.grid.reading.casefile.tables import build_case
 from adjourn.grid.reading.casefile.values import (
@@ -19,6 +18,7 @@ from adjourn.grid.reading.casefile.values import (
     cell_array,
     check_nesting,
     check_size,
+    faults_in,
     scalar,
 )
 
@@ -46,12 +46,10 @@ def case_from_arrays(
     reader's own `notes` come first. Under `matpower`, dclines count as off in the case's own tool
     unless toggled on. Only a `whole` grid needs a generator. Raises InputError.
     """
-    try:
+    with faults_in(name):
         variables = Struct()
         variables.set("mpc", _value("", {"version": "2", **fields}, 0))
         case = build_case(name, variables, whole=whole, matpower=matpower)
-    except CaseError as error:
-        raise InputError(f"{name}: {error}") from None
     return replace(case, notes=(*notes, *case.notes))
 
 

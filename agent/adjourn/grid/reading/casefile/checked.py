@@ -17,8 +17,8 @@ from adjourn.grid.case import (
 from adjourn.grid.reading.casefile.values import CaseError, Matrix, Struct, describe, is_empty
 
 NO_ANGLE_LIMITS = (-360.0, 360.0)
-# The models that use a capability curve check it.
 _UNCHECKED = {"BASE_KV", "ZONE", "MBASE", "RATE_B", "RATE_C", "STARTUP", "SHUTDOWN", "PSW", "QSW"}
+# The models that use a capability curve check it.
 _UNCHECKED |= {column.name for column in Gen if column >= Gen.PC1}
 
 

@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from adjourn.errors import InputError
 from adjourn.files import decode, name_of
 from adjourn.grid.case import Case
 from adjourn.grid.reading.casefile.mat import is_mat, read_mat
 from adjourn.grid.reading.casefile.octave import is_octave_text, read_octave_text
 from adjourn.grid.reading.casefile.script import read_script
 from adjourn.grid.reading.casefile.tables import build_case
-from adjourn.grid.reading.casefile.values import CaseError, Struct
+from adjourn.grid.reading.casefile.values import CaseError, Struct, faults_in
 
 _SAVE_AGAIN = "load it in MATLAB or Octave and write it with save('case.mat', 'mpc', '-v7')"
 _OTHER_FORMATS = {
@@ -24,11 +23,8 @@ _OTHER_FORMATS = {
 
 
 def read_case(path: Path, data: bytes, *, whole: bool = True) -> Case:
-    try:
+    with faults_in(path):
         return build_case(name_of(path), _variables(data), whole=whole)
-    except CaseError as error:
-        place = f"{path}, line {error.line}" if error.line else path
-        raise InputError(f"{place}: {error}") from None
 
 
 def _variables(data: bytes) -> Struct:

@@ -1,6 +1,7 @@
 """What a case file's variables can hold, and the limits on reading one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,6 +27,16 @@ class CaseError(InputError):
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
         self.line = line
+
+
+@contextmanager
+def faults_in(place: object) -> Iterator[None]:
+    """Turns a CaseError into an InputError that names the place, and any line."""
+    try:
+        yield
+    except CaseError as error:
+        line = f", line {error.line}" if error.line else ""
+        raise InputError(f"{place}{line}: {error}") from error.__cause__
 
 
 @dataclass(slots=True)

@@ -1,17 +1,15 @@
 """Telling a grid's format by its content, and handing it to that format's reader."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from adjourn.errors import InputError
 from adjourn.files import decode, name_of
 from adjourn.grid.case import Case
 from adjourn.grid.naming import tidy
 from adjourn.grid.reading.arrays import case_from_arrays
-from adjourn.grid.reading.casefile.values import CaseError
+from adjourn.grid.reading.casefile.values import CaseError, faults_in
 from adjourn.grid.reading.formats import extra, others, plain_json
 from adjourn.grid.reading.formats.powermodels import read_powermodels
 from adjourn.grid.reading.formats.rows import Rows
@@ -36,7 +34,7 @@ def read_object(source: Mapping[str, Any], *, whole: bool = True) -> Case:
     """`source` is left as it is."""
     given = source.get("name")
     name = (tidy(given) if isinstance(given, str) else "") or "grid"
-    with _at(name):
+    with faults_in(name):
         if hasattr(source.get("bus"), "columns") and "baseMVA" not in source:
             from adjourn.grid.reading.formats.pandapower.convert import read_net
 
@@ -49,7 +47,7 @@ def read_object(source: Mapping[str, Any], *, whole: bool = True) -> Case:
 def read_other_file(path: Path, data: bytes, *, whole: bool = True) -> Case | None:
     """None if the file is of no other tool than MATPOWER."""
     head = decode(data[:_HEAD_BYTES]).lstrip()
-    with _at(path):
+    with faults_in(path):
         if what := others.of_file(path, data[:_HEAD_BYTES]):
             raise CaseError(f"this is {what}")
         if head.startswith("{"):
@@ -60,15 +58,6 @@ def read_other_file(path: Path, data: bytes, *, whole: bool = True) -> Case | No
 
             return _case(name_of(path), *read_psse(decode(data)), whole=whole)
     return None
-
-
-@contextmanager
-def _at(place: object) -> Iterator[None]:
-    try:
-        yield
-    except CaseError as error:
-        line = f", line {error.line}" if error.line else ""
-        raise InputError(f"{place}{line}: {error}") from error.__cause__
 
 
 def _of_json(name: str, document: Mapping[str, Any], whole: bool) -> Case:
