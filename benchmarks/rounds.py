@@ -8,7 +8,6 @@ import dataclasses
 import math
 import statistics
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
@@ -18,31 +17,37 @@ from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.central import solve_central
 from adjourn.grid.reading.load import DEMO_CASE, load_case
 from adjourn.jobs.from_grid import grid_job
-from adjourn.problems.base import Iterate, LocalProblem, Solution
+from adjourn.problems.base import Iterate, LocalProblem, Penalty, Price, Solution, Vector
 from adjourn.termination.protocol import Mode
 from benchmarks.pglib import published
 from benchmarks.sweep import price_error, solve
 
-# The iterations of PowerModelsADA's ADMM under DC power flow, with a penalty tuned for each case.
-TUNED_ADMM = {
-    "case24_ieee_rts": 174,
-    "case39_epri": 69,
-    "case73_ieee_rts": 75,
-    "case179_goc": 37,
-    "case588_sdet": 656,
+# PowerModelsADA's iterations under DC power flow: the least of its methods, each tuned for the case.
+PUBLISHED = {
+    "case24_ieee_rts": 60,
+    "case39_epri": 64,
+    "case73_ieee_rts": 55,
+    "case179_goc": 27,
+    "case588_sdet": 655,
 }
 
 
 class Watched:
-    """A local problem that keeps every iterate."""
+    """A local problem that keeps each round's iterate, and no trial's."""
 
     def __init__(self, problem: LocalProblem) -> None:
         self.variables, self.scale = problem.variables, problem.scale
         self.iterates: list[Iterate] = []
         self._problem = problem
+        self._previous: Iterate | None = None
 
-    def solve(self, *task: Any) -> Iterate:
-        self.iterates.append(self._problem.solve(*task))
+    def solve(
+        self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
+    ) -> Iterate:
+        if self.iterates and previous is self._previous:
+            self.iterates.pop()
+        self._previous = previous
+        self.iterates.append(self._problem.solve(target, penalty, previous, price))
         return self.iterates[-1]
 
     def read(self, iterate: Iterate) -> Solution:
@@ -102,10 +107,10 @@ def _demo_table(limit: int) -> None:
 
 
 def _published_table() -> None:
-    print("\n| Case | Rounds | PowerModelsADA, tuned | Ratio |\n|---|---|---|---|")
-    ours = {name: rounds_to_published_test(name) for name in TUNED_ADMM}
-    rows = [(name, ours[name], theirs) for name, theirs in TUNED_ADMM.items()]
-    means = (statistics.geometric_mean(each.values()) for each in (ours, TUNED_ADMM))
+    print("\n| Case | Rounds | PowerModelsADA's best | Ratio |\n|---|---|---|---|")
+    ours = {name: rounds_to_published_test(name) for name in PUBLISHED}
+    rows = [(name, ours[name], theirs) for name, theirs in PUBLISHED.items()]
+    means = (statistics.geometric_mean(each.values()) for each in (ours, PUBLISHED))
     for name, rounds, theirs in (*rows, ("Geometric mean", *means)):
         print(f"| {name} | {rounds:.0f} | {theirs:.0f} | {rounds / theirs:.2f} |")
 

@@ -109,7 +109,9 @@ def test_descent_shortens_a_linear_grids_next_interval(monkeypatch):
     assert warm.objective == pytest.approx(job.central_at(loads), rel=1e-7)
     monkeypatch.setattr(descent, "_PATIENCE", -1)
     plain = solve_from(job_at(job, loads), cold.carried, Options()).result
-    assert warm.solution_round < plain.solution_round < cold.result.solution_round
+    plain_cold = solve_from(job, {}, Options()).result
+    assert warm.solution_round < plain.solution_round < plain_cold.solution_round
+    assert warm.solution_round < cold.result.solution_round
 
 
 def test_a_wide_linear_program_keeps_its_penalties_calm_and_still_sees_a_conflict():

@@ -43,7 +43,7 @@ class Consensus(Rule):
 
     @property
     def note(self) -> float:
-        """All that `adopt` needs beside the offers. Zero in a cold run."""
+        """All that `adopt` needs beside the offers. Zero without descent."""
         return self._descent.closable
 
     def adopt(self, sent: Mapping[str, Offer], *, paused: bool, note: float = 0.0) -> None:
@@ -52,10 +52,17 @@ class Consensus(Rule):
         self._wishes, self._runaway.probes = {}, []
         self._descent.closable = note
 
+    @property
+    def _descends(self) -> bool:
+        """Descent holds a creeping value still, so a cold run that watches for creep has none."""
+        allowed = bool(self._warm) or (self._accelerated and not self._criterion.watches_creep)
+        return allowed and self._scales.convex
+
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
-        if self._warm and self._scales.convex:
+        if self._descends:
             usable = not (idle.any() or self._runaway.receding(mine, wanted).any())
-            self._descent.learn(self._steps, mine, wanted, self._penalties.metric, usable=usable)
+            metric, warm = self._penalties.metric, bool(self._warm)
+            self._descent.learn(self._steps, mine, wanted, metric, usable=usable, warm=warm)
         self._expect(mine, wanted, calm=self._descent.active)
 
     def _needs_calm(self, mine: Pair) -> bool:
@@ -65,7 +72,8 @@ class Consensus(Rule):
         return bool((np.abs(mine - self._carried.pair) < _NEAR * self._scales.typical).all())
 
     def snapshot(self) -> dict[str, Any]:
-        return super().snapshot() | ({"descent": self._descent.snapshot()} if self._warm else {})
+        descent = {"descent": self._descent.snapshot()} if self._descends else {}
+        return super().snapshot() | descent
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         super().restore(snapshot)

@@ -90,6 +90,10 @@ class Criterion:
         self.settled = False
         """Whether the last gaps were so small that penalties should not adapt to them."""
 
+    @property
+    def watches_creep(self) -> bool:
+        return not self._absolute.all()
+
     def judge(self, mine: Pair, wanted: Pair, metric: Metric, cost: float | None) -> Residuals:
         """`cost` is that of the solve behind `mine`, or None if the agent has paused."""
         eased = min(max(self._lingering / _PATIENCE, 1.0) ** 2, _MOST_EASED)

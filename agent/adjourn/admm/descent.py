@@ -1,4 +1,4 @@
-"""A warm run's quicker way to close small gaps, at the price of a second solve each round.
+"""A quicker way to close small gaps, at the price of a second solve each round.
 
 Near the answer of a linear program, the forecast's offers circle it and close in slowly. One trial
 solve shows which of the agent's moves would shrink its gaps, rather than turn them. Taking only
@@ -21,6 +21,8 @@ from adjourn.problems.base import Iterate, LocalProblem, SolveError
 # The slope is the share of the gaps that the agent can close. Between these two, descent takes over
 # from the forecast; and between the second two once the gaps have fallen by this factor.
 _STEEP, _GENTLE, _FALLEN = (0.4, 0.6), (0.1, 0.3), 30.0
+# A cold run first has far to go, and is taken to be near once its gaps have fallen by this factor.
+_NEAR = 10.0
 # Gaps must halve in this many rounds, so a run either converges or is left to the forecast.
 _PATIENCE = 15
 # A move's curvature is 0 on a face of a linear program, and 1 where the cost's equals the penalty.
@@ -100,17 +102,21 @@ class Descent:
     def has_been_flat(self) -> bool:
         return self._flat_until > 0
 
-    def learn(self, step: int, mine: Pair, wanted: Pair, metric: Metric, *, usable: bool) -> None:
+    def learn(
+        self, step: int, mine: Pair, wanted: Pair, metric: Metric, *, usable: bool, warm: bool
+    ) -> None:
         gaps, move = mine - wanted, mine - (mine if self._last is None else self._last[0])
         size, moved = metric.sizes(gaps, move).sum(axis=1).tolist()
         before, self._size = self._size, _FADING * self._size + size
         self._peak = max(self._peak, self._size)
+        near = warm or self._size * _NEAR**2 <= self._peak
         # A change in the data may take this long to arrive.
-        if step <= self._diameter + 1 or self._size < self._mark / 4:
+        if step <= self._diameter + 1 or not near or self._size < self._mark / 4:
             self._mark, self._marked = self._size, step
         if 2 * abs(float(move[VALUES] @ move[PRICES])) < _MOST_CURVED * moved:
             self._flat_until = step + _TRUSTED_ROUNDS
-        self.active = usable and step <= self._flat_until and step - self._marked <= _PATIENCE
+        promising = step <= self._flat_until and step - self._marked <= _PATIENCE
+        self.active = usable and near and promising
         self._last = np.array((mine, gaps, move)) if usable else None
         # Without a trial, the slope is taken to be as it was.
         self.closable *= _FADING if self.active else self._size / (before or math.inf)

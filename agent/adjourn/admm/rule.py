@@ -23,7 +23,7 @@ from adjourn.admm.settings import Method, Settings
 from adjourn.problems.base import Iterate, LocalProblem, Vector
 from adjourn.status import Status
 
-RULE_VERSION = 4
+RULE_VERSION = 5
 """Raise it when a snapshot changes its form or its meaning. Journals then use `take_over`."""
 
 
