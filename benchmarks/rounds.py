@@ -22,7 +22,7 @@ from adjourn.termination.protocol import Mode
 from benchmarks.pglib import published
 from benchmarks.sweep import price_error, solve
 
-# PowerModelsADA's iterations under DC power flow: the least of its methods, each tuned for the case.
+# PowerModelsADA's iterations under DC power flow, by its best method and penalty for each case.
 PUBLISHED = {
     "case24_ieee_rts": 60,
     "case39_epri": 64,
