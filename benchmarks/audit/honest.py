@@ -19,6 +19,7 @@ import numpy as np
 from adjourn.audit.faults import ValueFault
 from adjourn.jobs.job import Job
 from adjourn.jobs.load import load_job
+from adjourn.node.auditing import ERRED
 from adjourn.planning.options import Options
 from adjourn.simulation.network import Conditions
 from adjourn.termination import Mode
@@ -73,7 +74,8 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=1820, help="of seeds; four give 11 runs")
     parser.add_argument("--seeds", type=int, nargs="+", help="these, in place of a range")
     given = parser.parse_args()
-    runs, failed, worst = Counter[str](), Counter[str](), dict[str, float]()
+    runs, failed, erred = Counter[str](), Counter[str](), Counter[str]()
+    worst: dict[str, float] = {}
     for seed in given.seeds or range(given.first_seed, given.first_seed + given.count):
         for kind, name, run, liar in runs_of(seed):
             result = run.result
@@ -81,6 +83,7 @@ def main() -> None:
             # Among agents that tell no lie about termination, only the audit can cause this.
             failure = bool(run.named() - {liar} or (result.status == "unconfirmed" and not liar))
             runs[kind] += 1
+            erred[kind] += ERRED in result.reason
             failed[kind] += failure
             worst[kind] = max(worst.get(kind, 0.0), share)
             print(
@@ -88,9 +91,10 @@ def main() -> None:
                 f" {share:.0e} of the tolerance" + f", FAILED: {result.reason}" * failure,
                 flush=True,
             )
-    print("\n| Kind | Runs | Failed the audit | Most of the tolerance used |\n|---|---|---|---|")
+    print("\n| Kind | Runs | Named an honest agent | One refused to sign | Most of a slack used |")
+    print("|---" * 5 + "|")
     for kind, count in sorted(runs.items()):
-        print(f"| {kind} | {count} | {failed[kind]} | {worst[kind]:.1e} |")
+        print(f"| {kind} | {count} | {failed[kind]} | {erred[kind]} | {worst[kind]:.1e} |")
     print(f"\n{runs.total()} runs in {time.process_time():.0f} s of CPU time")
     if failed.total():
         sys.exit("an honest agent failed the audit")

@@ -6,6 +6,7 @@ import pytest
 from adjourn import ValueFault
 from adjourn.audit.slack import errors_of, slacks_between
 from adjourn.jobs.load import load_job
+from adjourn.node.auditing import ERRED
 from adjourn.planning.options import Options
 from adjourn.results.combining import combine
 from adjourn.simulation.network import Conditions
@@ -79,6 +80,38 @@ def test_prices_that_run_away_do_not_push_an_agent_past_its_limits():
     ((_, _, run, _),) = runs_of(21060)
     assert (run.named(), run.result.status) == (set(), "infeasible")
     assert max(map(run.share_of_tolerance, run.result.agents)) < 1e-3
+
+
+class Erring(Pull):
+    """From one of its solves on, its solver misses the optimum."""
+
+    def __init__(self, wish, first):
+        super().__init__(wish)
+        self.first = first
+
+    def solve(self, target, penalty, previous, price=0.0):
+        error = 5.0 if previous and previous.state[0] + 1 >= self.first else 0.0
+        return super().solve(target, penalty, previous, price + error)
+
+
+@pytest.mark.parametrize("termination", ["certified", "certified-async"])
+@pytest.mark.parametrize("first", [8, 16])
+@pytest.mark.parametrize("crash", [0.0, 0.1])
+def test_an_agent_whose_solver_errs_stops_rather_than_sign(termination, first, crash):
+    job = pull_job({"a": Pull(0.0), "b": Erring(1.0, first), "c": Pull(4.0)})
+    run = Run(job, Conditions(seed=1, crash=crash), termination=termination)
+    result = run.finish()
+    assert (result.status, result.reason) == ("solver-failed", f"agent b: {ERRED}")
+    assert not any(part.suspects or part.objection for part in run.parts.values())
+    assert (run.network.crashes > 0) == bool(crash)
+
+
+def test_it_signs_no_round_between_two_samples_that_would_convict_it():
+    """Those are accounts that only a hostile neighbor might keep and show."""
+    job = pull_job({"a": Pull(0.0), "b": Erring(1.0, 45), "c": Pull(4.0)})
+    run = Run(job, max_rounds=56).without("a", quiet_steps=56)
+    assert run.finish().reason == f"agent b: {ERRED}"
+    assert 45 < run.parts["b"].stop_round < 56
 
 
 def test_noise_around_zero_is_within_the_slack_of_an_agent_with_no_scale():

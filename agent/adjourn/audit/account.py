@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from adjourn.audit.convexity import join, samples_before
+from adjourn.audit.convexity import cycles_through, join, samples_before
 from adjourn.problems.base import Vector
 from adjourn.termination import signing
 from adjourn.termination.protocol import Keys
@@ -132,6 +132,11 @@ class Chain:
         last = ((self.head.round,), self.head.digest) if self.head else ((), b"")
         wanted = samples_before(account.round)[-1:], account.message.previous
         return account.audited and last == wanted
+
+    def admits(self, account: Account, share_of_slack: float) -> bool:
+        """Whether it could be `joined` without a breach."""
+        terms = account.totals[:2] - share_of_slack * account.totals[2]
+        return bool(cycles_through(self.longest, terms).max() <= 0)
 
     def joined(self, account: Account, share_of_slack: Vector | float = 1.0) -> "Chain":
         """With an account that it `leads_to`."""

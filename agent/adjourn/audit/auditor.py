@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from adjourn.admm.offer import NOTHING
-from adjourn.audit.account import digest, sign
+from adjourn.audit.account import Account, Chain, digest, sign
 from adjourn.audit.books import MINE, THEIRS, Books
 from adjourn.audit.convexity import is_sampled, samples_before
 from adjourn.audit.evidence import Evidence, StoredAccount
@@ -19,6 +19,9 @@ from adjourn.v1.audit_pb2 import AUDITED, SWITCHED_OFF, SignedAccount, Standing
 
 Objection = tuple[str, int, str]
 """A neighbor, a round, and what is wrong with its account."""
+
+# An agent grants itself less slack than others will, whose sums may round differently.
+_OWN_SHARE = 0.9
 
 
 class Auditor:
@@ -35,6 +38,7 @@ class Auditor:
         self._watches = self._new_watches(shares)
         self._given: dict[int, tuple[bytes, bytes]] = {}
         """Its own accounts, with their signatures."""
+        self._own = Chain()
 
     def _new_watches(self, neighbors: Mapping[str, object]) -> dict[str, Watch]:
         auditing = self._standing != SWITCHED_OFF
@@ -50,6 +54,16 @@ class Auditor:
             return b""
         last = [self._given[each][0] for each in samples_before(round_)[-1:] if each in self._given]
         return self.books.write(round_, self._standing, digest(*last) if last else b"", cost, gap)
+
+    def admit(self, round_: int, account: bytes) -> bool:
+        """Whether its own account passes the test that others will put it to."""
+        read = Account.read(account, b"") if self._standing == AUDITED else None
+        if not (read and self._own.leads_to(read)):
+            return True
+        if not is_sampled(round_):
+            return self._own.admits(read, _OWN_SHARE)
+        self._own = self._own.joined(read, _OWN_SHARE)
+        return not self._own.breach
 
     def give(self, round_: int, account: bytes) -> None:
         self._given[round_] = account, sign(self._keys, self._agent, round_, account)
@@ -135,3 +149,6 @@ class Auditor:
         for neighbor, watch in self._watches.items():
             watch.restore(snapshot["watches"][neighbor])
         self._given = {at: (each[0], each[1]) for at, each in snapshot["given"].items()}
+        self._own = Chain()
+        for round_ in sorted(filter(is_sampled, self._given)):
+            self.admit(round_, self._given[round_][0])

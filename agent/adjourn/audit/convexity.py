@@ -44,6 +44,12 @@ def terms_between(earlier: Vector, now: Pair) -> Vector:
     return np.concatenate((earlier[:, PRICES] * move, -now[PRICES] * move))
 
 
+def cycles_through(longest: Vector, terms: Vector) -> Vector:
+    """The greatest sum of a cycle that goes from a new offer to each earlier one. See `join`."""
+    cycles: Vector = terms[1] + (longest + terms[0]).max(axis=1)
+    return cycles
+
+
 def join(longest: Vector, terms: Vector) -> tuple[Vector, float, int]:
     """Add an offer to a table of the greatest sum of terms on any way from one to another.
 

@@ -22,6 +22,10 @@ from adjourn.v1.peer_pb2 import Farewell, Frame, Round
 # An accusation must leave room in its frame, and checking a false one must not take long.
 _MOST_BYTES, _MOST_ACCOUNTS = 2**18, 128
 _BYTES_FOR_EACH_AGENT = 1200
+ERRED = (
+    "its solver has erred by more than the audit allows,"
+    " as it can at values or prices far beyond its own scale"
+)
 
 
 def _standing(spec: NodeSpec, problem: LocalProblem) -> audit_pb2.Standing:
@@ -41,6 +45,8 @@ class Auditing:
         )
         self.account = b""
         """Of the last step, if it has one."""
+        self.erred = False
+        """Its own solver has given an offer that it cannot sign for."""
         self._statements = True
         """No agent is known that would take a signature with a statement for a false one."""
         self._checked = 0
@@ -72,6 +78,9 @@ class Auditing:
                 gaps = (residuals.mismatch, residuals.price_mismatch)
                 gap = max(gaps) if sum(gaps) < LARGEST else LARGEST
                 self.account = auditor.write(step, judged.iterate.cost, gap, wanted=wanted)
+        # An agent that is told to lie signs anyway, or nothing would put the audit to the test.
+        if self.account and not (auditor.admit(step, self.account) or self._spec.value_faults):
+            self.account, self.erred = b"", True
         if not self.account:
             return b""
         auditor.give(step, self.account)
@@ -108,6 +117,9 @@ class Auditing:
 
     def rule(self, verdict: Verdict | None, step: int) -> Verdict | None:
         """The verdict that stands. No run goes on once an account has failed."""
+        if self.erred and not verdict:
+            reason = f"agent {self._spec.network.agent}: {ERRED}"
+            verdict = Verdict(Status.SOLVER_FAILED, None, step, reason)
         if verdict and not self.failed:
             if certificate := verdict.certificate:
                 statements = {a: bytes.fromhex(it) for a, it in certificate.statements.items()}

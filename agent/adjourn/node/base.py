@@ -183,8 +183,10 @@ class Node(NodeState):
         """All that follows from a judgment, be it new or recorded with its `account`."""
         self._history.add(judged)
         statuses = {neighbor: each.frame.round.status for neighbor, each in heard.items()}
-        auditing, satisfied = self._auditing, judged.residuals.satisfied
-        statement = auditing.close(judged, self._sent, heard, account) if auditing else b""
+        satisfied, statement = judged.residuals.satisfied, b""
+        if self._auditing:
+            statement = self._auditing.close(judged, self._sent, heard, account)
+            satisfied = satisfied and not self._auditing.erred
         return self._stopping.step(judged.step, satisfied, statuses, time, statement)
 
     def _move_on(self) -> None:
