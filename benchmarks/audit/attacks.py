@@ -28,7 +28,7 @@ _PATIENCE = 4
 """An attacked run has this many times the honest one's rounds."""
 
 
-def _attack(buses: int, seed: int, kinds: Sequence[str]) -> Iterator[tuple[str, Counter[str]]]:
+def attack(buses: int, seed: int, kinds: Sequence[str]) -> Iterator[tuple[str, Counter[str]]]:
     dice = np.random.default_rng([buses, seed])
     job, options = loaded(buses, dice), Options(termination=Mode.CERTIFIED)
     honest = overhear(job, options)
@@ -55,9 +55,9 @@ def _attack(buses: int, seed: int, kinds: Sequence[str]) -> Iterator[tuple[str, 
     for kind in kinds:
         aim = target if kind in STEERING else None
         fault = ValueFault(kind, ((first,),), size, aim, pace, seed=seed)
-        attack = {"value_faults": {agent: (fault,)}, "max_rounds": _PATIENCE * rounds}
-        free = overhear(job, options.model_copy(update=attack | {"audit": False}))
-        audited = overhear(job, options.model_copy(update=attack))
+        lying = {"value_faults": {agent: (fault,)}, "max_rounds": _PATIENCE * rounds}
+        free = overhear(job, options.model_copy(update=lying | {"audit": False}))
+        audited = overhear(job, options.model_copy(update=lying))
         rise = (free.result.objective or 0.0) / best - 1
         effect = "stalls" if not free.result.vouched else "harms" if rise > _HARM else "harmless"
         caught = {each.agent for each in audited.result.suspects} == {agent}
@@ -84,7 +84,7 @@ def main() -> None:
     rows: dict[str, Counter[str]] = defaultdict(Counter)
     for buses in given.buses:
         for seed in range(given.first_seed, given.first_seed + given.count):
-            for label, counts in _attack(buses, seed, given.kinds):
+            for label, counts in attack(buses, seed, given.kinds):
                 rows[f"{buses} | {label}"].update(counts)
     print("\n| Buses | Kind | Without the audit | Runs | Audit | Consecutive rounds |")
     print("|---|---|---|---|---|---|")

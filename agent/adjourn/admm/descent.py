@@ -109,9 +109,9 @@ class Descent:
         size, moved = metric.sizes(gaps, move).sum(axis=1).tolist()
         before, self._size = self._size, _FADING * self._size + size
         self._peak = max(self._peak, self._size)
-        near = warm or self._size * _NEAR**2 <= self._peak
+        near = warm or self._size * _NEAR**2 < self._peak
         # A change in the data may take this long to arrive.
-        if step <= self._diameter + 1 or not near or self._size < self._mark / 4:
+        if near and (step <= self._diameter + 1 or self._size < self._mark / 4):
             self._mark, self._marked = self._size, step
         if 2 * abs(float(move[VALUES] @ move[PRICES])) < _MOST_CURVED * moved:
             self._flat_until = step + _TRUSTED_ROUNDS

@@ -76,7 +76,8 @@ class Node(NodeState):
         if self._verdict or self.fault or self._pausing():
             return lambda: None
         previous = self._iterate or self._earlier
-        return partial(solve, self._problem, self._pose(), previous, self._consensus.probes)
+        task = self._offering.pose(self._mailbox.taken + 1, self._pose())
+        return partial(solve, self._problem, task, previous, self._consensus.probes)
 
     def open_round(self, solved: Solved, now: float) -> Batch:
         """Turn the solve into the next messages. `now` is the wall clock, in seconds."""

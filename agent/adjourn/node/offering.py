@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from adjourn.admm.consensus import Consensus
+from adjourn.admm.descent import Steering
+from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
 from adjourn.admm.stale import StaleConsensus
 from adjourn.audit.liar import Liar
@@ -20,6 +22,10 @@ class Offering:
 
     def __init__(self, consensus: Consensus | StaleConsensus) -> None:
         self._consensus = consensus
+
+    def pose(self, step: int, task: Task | Steering) -> Task | Steering:
+        """The solve to make, given the one that the rule asks for."""
+        return task
 
     def offer(self, step: int, solved: Iterate | None, passed: int) -> Offered:
         """The iterate to stand by, and the offers. `solved` is None in a paused round."""
@@ -49,6 +55,11 @@ class FalseOffering(Offering):
     def __init__(self, consensus: Consensus | StaleConsensus, liar: Liar) -> None:
         super().__init__(consensus)
         self._liar = liar
+
+    def pose(self, step: int, task: Task | Steering) -> Task | Steering:
+        """A trial on its true cost says nothing about the gaps of false offers."""
+        lies = self._liar.lies_in(step)
+        return task.metric.pose(task.forecast) if lies and isinstance(task, Steering) else task
 
     def offer(self, step: int, solved: Iterate | None, passed: int) -> Offered:
         offers = self._consensus.offer(solved, passed)
