@@ -7,7 +7,7 @@ from tests.admm.rig import Bowl, Line
 
 
 def rounds_with_descent(gaps):
-    side = Line([Bowl(np.eye(1), np.zeros(1)), Bowl(np.eye(1), np.ones(1))]).sides["0"]
+    side = Line([Bowl(), Bowl(1.0)]).sides["0"]
     descent, used = Descent(side._links, diameter=1), []
     for step, gap in enumerate(gaps, 1):
         # Values move and prices do not, as on a face of a linear program.
