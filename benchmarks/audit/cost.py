@@ -68,12 +68,14 @@ def main() -> None:
     parser.add_argument("--buses", type=int, nargs="+", choices=CASES, default=[14, 118, 240])
     parser.add_argument("--repeats", type=int, default=5, help="each at other loads")
     given = parser.parse_args()
+    columns = "Added time | Signed offers alone | With their audit | Audit over signed run"
+    print(f"| {columns} |\n" + "|---" * 4 + "|")
+    both = [Options(termination=Mode.CERTIFIED, audit=audit) for audit in (False, True)]
     for buses in given.buses:
-        for audit in (True, False):
-            options = Options(termination=Mode.CERTIFIED, audit=audit)
-            added = statistics.median(_added(buses, at, options) for at in range(given.repeats))
-            what = "signed offers and their audit" if audit else "signed offers alone"
-            print(f"{buses} buses: {what} add {added:.1%}", flush=True)
+        runs = [[_added(buses, at, options) for options in both] for at in range(given.repeats)]
+        signed, audited = map(statistics.median, zip(*runs, strict=True))
+        over = (1 + audited) / (1 + signed) - 1
+        print(f"| {buses} buses | {signed:.1%} | {audited:.1%} | {over:.1%} |", flush=True)
 
 
 if __name__ == "__main__":
