@@ -29,6 +29,7 @@ _GOOD = 1e-8
 _PASSABLE = 1e-6
 _ROUGH = 0.1
 _ZOOM = 1e-2
+_CLOSER_LOOKS = 4
 # Rounding is judged by lengths too, so an exact answer is checked again if they were far too long.
 _FAR_TOO_LONG = 1e5
 _GROWTH = 1e4
@@ -65,10 +66,12 @@ class Search:
     ) -> None:
         self._frame, self._solver, self._refuse_rays = frame, solver, refuse_rays
         self._solvable, self._linear = refuse_rays is None, frame.form.program.cones.linear
-        self._near: list[tuple[float, Answer]] = []
-        """Interior points that would do, each with its error in units of cost."""
+        self._near: list[tuple[Outcome, Frame]] = []
+        """Interior points that would do."""
         self._best: tuple[float, Frame] | None = None
         """The least such error of any point, and the frame that followed from it."""
+        self._finest = frame
+        """Of the frames so far, the one with the least unit of cost."""
         self._fitted = False
         self._falls: list[float] = []
         self._effort = self._failures = self._rays = self._refusals = 0
@@ -82,7 +85,7 @@ class Search:
             return answer
         if not self._has_point:
             raise SolveError(Status.SOLVER_FAILED, "the solver could not find the least cost")
-        return min(self._near, key=lambda it: it[0])[1]
+        return self._sharpened(*min(self._near, key=lambda it: it[0].error * it[1].cost_unit))
 
     @property
     def _has_point(self) -> bool:
@@ -122,6 +125,8 @@ class Search:
     def _go_on_from(self, outcome: Outcome) -> Answer | None:
         """Make the point exact, or take it as it is, or else make it the next frame's origin."""
         frame, form, point = self._frame, self._frame.form, outcome.point
+        if frame.cost_unit < self._finest.cost_unit and not frame.stretched:
+            self._finest = frame
         step = np.abs(point.primal - frame.origin.primal) / form.column_unit
         reach = np.fmax(form.by_column.largest(step), frame.lengths)
         origin = Origin(point.primal, frame.lengths, _BLUR, reach)
@@ -148,10 +153,9 @@ class Search:
         if self._best is None or outcome.error * frame.cost_unit < self._best[0]:
             self._best = outcome.error * frame.cost_unit, self._frame
         if outcome.error <= _PASSABLE and not frame.stretched:
-            answer = _as_it_is(point, frame)
             if fits and outcome.error <= _GOOD and not self._linear:
-                return answer
-            self._near.append((outcome.error * frame.cost_unit, answer))
+                return self._sharpened(outcome, frame)
+            self._near.append((outcome, frame))
             self._fitted |= fits
         elif far and not self._near:
             self._note_leap(
@@ -161,6 +165,23 @@ class Search:
             self._frame = frame
         self._effort += outcome.error > _GOOD or self._linear
         return None
+
+    def _sharpened(self, best: Outcome, frame: Frame) -> Answer:
+        """Frames grow to rule out gains far off, up to any loose limit. An interior point errs by
+        a share of its frame's unit of cost, so it is sought again in ever finer ones."""
+        ceiling = frame.lengths
+        for _ in range(0 if self._linear else _CLOSER_LOOKS):
+            if frame.cost_unit <= _MISFIT * self._finest.cost_unit:
+                break
+            ceiling = np.maximum(_ZOOM * ceiling, self._finest.lengths)
+            origin = Origin(best.point.primal, frame.lengths, _BLUR, ceiling)
+            finer = Frame(frame.form, frame.pull, origin)
+            outcome = solve_in(finer, self._effort)
+            if outcome.error > _PASSABLE:
+                self._effort += 1
+            elif outcome.error * finer.cost_unit < best.error * frame.cost_unit:
+                best, frame = outcome, finer
+        return _as_it_is(best.point, frame)
 
     def _exact(self, point: Point, origin: Origin) -> Answer | None:
         frame, form, solver = self._frame, self._frame.form, self._solver
