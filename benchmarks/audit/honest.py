@@ -33,7 +33,7 @@ _MOST_AGENTS = 6
 _GRIDS = ((14, "dc"), (14, "dc"), (30, "dc"), (30, "dc"), (30, "dc"), (118, "dc"), (14, "soc"))
 
 
-def _known(seed: int) -> tuple[str, Job]:
+def known_job(seed: int) -> tuple[str, Job]:
     small = (at for at in itertools.count(64 * seed) if describe(at).agents <= _MOST_AGENTS)
     case = make(next(small))
     return str(case.description), load_job(case.agents, links=case.links)
@@ -50,7 +50,7 @@ def runs_of(seed: int) -> Iterator[tuple[str, str, Overheard, str]]:
     buses, model = _GRIDS[dice.integers(len(_GRIDS))]
     grid = f"{buses} buses, {model}"
     if seed % 4 < 2:
-        name, job = _known(seed)
+        name, job = known_job(seed)
         yield "known", f"{name}, {how}", overhear(job, options, conditions), ""
     elif seed % 4 == 2:
         carried, swing = None, 10 ** dice.uniform(-4, -1)
@@ -59,7 +59,7 @@ def runs_of(seed: int) -> Iterator[tuple[str, str, Overheard, str]]:
             yield "warm grid" if carried else "cold grid", f"{grid}, {how}", run, ""
             carried = run.carried
     else:
-        name, job = _known(seed) if seed % 8 == 3 else (grid, loaded(buses, dice, model))
+        name, job = known_job(seed) if seed % 8 == 3 else (grid, loaded(buses, dice, model))
         liar, first = str(dice.choice(list(job.problems))), int(dice.integers(2, 16))
         size, last = 10 ** dice.uniform(0, 12), first + int(dice.integers(10))
         fault = ValueFault(str(dice.choice(["noise", "two-faced"])), ((first, last),), size)

@@ -10,7 +10,7 @@ from adjourn.node.auditing import ERRED
 from adjourn.planning.options import Options
 from adjourn.results.combining import combine
 from adjourn.simulation.network import Conditions
-from benchmarks.audit.honest import runs_of
+from benchmarks.audit.honest import known_job, runs_of
 from benchmarks.audit.tap import overhear
 from benchmarks.known.catalog import make
 from tests.audit.rig import Run, level, named
@@ -80,6 +80,14 @@ def test_prices_that_run_away_do_not_push_an_agent_past_its_limits():
     ((_, _, run, _),) = runs_of(21060)
     assert (run.named(), run.result.status) == (set(), "infeasible")
     assert max(map(run.share_of_tolerance, run.result.agents)) < 1e-3
+
+
+def test_loose_limits_do_not_blur_an_interior_point():
+    """No active set fits a0's cones in rounds 9 to 15, and its frames grow to its loose limits."""
+    _, job = known_job(23548)
+    run = overhear(job, Options(termination="certified", max_rounds=32))
+    assert (run.named(), run.result.status) == (set(), "round-limit")
+    assert run.share_of_tolerance("a0") < 1e-2
 
 
 class Erring(Pull):
