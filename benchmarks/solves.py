@@ -136,9 +136,9 @@ def main() -> None:
     )
     print("|---|---|---|---|")
     for label, ours in (
-        (f"Mean of a run's {len(rounds)} rounds", seconds.mean()),
-        ("Median round", np.median(seconds)),
-        ("First round, from nothing", seconds[0]),
+        (f"Mean of a run's {len(rounds)} solves, trials included", seconds.mean()),
+        ("Median solve", np.median(seconds)),
+        ("First solve, from nothing", seconds[0]),
     ):
         print(
             f"| {label} | {ours * 1e3:.2f} ms | {baseline * 1e3:.1f} ms | {baseline / ours:.1f} |"
