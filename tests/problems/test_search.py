@@ -7,8 +7,10 @@ import pytest
 from adjourn.jobs.from_models import job_from_agents
 from adjourn.problems.base import SolveError
 from adjourn.problems.model import Model, compile_model
+from adjourn.problems.solver import Solver
 from adjourn.status import Status
 from benchmarks.known import make
+from tests.problems.models import small_model, solve_with_cvxpy
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*approximated")
 
@@ -86,3 +88,15 @@ def test_the_central_solve_of_a_problem_in_raw_units_has_its_known_outcome(seed)
         with pytest.raises(SolveError) as raised:
             job.central_objective()
         assert raised.value.status.value == case.description.expected
+
+
+def test_a_search_from_the_last_interior_point_stands_in_for_one_that_fails(monkeypatch):
+    def fail(*_):
+        raise SolveError(Status.SOLVER_FAILED, "as scripted")
+
+    model = small_model("semidefinite")
+    problem, ones = compile_model(model), np.ones(7)
+    last = problem.solve(ones, ones, None)
+    monkeypatch.setattr(Solver, "_afresh", fail)
+    expected, _ = solve_with_cvxpy(model, 0.5 * ones, ones)
+    assert problem.solve(0.5 * ones, ones, last).shared == pytest.approx(expected, abs=1e-4)

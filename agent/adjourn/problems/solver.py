@@ -59,25 +59,27 @@ class Solver:
 
     def resume(self, pull: Pull, last: Answer) -> Answer:
         """No target or penalty changes whether a program has an answer, so this has one."""
-        if not last.exact:
-            return self._afresh(pull, None)
-        if answer := self._by_table(pull, last) or self._by_steps(pull, last):
+        if last.exact and (answer := self._by_table(pull, last) or self._by_steps(pull, last)):
             return answer
         _check_finite(pull)
-        origin, nearby = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING), None
-        with suppress(SolveError):
-            search = Search(Frame(self.form, pull, origin), self._active_set(pull), None)
-            found = search.run(_ATTEMPTS_NEARBY)
-            nearby = found if self._no_worse(found, last, pull) else None
+        nearby = self._near(pull, last) if last.exact else None
         if nearby and nearby.exact:
             return nearby
         # At the apex of a cone, the last answer's sizes say nothing about the next one's.
         try:
             return self._afresh(pull, None)
         except SolveError:
-            if nearby is None:
+            if not (nearby := nearby if last.exact else self._near(pull, last)):
                 raise
             return nearby
+
+    def _near(self, pull: Pull, last: Answer) -> Answer | None:
+        origin = Origin(last.unknowns[: self.form.size], last.lengths, ROUNDING)
+        with suppress(SolveError):
+            search = Search(Frame(self.form, pull, origin), self._active_set(pull), None)
+            found = search.run(_ATTEMPTS_NEARBY)
+            return found if self._no_worse(found, last, pull) else None
+        return None
 
     def adapt(self, pull: Pull, last: Answer) -> Answer:
         """`last` was found with other vectors. It may not be feasible now, and nor may any point,
