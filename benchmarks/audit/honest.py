@@ -81,7 +81,8 @@ def main() -> None:
             result = run.result
             share = max(run.share_of_tolerance(agent) for agent in result.agents if agent != liar)
             # Among agents that tell no lie about termination, only the audit can cause this.
-            failure = bool(run.named() - {liar} or (result.status == "unconfirmed" and not liar))
+            stopped = result.status == "unconfirmed" or ERRED in result.reason
+            failure = bool(run.named() - {liar} or (stopped and not liar))
             runs[kind] += 1
             erred[kind] += ERRED in result.reason
             failed[kind] += failure
@@ -91,7 +92,7 @@ def main() -> None:
                 f" {share:.0e} of the tolerance" + f", FAILED: {result.reason}" * failure,
                 flush=True,
             )
-    print("\n| Kind | Runs | Named an honest agent | One refused to sign | Most of a slack used |")
+    print("\n| Kind | Runs | Failed the audit | One refused to sign | Most of a slack used |")
     print("|---" * 5 + "|")
     for kind, count in sorted(runs.items()):
         print(f"| {kind} | {count} | {failed[kind]} | {erred[kind]} | {worst[kind]:.1e} |")
