@@ -4,12 +4,13 @@ import hashlib
 import struct
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from adjourn.audit.convexity import cycles_through, join, samples_before
+from adjourn.audit.convexity import join, samples_before
 from adjourn.problems.base import Vector
 from adjourn.termination import signing
 from adjourn.termination.protocol import Keys
@@ -17,6 +18,7 @@ from adjourn.v1 import audit_pb2
 
 # Beyond any product of two numbers that an offer may hold, and far from overflow.
 _LARGEST = 1e250
+_DOUBLE = np.dtype("<f8")
 
 
 def digest(*parts: bytes) -> bytes:
@@ -31,7 +33,7 @@ def layout_of(sizes: Iterable[tuple[str, int]]) -> bytes:
 
 def offer_digests(layout: bytes, offers: Vector) -> tuple[bytes, ...]:
     """Of each in a stack of one link's offers."""
-    return tuple(digest(layout, each.tobytes()) for each in (offers + 0.0).astype("<f8"))
+    return tuple(digest(layout, each.tobytes()) for each in np.asarray(offers + 0.0, _DOUBLE))
 
 
 def cost_digest(salt: bytes, cost: float) -> bytes:
@@ -50,12 +52,11 @@ def _scope(keys: Keys, agent: str) -> str:
 class Entry(NamedTuple):
     digest: bytes
     terms: Vector
-    """There, and then back."""
+    """A row of those there, and a row of those back."""
     slacks: Vector
 
 
-@dataclass(frozen=True, slots=True)
-class Account:
+class Account(NamedTuple):
     """It is well formed, but nothing says yet that it is signed or true."""
 
     data: bytes
@@ -72,24 +73,14 @@ class Account:
 
     @classmethod
     def read(cls, data: bytes, signature: bytes) -> Self | None:
-        try:
-            message = audit_pb2.Account.FromString(data)
-            count = len(samples_before(message.round)) * (message.standing == audit_pb2.AUDITED)
-            places = {each.neighbor: at for at, each in enumerate(message.entries)}
-            table = np.frombuffer(message.terms, "<f8").reshape(len(places), 3, count)
-        except (DecodeError, ValueError):
-            return None
-        # Written so that NaN fails too.
-        if len(places) < len(message.entries) or not np.abs(table).max(initial=0.0) < _LARGEST:
-            return None
-        totals = table.sum(axis=0)
-        return cls(data, signature, digest(data), message, message.round, places, table, totals)
+        parts = _parse(data)
+        return cls(data, signature, *parts) if parts else None
 
     def entry(self, neighbor: str) -> Entry | None:
         if (at := self.places.get(neighbor)) is None:
             return None
         numbers = self.table[at]
-        return Entry(self.message.entries[at].digest, numbers[:2].ravel(), numbers[2])
+        return Entry(self.message.entries[at].digest, numbers[:2], numbers[2])
 
     @property
     def audited(self) -> bool:
@@ -103,6 +94,26 @@ class Account:
     def is_signed_by(self, agent: str, keys: Keys) -> bool:
         public, scope = keys.public[agent], _scope(keys, agent)
         return signing.is_valid(public, scope, self.round, self.signature, self.digest)
+
+
+@lru_cache(maxsize=256)
+def _parse(
+    data: bytes,
+) -> tuple[bytes, audit_pb2.Account, int, dict[str, int], Vector, Vector] | None:
+    """Agents that share a process read the same accounts, and so does their pooling."""
+    try:
+        message = audit_pb2.Account.FromString(data)
+        count = len(samples_before(message.round)) * (message.standing == audit_pb2.AUDITED)
+        places = {each.neighbor: at for at, each in enumerate(message.entries)}
+        numbers = np.frombuffer(message.terms, _DOUBLE)
+        table = numbers.reshape(len(places), 3, count)
+    except (DecodeError, ValueError):
+        return None
+    largest = np.maximum.reduce(np.abs(numbers), initial=0.0)
+    # Written so that NaN fails too.
+    if len(places) < len(message.entries) or not largest < _LARGEST:
+        return None
+    return digest(data), message, message.round, places, table, np.add.reduce(table)
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,11 +143,6 @@ class Chain:
         last = ((self.head.round,), self.head.digest) if self.head else ((), b"")
         wanted = samples_before(account.round)[-1:], account.message.previous
         return account.audited and last == wanted
-
-    def admits(self, account: Account, share_of_slack: float) -> bool:
-        """Whether it could be `joined` without a breach."""
-        terms = account.totals[:2] - share_of_slack * account.totals[2]
-        return bool(cycles_through(self.longest, terms).max() <= 0)
 
     def joined(self, account: Account, share_of_slack: Vector | float = 1.0) -> "Chain":
         """With an account that it `leads_to`."""

@@ -7,7 +7,7 @@ checked as it comes, and one for each round that may be the solution, which is c
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from adjourn.admm.offer import NOTHING
+from adjourn.admm.offer import NOTHING, Offer
 from adjourn.audit.account import Account, Chain, digest, sign
 from adjourn.audit.books import MINE, THEIRS, Books
 from adjourn.audit.convexity import is_sampled, samples_before
@@ -44,6 +44,10 @@ class Auditor:
         auditing = self._standing != SWITCHED_OFF
         return {n: Watch(self._agent, n, self.books, auditing=auditing) for n in neighbors}
 
+    def note_solve(self, offers: Mapping[str, Offer], penalty: Vector) -> None:
+        if self._standing != SWITCHED_OFF:
+            self.books.note_solve(offers, penalty)
+
     def keeps(self, round_: int) -> bool:
         """Whether a round needs a page even if it cannot be the solution."""
         return round_ == 1 or (self._standing != SWITCHED_OFF and is_sampled(round_))
@@ -60,10 +64,10 @@ class Auditor:
         read = Account.read(account, b"") if self._standing == AUDITED else None
         if not (read and self._own.leads_to(read)):
             return True
-        if not is_sampled(round_):
-            return self._own.admits(read, _OWN_SHARE)
-        self._own = self._own.joined(read, _OWN_SHARE)
-        return not self._own.breach
+        chain = self._own.joined(read, _OWN_SHARE)
+        if is_sampled(round_):
+            self._own = chain
+        return not chain.breach
 
     def give(self, round_: int, account: bytes) -> None:
         self._given[round_] = account, sign(self._keys, self._agent, round_, account)
@@ -96,7 +100,7 @@ class Auditor:
         return [(neighbor, round_, fault) for neighbor, fault in faults.items() if fault]
 
     def _their_terms(self, round_: int) -> Vector:
-        return NOTHING if self._standing == SWITCHED_OFF else self.books.terms(round_, THEIRS)
+        return NOTHING if self._standing == SWITCHED_OFF else self.books.their_terms(round_)
 
     @property
     def last_told(self) -> int:

@@ -7,6 +7,7 @@ whose cycles all do have such an f (Rockafellar). A cycle of two is (p - p').(x 
 
 import math
 from bisect import bisect_left
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,7 @@ def is_sampled(round_: int) -> bool:
     return round_ in _IS_SAMPLED
 
 
+@lru_cache(maxsize=64)
 def samples_before(round_: int) -> tuple[int, ...]:
     end = bisect_left(_SAMPLED, round_)
     return _SAMPLED[max(end - WINDOW, 0) : end]
@@ -42,12 +44,6 @@ def terms_between(earlier: Vector, now: Pair) -> Vector:
     """By slot: p.(y - x) from each of a stack of earlier offers to this one, and then back."""
     move = now[VALUES] - earlier[:, VALUES]
     return np.concatenate((earlier[:, PRICES] * move, -now[PRICES] * move))
-
-
-def cycles_through(longest: Vector, terms: Vector) -> Vector:
-    """The greatest sum of a cycle that goes from a new offer to each earlier one. See `join`."""
-    cycles: Vector = terms[1] + (longest + terms[0]).max(axis=1)
-    return cycles
 
 
 def join(longest: Vector, terms: Vector) -> tuple[Vector, float, int]:
@@ -60,10 +56,10 @@ def join(longest: Vector, terms: Vector) -> tuple[Vector, float, int]:
     joined = np.zeros((count + 1, count + 1))
     if not count:
         return joined, -math.inf, 0
-    inward, outward = terms
-    joined[:-1, -1] = arriving = (longest + inward).max(axis=1)
-    joined[-1, :-1] = leaving = (longest.T + outward).max(axis=1)
-    joined[:-1, :-1] = np.maximum(longest, arriving[:, np.newaxis] + leaving)
-    cycles = outward + arriving
-    partner = int(cycles.argmax())
-    return joined[-WINDOW:, -WINDOW:], float(cycles[partner]), partner
+    inward, outward = terms[0], terms[1]
+    arriving = np.maximum.reduce(longest + inward, 1, out=joined[:-1, -1])
+    leaving = np.maximum.reduce(longest.T + outward, 1, out=joined[-1, :-1])
+    np.maximum(longest, np.add.outer(arriving, leaving), out=joined[:-1, :-1])
+    cycles = (outward + arriving).tolist()
+    greatest = max(cycles)
+    return joined[-WINDOW:, -WINDOW:], greatest, cycles.index(greatest)

@@ -3,6 +3,7 @@
 An agent is named only on its own signature, and only for what no honest agent ever signs.
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
@@ -22,8 +23,8 @@ _ROUNDING = 1e-9
 
 def understates(stated: Vector, terms: Vector) -> bool:
     """`terms` are the true ones, by slot. Only lower ones can hide anything."""
-    least = (terms - _ROUNDING * np.abs(terms)).sum(axis=1) - np.finfo(float).tiny
-    return bool((stated < least).any())
+    hidden = np.add.reduce(terms - _ROUNDING * np.abs(terms), 1) - stated.ravel()
+    return bool(np.count_nonzero(hidden > sys.float_info.min))
 
 
 class Dossier:
@@ -84,7 +85,7 @@ class Dossier:
             if not earlier or account.round not in rounds:
                 continue
             then, now = earlier.pair(), offer.pair()
-            stated = entry.terms.reshape(2, -1)[:, rounds.index(account.round)]
+            stated = entry.terms[:, rounds.index(account.round)]
             if then.shape != now.shape or understates(stated, terms_between(then[np.newaxis], now)):
                 yield (
                     f"its account of round {offer.round} misstates how its offer to agent"

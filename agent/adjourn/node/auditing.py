@@ -54,7 +54,7 @@ class Auditing:
         self._convicted: list[tuple[Suspect, Dossier]] = []
 
     def note_solve(self, offers: Mapping[str, Offer], penalty: Vector) -> None:
-        self._auditor.books.note_solve(offers, penalty)
+        self._auditor.note_solve(offers, penalty)
 
     def close(
         self,
