@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 import pytest
 
-from adjourn.audit.convexity import WINDOW, is_sampled, join, samples_before, terms_between
+from adjourn.audit.convexity import WINDOW, is_sampled, join, samples_before, terms_to_last
 
 
 def worst_cycle(offers):
     longest, worst = np.zeros((0, 0)), -np.inf
-    for at, offer in enumerate(offers):
-        terms = terms_between(offers[max(at - WINDOW, 0) : at], offer).sum(axis=1)
+    for at in range(len(offers)):
+        terms = terms_to_last(offers[max(at - WINDOW, 0) : at + 1].swapaxes(0, 1)).sum(axis=1)
         longest, excess, _ = join(longest, terms.reshape(2, -1))
         worst = max(worst, excess)
     return worst

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from adjourn import ValueFault
-from adjourn.audit.slack import errors_of, slacks_between
+from adjourn.audit.slack import Figures
 from adjourn.jobs.load import load_job
 from adjourn.node.auditing import ERRED
 from adjourn.planning.options import Options
@@ -123,6 +123,6 @@ def test_it_signs_no_round_between_two_samples_that_would_convict_it():
 
 
 def test_noise_around_zero_is_within_the_slack_of_an_agent_with_no_scale():
-    noisy, clean, unknown = np.array([[1e-20], [-1e-20]]), np.zeros((2, 1)), np.full((2, 1), np.nan)
-    errors = sum(errors_of(offer, unknown, np.ones(1), clean) for offer in (noisy, clean))
-    assert slacks_between(noisy[np.newaxis], clean, errors[np.newaxis]) > -noisy.prod()
+    offers = np.array([[[1e-20], [0.0]], [[-1e-20], [0.0]]])
+    unknown = Figures(np.full((2, 1), np.nan))
+    assert unknown.slacks(offers, np.ones((2, 1)), np.zeros((2, 2, 1))) > -offers[:, 0].prod()

@@ -116,7 +116,7 @@ def _parse(
     return digest(data), message, message.round, places, table, np.add.reduce(table)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Chain:
     """An audited account, with those of all sampled rounds before it. It may be empty."""
 
@@ -144,9 +144,9 @@ class Chain:
         wanted = samples_before(account.round)[-1:], account.message.previous
         return account.audited and last == wanted
 
-    def joined(self, account: Account, share_of_slack: Vector | float = 1.0) -> "Chain":
+    def joined(self, account: Account, share_of_slack: Vector | float | None = None) -> "Chain":
         """With an account that it `leads_to`."""
-        slacks = share_of_slack * account.totals[2]
+        slacks = account.totals[2] if share_of_slack is None else share_of_slack * account.totals[2]
         longest, excess, partner = join(self.longest, account.totals[:2] - slacks)
         if excess <= 0:
             return Chain(account, self, longest)

@@ -9,7 +9,7 @@ from typing import Any
 
 from adjourn.admm.offer import NOTHING, Offer
 from adjourn.audit.account import Account, Chain, digest, sign
-from adjourn.audit.books import MINE, THEIRS, Books
+from adjourn.audit.books import MINE, Books
 from adjourn.audit.convexity import is_sampled, samples_before
 from adjourn.audit.evidence import Evidence, StoredAccount
 from adjourn.audit.watch import Watch
@@ -128,11 +128,8 @@ class Auditor:
         return self._standing == AUDITED and round_ < before and is_sampled(round_)
 
     def forget_before(self, round_: int) -> None:
-        pages = self.books.pages
-        count = len(pages)
-        self.books.forget_before(round_)
-        if len(pages) < count:
-            given = self._given.items()
+        if self.books.forget_before(round_):
+            pages, given = self.books.pages, self._given.items()
             self._given = {at: each for at, each in given if at in pages or is_sampled(at)}
             for watch in self._watches.values():
                 watch.forget()

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm.links import Links
-from adjourn.admm.offer import Offer
+from adjourn.admm.offer import NOTHING, Offer
 from adjourn.audit import slack
 from adjourn.audit.account import cost_digest, digest, layout_of, offer_digests
-from adjourn.audit.convexity import samples_before, terms_between
+from adjourn.audit.convexity import least_terms, samples_before, terms_to_last
 from adjourn.audit.evidence import ShownOffer
 from adjourn.problems.base import SharedVariable, Vector
 from adjourn.termination.protocol import Keys
@@ -31,8 +31,8 @@ class Page:
     """The pairs that were sent and heard, the penalty, and the magnitudes of the latest solves."""
     digests: Mapping[str, tuple[bytes, ...]]
     """By neighbor: of the two offers."""
-    secret: bytes
-    """What its salts are made of. It is the same after a restart."""
+    salts: Mapping[str, bytes]
+    """Of each neighbor's entry, and of the agent's own cost. A restart gives the same."""
 
 
 class Books:
@@ -45,15 +45,20 @@ class Books:
         variables: Sequence[SharedVariable],
         shares: Mapping[str, Sequence[str]],
     ) -> None:
-        self._keys, self._agent = keys, agent
+        self._agent = agent
+        purpose = f"adjourn/v1/salt\0{keys.scope(agent)}\0"
+        self._salter = hmac.new(keys.private, purpose.encode(), "sha256")
         self.links = links = Links(variables, shares)
         sizes = {variable.name: variable.size for variable in variables}
         self._sizes = {n: [(name, sizes[name]) for name in shares[n]] for n in links.sharing}
         self._layouts = {neighbor: layout_of(each) for neighbor, each in self._sizes.items()}
         self._firsts = np.array([span.start for span in links.sharing.values()], dtype=np.intp)
         self.pages: dict[int, Page] = {}
+        self._stacked: tuple[int, Vector] = 0, NOTHING
+        """The last round that was stacked, which its own account and the neighbors' both need."""
         self._figures = np.full((2, 2, links.size), np.nan)
         """The spreads and prices that each end told in round 1."""
+        self._own = slack.Figures(self._figures[MINE])
         self._peak = np.zeros((2, links.size))
         self._penalty = np.zeros(links.size)
         self._solves: list[tuple[Mapping[str, Offer], Vector]] = []
@@ -67,10 +72,14 @@ class Books:
     def _take_in_solves(self) -> None:
         if not self._solves:
             return
-        offers = np.array([self.links.unpack(each) for each, _ in self._solves]).swapaxes(0, 1)
+        made = [offers[neighbor] for offers, _ in self._solves for neighbor in self.links.sharing]
         penalties = np.array([penalty for _, penalty in self._solves])
-        for sizes in slack.magnitudes(offers, self._figures[MINE], penalties).swapaxes(0, 1):
-            self._peak = np.maximum(slack.FADING * self._peak, sizes)
+        numbers = np.concatenate(
+            [NOTHING, *(it.values for it in made), *(it.prices for it in made)]
+        )
+        sizes = self._own.magnitudes(numbers.reshape(2, *penalties.shape), penalties)
+        for at in range(len(penalties)):
+            self._peak = np.maximum(slack.FADING * self._peak, sizes[:, at])
         self._penalty, self._solves = self._solves[-1][1], []
 
     def enter(self, round_: int, sent: Mapping[str, Offer], heard: Mapping[str, Offer]) -> None:
@@ -80,6 +89,7 @@ class Books:
                 for neighbor, span in self.links.sharing.items():
                     if by_link[neighbor].scale.size:
                         figures[:, span] = by_link[neighbor].scale.reshape(3, -1)[1:]
+            self._own = slack.Figures(self._figures[MINE])
         offers = self.links.unpack(sent), self.links.unpack(heard)
         self._add_page(round_, np.concatenate((*offers, self._penalty[np.newaxis], self._peak)))
 
@@ -89,14 +99,20 @@ class Books:
             neighbor: offer_digests(layout, offers[..., self.links.spans[neighbor]])
             for neighbor, layout in self._layouts.items()
         }
-        purpose = f"adjourn/v1/salt\0{self._keys.scope(self._agent)}\0{round_}"
-        secret = hmac.digest(self._keys.private, purpose.encode(), "sha256")
-        self.pages[round_] = Page(rows, digests, secret)
+        salter = self._salter.copy()
+        salter.update(str(round_).encode())
+        secret = salter.digest()
+        salts = {
+            whose: digest(secret, whose.encode()) for whose in (self._agent, *self.links.spans)
+        }
+        self.pages[round_], self._stacked = Page(rows, digests, salts), (0, NOTHING)
 
-    def forget_before(self, round_: int) -> None:
-        kept = samples_before(round_)
-        for each in [each for each in self.pages if each < round_ and each not in kept]:
+    def forget_before(self, round_: int) -> bool:
+        """Whether any page went."""
+        old = [each for each in self.pages.keys() - samples_before(round_) if each < round_]
+        for each in old:
             del self.pages[each]
+        return bool(old)
 
     def write(
         self, round_: int, standing: audit_pb2.Standing, previous: bytes, cost: float, gap: float
@@ -110,16 +126,15 @@ class Books:
         if standing == audit_pb2.AUDITED:
             account.previous = previous
             pages = self._with_samples(round_)
-            slacks = _slacks(pages, MINE, self._figures[MINE])
-            by_slot = np.concatenate((_terms(pages, MINE), slacks))
+            slacks = self._own.slacks(pages[_OFFER[MINE]], pages[_PENALTY], pages[_PEAK])
+            by_slot = np.concatenate((terms_to_last(pages[_OFFER[MINE]]), slacks))
             by_link = np.add.reduceat(by_slot, self._firsts, axis=1).T
             account.terms = by_link.astype("<f8").tobytes()
         data: bytes = account.SerializeToString()
         return data
 
     def salt(self, round_: int, whose: str) -> bytes:
-        """Of the entry of a neighbor, or of the agent's own cost."""
-        return digest(self.pages[round_].secret, whose.encode())
+        return self.pages[round_].salts[whose]
 
     def seal(self, round_: int, side: int, neighbor: str, salt: bytes) -> bytes:
         """The digest that one end of a link must have in its entry."""
@@ -127,7 +142,7 @@ class Books:
         return digest(salt, ends[side], ends[1 - side])
 
     def their_terms(self, round_: int) -> Vector:
-        return _terms(self._with_samples(round_), THEIRS)
+        return least_terms(self._with_samples(round_)[_OFFER[THEIRS]])
 
     def their_slacks(self, round_: int, neighbor: str) -> Vector:
         """Those that are due to it in a solution round, whose recent past is no excuse.
@@ -136,8 +151,10 @@ class Books:
         """
         span = self.links.spans[neighbor]
         pages = self._with_samples(round_)[..., span]
-        pages[-1, _PEAK] = 0.0
-        due: Vector = _slacks(pages, THEIRS, self._figures[THEIRS, :, span]).sum(axis=1)
+        peak = pages[_PEAK].copy()
+        peak[:, -1] = 0.0
+        figures = slack.Figures(self._figures[THEIRS, :, span])
+        due: Vector = figures.slacks(pages[_OFFER[THEIRS]], pages[_PENALTY], peak).sum(axis=1)
         return due
 
     def show(self, round_: int, side: int, neighbor: str, salt: bytes) -> ShownOffer:
@@ -158,8 +175,11 @@ class Books:
         )
 
     def _with_samples(self, round_: int) -> Vector:
-        """A stack of the rows of the samples before a round, and then of its own."""
-        return np.array([self.pages[each].rows for each in (*samples_before(round_), round_)])
+        """The rows of a page, each as a stack of the samples before a round and of that round."""
+        if self._stacked[0] != round_:
+            rows = [self.pages[each].rows for each in (*samples_before(round_), round_)]
+            self._stacked = round_, np.array(rows).swapaxes(0, 1).copy()
+        return self._stacked[1]
 
     def snapshot(self) -> dict[str, Any]:
         self._take_in_solves()
@@ -170,17 +190,6 @@ class Books:
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._figures, self._peak, self._penalty = snapshot["sizes"]
-        self._solves = []
+        self._own, self._solves = slack.Figures(self._figures[MINE]), []
         for round_, packed in snapshot["pages"]:
             self._add_page(round_, np.frombuffer(packed).reshape(_ROWS, self.links.size))
-
-
-def _terms(pages: Vector, side: int) -> Vector:
-    return terms_between(pages[:-1, _OFFER[side]], pages[-1, _OFFER[side]])
-
-
-def _slacks(pages: Vector, side: int, figures: Vector) -> Vector:
-    offers, rows = pages[:, _OFFER[side]], pages.swapaxes(0, 1)
-    errors = slack.errors_of(rows[_OFFER[side]], figures, rows[_PENALTY], rows[_PEAK])
-    errors = errors.swapaxes(0, 1)
-    return slack.slacks_between(offers[:-1], offers[-1], errors[:-1] + errors[-1])

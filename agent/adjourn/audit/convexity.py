@@ -6,6 +6,8 @@ whose cycles all do have such an f (Rockafellar). A cycle of two is (p - p').(x 
 """
 
 import math
+import operator
+import sys
 from bisect import bisect_left
 from functools import lru_cache
 
@@ -16,6 +18,8 @@ from adjourn.problems.base import Vector
 
 WINDOW = 12
 """A round is compared with this many earlier samples, which reach 57 times as far back."""
+# Far above what another machine's order of adding makes of a term, and below any slack.
+_ROUNDING = 1e-9
 
 
 def _schedule() -> tuple[int, ...]:
@@ -40,10 +44,23 @@ def samples_before(round_: int) -> tuple[int, ...]:
     return _SAMPLED[max(end - WINDOW, 0) : end]
 
 
-def terms_between(earlier: Vector, now: Pair) -> Vector:
-    """By slot: p.(y - x) from each of a stack of earlier offers to this one, and then back."""
-    move = now[VALUES] - earlier[:, VALUES]
-    return np.concatenate((earlier[:, PRICES] * move, -now[PRICES] * move))
+def terms_to_last(offers: Pair) -> Vector:
+    """By slot: p.(y - x) from each offer to the last, and then back. Each row is a stack."""
+    values, prices = offers[VALUES], offers[PRICES]
+    move = values[-1] - values[:-1]
+    return np.concatenate((prices[:-1] * move, -prices[-1] * move))
+
+
+def least_terms(offers: Pair) -> Vector:
+    """The same, as low as they may be stated. Only lower ones can hide anything."""
+    terms = terms_to_last(offers)
+    return terms - _ROUNDING * np.abs(terms)
+
+
+def understates(stated: Vector, least: Vector) -> bool:
+    """`least` is by slot, for the link whose terms are `stated`."""
+    sums = np.add.reduce(least, 1, initial=-sys.float_info.min)
+    return any(map(operator.lt, stated.ravel().tolist(), sums.tolist()))
 
 
 def join(longest: Vector, terms: Vector) -> tuple[Vector, float, int]:
@@ -56,10 +73,10 @@ def join(longest: Vector, terms: Vector) -> tuple[Vector, float, int]:
     joined = np.zeros((count + 1, count + 1))
     if not count:
         return joined, -math.inf, 0
-    inward, outward = terms[0], terms[1]
-    arriving = np.maximum.reduce(longest + inward, 1, out=joined[:-1, -1])
-    leaving = np.maximum.reduce(longest.T + outward, 1, out=joined[-1, :-1])
-    np.maximum(longest, np.add.outer(arriving, leaving), out=joined[:-1, :-1])
-    cycles = (outward + arriving).tolist()
+    arriving = np.maximum.reduce(longest + terms[0], 1)
+    leaving = np.maximum.reduce(longest.T + terms[1], 1)
+    joined[:-1, :-1] = np.maximum(longest, arriving[:, np.newaxis] + leaving)
+    joined[:-1, -1], joined[-1, :-1] = arriving, leaving
+    cycles = (terms[1] + arriving).tolist()
     greatest = max(cycles)
     return joined[-WINDOW:, -WINDOW:], greatest, cycles.index(greatest)

@@ -3,7 +3,6 @@
 An agent is named only on its own signature, and only for what no honest agent ever signs.
 """
 
-import sys
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
@@ -11,20 +10,10 @@ from itertools import combinations
 import numpy as np
 
 from adjourn.audit.account import Account, Chain, Entry
-from adjourn.audit.convexity import samples_before, terms_between
+from adjourn.audit.convexity import least_terms, samples_before, understates
 from adjourn.audit.evidence import Evidence, ShownOffer, StoredAccount
 from adjourn.errors import some
-from adjourn.problems.base import Vector
 from adjourn.termination.protocol import Keys, Suspect
-
-# Far above what another machine's order of adding makes of a term, and below any slack.
-_ROUNDING = 1e-9
-
-
-def understates(stated: Vector, terms: Vector) -> bool:
-    """`terms` are the true ones, by slot. Only lower ones can hide anything."""
-    hidden = np.add.reduce(terms - _ROUNDING * np.abs(terms), 1) - stated.ravel()
-    return bool(np.count_nonzero(hidden > sys.float_info.min))
 
 
 class Dossier:
@@ -86,7 +75,9 @@ class Dossier:
                 continue
             then, now = earlier.pair(), offer.pair()
             stated = entry.terms[:, rounds.index(account.round)]
-            if then.shape != now.shape or understates(stated, terms_between(then[np.newaxis], now)):
+            if then.shape != now.shape or understates(
+                stated, least_terms(np.stack((then, now), 1))
+            ):
                 yield (
                     f"its account of round {offer.round} misstates how its offer to agent"
                     f" {offer.to} has changed since round {account.round}"

@@ -7,9 +7,8 @@ import numpy as np
 
 from adjourn.audit.account import Account, Chain
 from adjourn.audit.books import THEIRS, Books
-from adjourn.audit.convexity import is_sampled, samples_before
+from adjourn.audit.convexity import is_sampled, samples_before, understates
 from adjourn.audit.evidence import ShownOffer, StoredAccount
-from adjourn.audit.examination import understates
 from adjourn.problems.base import Vector
 from adjourn.v1.audit_pb2 import AUDITED, SignedAccount
 
@@ -32,7 +31,7 @@ class Watch:
         self._misstated: tuple[int, ...] = ()
 
     def hear(self, round_: int, told: SignedAccount | None, terms: Vector) -> str:
-        """What is wrong, if it is a sample. `terms` are then the true ones, by slot."""
+        """What is wrong, if it is a sample. `terms` are then the least true ones, by slot."""
         if told:
             self.told[round_] = told
         if round_ == 1 and (first := self._read(1)):
