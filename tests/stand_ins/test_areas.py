@@ -1,3 +1,4 @@
+import csv
 from dataclasses import replace
 
 import numpy as np
@@ -5,15 +6,19 @@ import pytest
 
 from adjourn import stand_ins
 from adjourn.errors import InputError
-from adjourn.grid.case import Branch, Cost, Gen
+from adjourn.grid.case import Branch, Bus, Cost, Gen
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.split import split
 from adjourn.grid.partitioning.areas import partition
+from adjourn.grid.reading.load import load_case
 from adjourn.jobs.from_grid import case_job
 from adjourn.problems.base import Iterate
 from adjourn.status import Status
 from benchmarks.absent import absences, run
+from tests.commands import invoke_json
+from tests.conftest import ROOT
 from tests.grid.grids import areas_of, branch, bus, changed, dcline, gen, grid, meshed, polynomial
+from tests.grid.plain_ac import ac_cost
 
 
 def crossing(*inside, dclines=(), load=40):
@@ -101,6 +106,23 @@ def test_a_stand_in_answers_as_the_intervals_network_would_with_its_dispatch_hel
         # What a tangent leaves out is a reactance times the square of the change in current.
         curved = 0.1 * move**2 * (model is Formulation.AC)
         assert found == pytest.approx(expected, abs=1e-5 + curved)
+
+
+@pytest.mark.parametrize("load", [84, 88])
+def test_an_ac_interval_ends_when_a_stand_in_holds_a_tie_just_under_its_rating(load, tmp_path):
+    """The price falls from 32 to 10 $/MWh over a gap of 1 kW, which takes a very stiff penalty."""
+    pytest.importorskip("casadi")
+    path = ROOT / "examples" / "three_areas.m"
+    (table := tmp_path / "loads.csv").write_text(f"time,area 2 load\n1,90\n2,{load}\n")
+    flags = "--model", "ac", "--absent", "3:2", "--max-rounds", 150, "--out", tmp_path / "run"
+    result = invoke_json("solve", path, "--series", table, "--in-process", *flags)
+    with (tmp_path / "run" / "generators.csv").open(encoding="utf-8-sig") as file:
+        agreed = list(csv.DictReader(file))[1]
+    held = load_case(path)
+    for name, columns in (("p_mw", [Gen.PMIN, Gen.PMAX]), ("q_mvar", [Gen.QMIN, Gen.QMAX])):
+        held = changed(held, "gen", 2, columns, float(agreed[name]))
+    held.bus[1:3, Bus.PD] *= load / 90
+    assert result["intervals"][1]["objective"] == pytest.approx(ac_cost(held), rel=1e-5)
 
 
 def left_by(case, agent="2") -> bytes:

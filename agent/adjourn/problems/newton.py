@@ -20,8 +20,11 @@ from adjourn.problems.smooth import Smooth, Tether
 _STEPS = 40
 # What may be left of a force, and by how much a limit may be missed.
 _BALANCED, _MET = 1e-9, 1e-10
+_LAST_BIT = float(np.finfo(float).eps)
 # Equal costs and redundant limits make the system singular, so a shifted one is factored.
 _SHIFT, _DUAL_SHIFT = 1e-6, 1e-9
+# The second lets constraints give. It shrinks until the penalty moves them by this share of a step.
+_SOFTENED = 1e-3
 # Factors are kept for as long as each step leaves at most this share of the error.
 _GAIN = 0.03
 # An interior point is at a limit if its multiplier is this many times its distance.
@@ -54,7 +57,6 @@ class Newton:
         self._values, self._duals, self._side = np.zeros((3, total))
         self._slope, self._weight = np.zeros(size), np.zeros(1)
         self._is_entry = np.arange(total) < size
-        self._shifts = np.where(self._is_entry, _SHIFT, -_DUAL_SHIFT)
 
         first, second = smooth.jacobian.sparsity_out(1), smooth.hessian.sparsity_out(0)
         parts = np.zeros(first.nnz()), first.row(), first.colind()
@@ -87,11 +89,12 @@ class Newton:
     def resume(self, tether: Tether, state: Vector) -> Vector | None:
         size, solve, last, arrived = self._smooth.size, None, math.inf, False
         self._begin(tether, state)
+        allowed = self._allowed_forces(tether)
         for _ in range(_STEPS):
             residual = self._residual(tether)
             if arrived and self._release():
                 solve, residual = None, self._residual(tether)
-            error = np.maximum(np.abs(residual[:size]).max() / _BALANCED, self._shortfall() / _MET)
+            error = np.maximum((np.abs(residual[:size]) / allowed).max(), self._shortfall() / _MET)
             if solve and error <= 1:
                 return np.concatenate((self._values[:size], self._duals))
             if not (solve and error <= _GAIN * last) and not (solve := self._factor(tether)):
@@ -111,6 +114,13 @@ class Newton:
         self._side[:] = (duals > _PRESSED * np.maximum(upper - values, 0)) | (lower == upper)
         self._side[-duals > _PRESSED * np.maximum(values - lower, 0)] = -1
         duals[self._side == 0] = 0.0
+
+    def _allowed_forces(self, tether: Tether) -> Vector:
+        """No point balances a stiff penalty better than its values' last bits allow."""
+        allowed, shared = np.full(self._smooth.size, _BALANCED), self._smooth.shared
+        pull = abs(tether.penalty) @ np.abs(self._values[:shared])
+        allowed[:shared] = np.maximum(_LAST_BIT * pull, _BALANCED)
+        return allowed
 
     def _evaluate(self) -> None:
         for evaluation in self._evaluations:
@@ -149,7 +159,9 @@ class Newton:
         entries[upper_half] = entries[lower_half] = self._curvature
         entries[pulled] += tether.penalty.data
         moving = (self._side != 0) ^ self._is_entry
-        return self._factors.factor_at_minimum(entries, 1.0 * moving, self._shifts)
+        dual_shift = _SOFTENED / tether.penalty.data.max(initial=_SOFTENED / _DUAL_SHIFT)
+        shifts = np.where(self._is_entry, _SHIFT, -dual_shift)
+        return self._factors.factor_at_minimum(entries, 1.0 * moving, shifts)
 
     def _advance(self, step: Vector) -> bool:
         """Move as far as the first limits in the way, and make those active. True if none is."""
