@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -22,6 +23,11 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """A long test that started last would keep the other workers idle."""
     items.sort(key=lambda item: item.get_closest_marker("long") is None)
+
+
+def pytest_collection_finish():
+    """The libraries and the collected tests stay, and would slow every garbage collection."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -14,11 +14,14 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 LINK = re.compile(r"\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)")
+WITH_EXAMPLES = [
+    pytest.param(page, id=page.name, marks=() if page.parent == ROOT else pytest.mark.full_size)
+    for page in PAGES
+    if EXAMPLE.search(page.read_text())
+]
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
 def test_examples_run(page, tmp_path):
     """A page's Python blocks are one program; its `$` lines are run in order."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -27,6 +27,7 @@ def assert_close(found, expected):
     assert found == pytest.approx(expected, abs=2e-3 * np.abs(expected).max() + 1e-4)
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("name", ["regression", "coordination"])
 def test_an_example_matches_cvxpy_in_memory_and_as_daemons(name, capsys):
     example = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")

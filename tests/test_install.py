@@ -43,6 +43,7 @@ def test_the_installed_wheel_runs_the_demo(tmp_path):
     assert {a["stop_round"] for a in result["agents"].values()} == {result["solution_round"] + 35}
 
 
+@pytest.mark.full_size
 def test_the_package_installed_from_git_has_its_grid_and_runs_daemons(tmp_path):
     if not shutil.which("git") or not (ROOT / ".git").exists():
         pytest.skip("this copy is not a git checkout")

@@ -24,6 +24,7 @@ def known_slice():
     return chosen
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("description", known_slice(), ids=lambda it: f"{it.seed} {it}")
 def test_a_problem_of_known_outcome_gets_it(description):
     trial = attempt(make(description.seed))
@@ -50,6 +51,7 @@ def test_a_textbook_model_is_solved(name):
     assert outcome.right, str(outcome)
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("model", ["dc", "soc", "ac"])
 @pytest.mark.parametrize("family", GRID_FAMILIES)
 def test_a_grid_in_other_units_or_with_odd_ties_gets_its_outcome(family, model):

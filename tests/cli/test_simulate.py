@@ -160,6 +160,7 @@ def test_a_failed_series_comes_with_the_command_that_replays_it(monkeypatch):
     assert "BEGINS: crash" in replayed.stdout
 
 
+@pytest.mark.full_size
 def test_reproduce_meets_the_published_stop_rounds(tmp_path):
     result = invoke_json("reproduce", "--scripted", "--out", tmp_path)
     measured = {row["figure"]: row["scripted"] for row in result["figures"]}

@@ -88,6 +88,7 @@ def test_a_paused_agent_resumes_when_the_lie_is_cleared():
     assert result.values["b"]["x"] == pytest.approx(weighted_mean(problems), abs=1e-4)
 
 
+@pytest.mark.full_size
 def test_state_does_not_grow_with_rounds(monkeypatch):
     monkeypatch.setattr(history, "MAX_SAMPLES", 16)
     monkeypatch.setattr(history, "MAX_PHASE_CHANGES", 16)

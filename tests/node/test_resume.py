@@ -76,6 +76,7 @@ def change_the_rule(monkeypatch):
         monkeypatch.setattr(kind, "restore", restore)
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("mode", ["fault-tolerant", "certified", "async"])
 @pytest.mark.parametrize("rounds", [1, 2, 7, 8, 20])
 def test_another_rule_contradicts_nothing_and_converges(monkeypatch, mode, rounds):
@@ -144,6 +145,7 @@ def test_both_ends_have_the_same_penalty_again_once_both_have_wished(monkeypatch
     run.assert_solved()
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("mode", ["fault-tolerant", "certified"])
 @pytest.mark.parametrize("choices", [{}, {"pause": True}, {"method": "textbook"}], ids=str)
 def test_a_restart_in_every_round_changes_no_bit(mode, choices):

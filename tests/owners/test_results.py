@@ -96,6 +96,7 @@ def test_a_result_beside_changed_data_is_none(finished, tmp_path, name, old, new
     assert f"{name} has changed" in refusal("report", folder)
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("model", ["dc", "dc-pglib", "soc", "ac"])
 def test_areas_from_split_reach_what_one_planner_does(tmp_path, model):
     if model == "ac":

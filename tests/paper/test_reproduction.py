@@ -1,7 +1,10 @@
+import pytest
+
 from adjourn.paper.reproduction import run_admm
 from tests.toys import Pull, pull_job
 
 
+@pytest.mark.full_size
 def test_recorded_criteria_replay_to_the_stop_of_whole_agents():
     # Heavy weights slow textbook ADMM down, so that the attack has rounds to fall in.
     problems = {agent: Pull(float(n * n), weight=20.0) for n, agent in enumerate("abcd")}

@@ -77,6 +77,7 @@ def test_a_problem_without_an_answer_gets_its_verdict(name):
     assert raised.value.status is status
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("seed", [*range(8), 47, 56, 81, 110, 279, 1050])
 def test_the_central_solve_of_a_problem_in_raw_units_has_its_known_outcome(seed):
     case = make(seed)

@@ -24,6 +24,7 @@ def essence(results):
     return {a: result.model_dump(exclude={"seconds_per_round"}) for a, result in results.items()}
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("mode", MODES)
 def test_crashes_loss_duplicates_and_reordering_leave_the_answer_alone(mode):
     crashes = 0

@@ -19,6 +19,7 @@ def within_a_solvers_reach(description):
     return "loose" not in description.traits and (description.margin or 1) > 1e-4
 
 
+@pytest.mark.full_size
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("trait", [trait for trait in TRAITS if trait != "loose"])
 def test_a_central_solve_finds_the_constructed_outcome(family, trait):
