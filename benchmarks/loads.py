@@ -4,6 +4,7 @@ python -m benchmarks.loads [PERCENT ...]
 """
 
 import argparse
+import math
 import statistics
 import sys
 from dataclasses import replace
@@ -13,6 +14,8 @@ from adjourn.grid.formulation import Formulation
 from adjourn.grid.partitioning.areas import partition
 from adjourn.grid.reading.load import DEMO_CASE, load_case
 from adjourn.jobs.from_grid import case_job
+from adjourn.problems.base import SolveError
+from adjourn.status import Status
 from benchmarks.sweep import ALLOWED_ERROR, Outcome, solve
 
 PERCENTS = range(71, 102, 2)
@@ -24,7 +27,13 @@ def at_load(percent: float) -> Outcome:
     bus[:, Bus.PD] *= percent / 100
     case = replace(case, bus=bus)
     job = case_job(case, partition(case, None, None), Formulation.DC)
-    return Outcome(f"{percent:g}%", solve(job), job.central_objective())
+    try:
+        expected = job.central_objective()
+    except SolveError as error:
+        if error.status is not Status.INFEASIBLE:
+            raise
+        expected = math.inf
+    return Outcome(f"{percent:g}%", solve(job), expected)
 
 
 def main() -> None:
