@@ -136,6 +136,31 @@ def test_daemons_stay_up_between_runs_and_end_with_the_block():
     assert not any(each.is_running() for each in processes)
 
 
+WISHES = """
+import cvxpy as cp
+import adjourn
+
+def agent(names):
+    level = cp.Variable(name="level")
+    wish = sum(10**at * cp.Parameter(name=name, value=0.0) for at, name in enumerate(names))
+    return adjourn.Agent(cp.Problem(cp.Minimize(cp.square(level - wish))), [level])
+"""
+
+
+@pytest.mark.parametrize("names", [["p", "P"], ["time", "date"]])
+def test_a_daemon_gets_each_input_whatever_its_name_looks_like(tmp_path, names):
+    (tmp_path / "wishes.py").write_text(WISHES)
+    (tmp_path / "wishes.toml").write_text(
+        "".join(
+            f'[[agents]]\nid = "{agent}"\nfactory = "wishes:agent"\nargs.names = {own}\n'
+            for agent, own in (("a", names), ("b", ["other"]))
+        )
+    )
+    with adjourn.prepare(tmp_path / "wishes.toml", daemons=True) as run:
+        levels = [run.solve({name: 2.0}).values["a"]["level"] for name in names]
+    assert levels == pytest.approx([1, 11], rel=1e-3)
+
+
 def test_a_daemon_that_is_lost_ends_the_run(tmp_path):
     (tmp_path / "ring.m").write_text(case_text(ring()))
     before, values = processes_since(set()), {"area 1 load": 120, "branch 2 status": 0}

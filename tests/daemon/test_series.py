@@ -37,7 +37,8 @@ def stand(make_cluster, *, follow, **choices):
 
 
 def add(cluster, number, middle_mw):
-    append_row(cluster.table, f"2030-07-01 {number:02}:00", {"area 2 load": middle_mw})
+    values = {"area 2 load": middle_mw}
+    append_row(cluster.table, values, f"2030-07-01 {number:02}:00", values)
 
 
 def ended(cluster, agent, number):

@@ -166,18 +166,18 @@ def test_an_agents_own_table_reads_back_equal(tmp_path, labels, own):
 @pytest.mark.parametrize("start", [None, GERMAN.encode("utf-16")])
 def test_a_row_is_appended_in_the_files_own_form(tmp_path, start):
     path = table(tmp_path, start) if start else tmp_path / "t.csv"
-    append_row(path, "2020-07-17T12:10", {"gen 7 pmax": 3.0, "area 1 load": 1.0})
-    append_row(path, "2020-07-17T12:15", {"area 1 load": 1.125})
+    append_row(path, GRID, "2020-07-17T12:10", {"gen 7 pmax": 3.0, "area 1 load": 1.0})
+    append_row(path, GRID, "2020-07-17T12:15", {"area 1 load": 1.125})
     last = read_series(path, GRID).rows[-1]
     assert last.label == "2020-07-17 12:15"
     assert (last.values["area 1 load"], last.values["gen 7 pmax"]) == (1.125, 3)
     with pytest.raises(InputError, match="no column 'area 2 load'"):
-        append_row(path, "2020-07-17 12:20", {"area 2 load": 1.0})
+        append_row(path, GRID, "2020-07-17 12:20", {"area 2 load": 1.0})
 
 
 def test_a_half_written_row_is_not_completed_by_the_next(tmp_path):
     with pytest.raises(InputError, match="half written"):
-        append_row(table(tmp_path, PLAIN + "2020-07-17 12:10,25"), "2020-07-17 12:15", {})
+        append_row(table(tmp_path, PLAIN + "2020-07-17 12:10,25"), GRID, "2020-07-17 12:15", {})
 
 
 def test_the_demos_load_moves_from_the_start_and_stays_under_the_cases():

@@ -67,6 +67,7 @@ class Daemons:
 
     def __init__(self, job: Job, layout: Layout) -> None:
         self._interval, self._sent = 0, {agent: dict[str, float]() for agent in job.problems}
+        self._inputs = {agent: job.inputs.get(agent) or {} for agent in job.problems}
         self._folder = Path(tempfile.mkdtemp(prefix="adjourn-"))
         self._removal, self._running = ExitStack(), ExitStack()
         self._removal.callback(shutil.rmtree, self._folder, ignore_errors=True)
@@ -74,7 +75,7 @@ class Daemons:
         try:
             ports = self._running.enter_context(reserve_ports(len(job.problems)))
             addresses = loopback_addresses(list(job.problems), ports)
-            columns = dict.fromkeys(name for own in job.inputs.values() for name in own or ())
+            columns = dict.fromkeys(name for own in self._inputs.values() for name in own)
             series = Series(tuple(columns), ())
             self._manifest = write_plan(
                 job, layout, self._folder, addresses, Authority.create(), series=series
@@ -103,7 +104,8 @@ class Daemons:
                 sent = self._sent[agent]
                 changes = {name: it for name, it in values.items() if sent.get(name) != it}
                 row = {name: max(-_INFINITE, min(it, _INFINITE)) for name, it in changes.items()}
-                append_row(self._folder / agent / SERIES_FILE, str(self._interval), row)
+                table = self._folder / agent / SERIES_FILE
+                append_row(table, self._inputs[agent], str(self._interval), row)
                 sent |= changes
             with replace(watching, time_limit=None).over(self._manifest) as watch:
                 self._wait(results, watch)

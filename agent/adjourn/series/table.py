@@ -72,8 +72,13 @@ def write_own(series: Series, inputs: Collection[str], path: Path) -> None:
     write_whole(path, _new_file(_csv([[first, *map(_text, columns)]]) + _csv(rows)))
 
 
-def append_row(path: Path, label: str, values: Mapping[str, float]) -> None:
-    """Add an interval in one write. A new table gets the columns of its first row."""
+def append_row(
+    path: Path, inputs: Collection[str], label: str, values: Mapping[str, float]
+) -> None:
+    """Add an interval in one write. A new table gets the columns of its first row.
+
+    `inputs` are all that the table is read for, since they decide what each heading means.
+    """
     if not (label := normalize(label)):
         raise InputError(f"{path}: a row needs a time")
     for name, value in values.items():
@@ -81,9 +86,9 @@ def append_row(path: Path, label: str, values: Mapping[str, float]) -> None:
             raise InputError(f"{path}: {quoted(name)} cannot be {value}")
     try:
         if path.exists() and path.stat().st_size:
-            data = _next_row(path, label, values)
+            data = _next_row(path, Names(inputs), label, values)
         else:
-            header = [_time_heading(values), *map(_text, values)]
+            header = [_time_heading(inputs), *map(_text, values)]
             data = _new_file(_csv([header, [_text(label), *map(_number, values.values())]]))
         with path.open("ab") as file:
             file.write(data)
@@ -91,15 +96,14 @@ def append_row(path: Path, label: str, values: Mapping[str, float]) -> None:
         raise file_error(f"{path}: cannot be written", error) from None
 
 
-def _next_row(path: Path, label: str, values: Mapping[str, float]) -> bytes:
+def _next_row(path: Path, names: Names, label: str, values: Mapping[str, float]) -> bytes:
     """In the file's own order of columns, delimiter and encoding."""
-    lines, header, layout = _open(path, Names(None), whole=True)
+    lines, header, layout = _open(path, names, whole=False)
     if len(layout.clock) != 1:
         raise InputError(f"{path}: rows can be added only to a table with one time column")
     cells = [""] * len(header.cells)
     cells[layout.clock[0]] = _text(label)
-    names = Names(values)
-    places = {names.find(header.cells[at]): at for at in layout.inputs}
+    places = {name: at for at, name in layout.inputs.items()}
     for name, value in values.items():
         if name not in places:
             raise InputError(f"{path} has no column {quoted(name)}")
