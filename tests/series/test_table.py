@@ -163,6 +163,13 @@ def test_an_agents_own_table_reads_back_equal(tmp_path, labels, own):
     assert "\n=" not in (tmp_path / "own.csv").read_text()
 
 
+@pytest.mark.parametrize("values", [{"row": 7.0}, {}])
+def test_the_counter_of_an_own_table_is_not_taken_for_an_input_of_that_name(tmp_path, values):
+    series = Series(tuple(values), (Row(1, "", values), Row(2, "", values)))
+    write_own(series, ["row"], tmp_path / "own.csv")
+    assert read_series(tmp_path / "own.csv", ["row"]) == series
+
+
 @pytest.mark.parametrize("start", [None, GERMAN.encode("utf-16")])
 def test_a_row_is_appended_in_the_files_own_form(tmp_path, start):
     path = table(tmp_path, start) if start else tmp_path / "t.csv"

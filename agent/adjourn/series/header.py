@@ -14,9 +14,9 @@ from adjourn.series.lines import Line, Lines
 from adjourn.series.names import Names, canonical, is_grid_name
 
 TIMES = ("time", "timestamp", "datetime", "label", "date", "interval", "period", "hour", "step")
-COUNTER = "row"
+COUNTERS = ("row", "index", "unnamed0")
 _CLOCKS = [periods.HEADINGS, ("date", "time"), ("date", "hour"), *((name,) for name in TIMES)]
-_REMARKS = (COUNTER, "#", "index", "unnamed0", "note", "notes", "comment", "comments", "remarks")
+_REMARKS = (*COUNTERS, "#", "note", "notes", "comment", "comments", "remarks")
 _MAX_TITLE_LINES = 30
 
 
@@ -56,7 +56,7 @@ def find_header(lines: Lines, names: Names) -> Header | None:
             declared = match[1]
             continue
         this = _as_header(lines.path, line, declared)
-        if any(_word(it) in (*TIMES, COUNTER) or _is_input(it, names) for it in this.cells):
+        if any(_word(it) in (*TIMES, "row") or _is_input(it, names) for it in this.cells):
             found = this
             break
         if any(map(readings, this.cells)):

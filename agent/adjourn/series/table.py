@@ -12,7 +12,7 @@ from adjourn.errors import InputError, quoted
 from adjourn.files import file_error, write_whole
 from adjourn.series.cells import is_ambiguous
 from adjourn.series.feed import TableFeed
-from adjourn.series.header import COUNTER, TIMES, Header, Layout, find_header, lay_out
+from adjourn.series.header import COUNTERS, TIMES, Header, Layout, find_header, lay_out
 from adjourn.series.labels import normalize
 from adjourn.series.lines import Lines
 from adjourn.series.names import Names
@@ -68,7 +68,7 @@ def write_own(series: Series, inputs: Collection[str], path: Path) -> None:
         + [_number(row.values[name]) if name in row.values else "" for name in columns]
         for row in series.rows
     )
-    first = _time_heading(inputs) if timed else COUNTER
+    first = _free_heading(TIMES if timed else COUNTERS, inputs)
     write_whole(path, _new_file(_csv([[first, *map(_text, columns)]]) + _csv(rows)))
 
 
@@ -88,7 +88,7 @@ def append_row(
         if path.exists() and path.stat().st_size:
             data = _next_row(path, Names(inputs), label, values)
         else:
-            header = [_time_heading(inputs), *map(_text, values)]
+            header = [_free_heading(TIMES, inputs), *map(_text, values)]
             data = _new_file(_csv([header, [_text(label), *map(_number, values.values())]]))
         with path.open("ab") as file:
             file.write(data)
@@ -116,10 +116,10 @@ def _next_row(path: Path, names: Names, label: str, values: Mapping[str, float])
     return _csv([cells], header.delimiter).encode(encoding)
 
 
-def _time_heading(inputs: Collection[str]) -> str:
-    """A model may have a parameter called `time`."""
+def _free_heading(choices: Iterable[str], inputs: Collection[str]) -> str:
+    """A model may have a parameter called `time` or `row`."""
     names = Names(inputs)
-    return next((heading for heading in TIMES if not names.declares(heading)), "")
+    return next((heading for heading in choices if not names.declares(heading)), "")
 
 
 def _text(text: str) -> str:
