@@ -101,6 +101,13 @@ def name_of(path: Path) -> str:
     return os.fsencode(path.stem).decode(errors="replace")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise file_error(f"{folder}: cannot be made a folder", error) from None
+
+
 def write_whole(path: Path, content: bytes, *, private: bool = False, sync: bool = False) -> None:
     """Replace a file in one step. A private file is 0600 from its creation."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from adjourn.errors import InputError
+from adjourn.files import file_error, make_folder
 from adjourn.grid.case import (
     AGENTS_FIELD,
     BRANCH_FIELDS,
@@ -28,12 +29,7 @@ def write_cases(cases: Mapping[Path, Case]) -> None:
     """Write all of the files or none, and never over one that exists."""
     with ExitStack() as undo:
         for path, case in cases.items():
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(
-                    f"{path.parent}: cannot be made a folder: {error.strerror}"
-                ) from None
+            make_folder(path.parent)
             try:
                 with path.open("x", encoding="utf-8") as file:
                     undo.callback(path.unlink, missing_ok=True)
@@ -41,7 +37,7 @@ def write_cases(cases: Mapping[Path, Case]) -> None:
             except FileExistsError:
                 raise InputError(f"{path} exists; remove it or name another folder") from None
             except OSError as error:
-                raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+                raise file_error(f"{path}: cannot be written", error) from None
         undo.pop_all()
 
 

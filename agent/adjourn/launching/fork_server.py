@@ -27,6 +27,7 @@ from adjourn.daemon.run import RunOptions, run
 from adjourn.daemon.status import AgentStatus
 from adjourn.errors import InputError
 from adjourn.exit_codes import BAD_INPUT, CRASHED
+from adjourn.files import file_error
 from adjourn.launching.processes import STOP_SECONDS, describe_exit, log_path
 from adjourn.status import Status
 
@@ -185,7 +186,7 @@ def _redirect_output(path: Path) -> None:
             os.dup2(file.fileno(), sys.stdout.fileno())
             os.dup2(file.fileno(), sys.stderr.fileno())
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        raise file_error(f"{path}: cannot be written", error) from None
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from adjourn.daemon.certificates import (
     create_signing_key,
 )
 from adjourn.errors import InputError
-from adjourn.files import read_bytes, write_whole
+from adjourn.files import file_error, read_bytes, write_whole
 from adjourn.jobs.job import Factory, Job
 from adjourn.node.spec import NodeSpec
 from adjourn.planning.layout import Layout
@@ -111,7 +111,7 @@ def fresh_folder(folder: Path) -> Iterator[None]:
                 shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
             raise
     except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        raise file_error(f"{folder}: cannot be written", error) from None
 
 
 def check_ids(agents: Sequence[str]) -> None:

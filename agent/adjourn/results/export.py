@@ -13,7 +13,7 @@ import numpy as np
 
 from adjourn.daemon.config import INTERVALS_FOLDER, RESULT_FILE, interval_path
 from adjourn.errors import InputError
-from adjourn.files import file_error, write_whole
+from adjourn.files import file_error, make_folder, write_whole
 from adjourn.planning.manifest import RunDescription
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import Rows, RunResult
@@ -39,10 +39,7 @@ _ROWS_AT_ONCE = 1000
 
 def prepare_output(folder: Path, names: Iterable[str] = _TABLE_FILES) -> None:
     """Fail before the run, not after it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from None
+    make_folder(folder)
     if not os.access(folder, os.W_OK):
         raise InputError(f"{folder}: cannot be written")
     ours = _earlier_files(folder)
