@@ -188,7 +188,7 @@ def test_a_half_written_row_is_not_completed_by_the_next(tmp_path):
 
 
 def test_the_demos_load_moves_from_the_start_and_stays_under_the_cases():
-    series = demo_series({str(area): 100.0 for area in range(1, 23)}, 288)
+    series = demo_series({f"area {area} load": 100.0 for area in range(1, 23)}, 288)
     loads = [value for row in series.rows for value in row.values.values()]
     assert 75 <= min(loads) < 78
     assert 97 < max(loads) <= 100

@@ -73,7 +73,7 @@ class Gathering:
         results: Mapping[str, IntervalResult],
         missing: Mapping[str, str] | None = None,
         passed: Collection[str] = (),
-    ) -> IntervalRun:
+    ) -> None:
         """The next interval. The arguments are those of `combine_interval`."""
         lacking = {a: "it has left no result" for a in self._series.agents if a not in results}
         run = combine_interval(
@@ -98,7 +98,6 @@ class Gathering:
             self._output.add(run)
         if self._on_interval:
             self._on_interval(run)
-        return run
 
     def finish(
         self,

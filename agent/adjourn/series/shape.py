@@ -14,24 +14,20 @@ _LOWEST, _HIGHEST = 0.75, 1.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def demo_series(area_loads: Mapping[str, float], intervals: int) -> Series:
+def demo_series(peaks_mw: Mapping[str, float], intervals: int) -> Series:
     """Five-minute steps from the morning's rise on.
 
-    `area_loads` has the case's load in MW, by the area's id or by the name of its input.
+    `peaks_mw` has the case's load of each area, by the name of its input.
     """
-    peaks = {
-        area if area.startswith("area ") else f"area {area} load": load_mw
-        for area, load_mw in area_loads.items()
-    }
     rows = []
     for step in range(intervals):
         hour = _START.hour + step * (_STEP / timedelta(hours=1))
         values = {
             name: round(peak_mw * _share(hour, position), 4)
-            for position, (name, peak_mw) in enumerate(peaks.items())
+            for position, (name, peak_mw) in enumerate(peaks_mw.items())
         }
         rows.append(Row(step + 1, written(_START + step * _STEP), values))
-    return Series(tuple(peaks), tuple(rows))
+    return Series(tuple(peaks_mw), tuple(rows))
 
 
 def _share(hour: float, position: int) -> float:
