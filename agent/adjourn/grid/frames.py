@@ -6,13 +6,13 @@ from typing import Any
 
 from adjourn.errors import InputError
 
-_TABLES = ("buses", "generators", "branches", "dclines")
+GRID_TABLES = ("buses", "generators", "branches", "dclines")
 
 
 def to_frame(table: str, runs: Iterable[Mapping[str, Any]]) -> Any:
     """`runs` are results as result.json has them. Rows of intervals say which they are of."""
-    if table not in _TABLES:
-        raise InputError(f"a grid's tables are {', '.join(_TABLES)}, not {table!r}")
+    if table not in GRID_TABLES:
+        raise InputError(f"a grid's tables are {', '.join(GRID_TABLES)}, not {table!r}")
     try:
         pandas = import_module("pandas")
     except ImportError as error:

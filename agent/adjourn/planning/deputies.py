@@ -6,10 +6,9 @@ from collections.abc import Collection, Iterable, Sequence
 from adjourn import stand_ins
 from adjourn.errors import InputError, some
 from adjourn.jobs.job import Factory, Job
+from adjourn.jobs.sharing import Link
 from adjourn.planning.options import Options
 from adjourn.problems.sums import NO_STAND_IN
-
-Link = tuple[str, str]
 
 
 def appoint(job: Job, options: Options, links: Sequence[Link]) -> dict[str, str]:

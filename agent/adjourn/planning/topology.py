@@ -8,9 +8,9 @@ import networkx as nx
 from scipy.sparse.csgraph import shortest_path
 
 from adjourn.errors import InputError
+from adjourn.jobs.sharing import Link
 from adjourn.planning.cuts import Cuts
 
-Link = tuple[str, str]
 _Pair = tuple[int, int]
 _AT_ONCE = 256
 

@@ -14,14 +14,14 @@ import numpy as np
 from adjourn.daemon.config import INTERVALS_FOLDER, RESULT_FILE, interval_path
 from adjourn.errors import InputError
 from adjourn.files import file_error, make_folder, write_whole
+from adjourn.grid.frames import GRID_TABLES
 from adjourn.planning.manifest import RunDescription
 from adjourn.results.interval_run import IntervalRun
 from adjourn.results.run_result import Rows, RunResult
 from adjourn.results.series_result import Interval, SeriesResult, read_any_result, unpack
 from adjourn.sheets import append_rows, write_table
 
-_GRID_TABLES = ("buses", "generators", "branches", "dclines")
-_TABLE_FILES = tuple(f"{table}.csv" for table in (*_GRID_TABLES, "values"))
+_TABLE_FILES = tuple(f"{table}.csv" for table in (*GRID_TABLES, "values"))
 
 _INTERVALS, _PRICES, _FLOWS = "intervals.csv", "area_prices.csv", "tie_flows.csv"
 _GENERATORS, _VALUES = "generators.csv", "values.csv"
@@ -160,7 +160,7 @@ def _interval_row(line: Interval) -> Iterator[object]:
 
 def _tables(result: RunResult) -> dict[str, Rows]:
     """Those that have rows, by file name."""
-    tables = (*(getattr(result, table) for table in _GRID_TABLES), value_rows(result))
+    tables = (*(getattr(result, table) for table in GRID_TABLES), value_rows(result))
     return {name: rows for name, rows in zip(_TABLE_FILES, tables, strict=True) if rows}
 
 
