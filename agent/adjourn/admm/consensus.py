@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adjourn.admm.descent import Descent, Steered, Steering
+from adjourn.admm.descent import Descent, Steered
 from adjourn.admm.links import Pair
-from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
-from adjourn.admm.rule import Rule
+from adjourn.admm.rule import Posed, Rule
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import Iterate, LocalProblem
 
@@ -33,8 +32,8 @@ class Consensus(Rule):
         super().__init__(settings, problem, shares, diameter)
         self._descent = Descent(self._links, diameter)
 
-    def pose(self) -> Task | Steering:
-        return self._descent.pose(self._penalties.metric, self._forecast.expected)
+    def pose(self) -> Posed:
+        return self._descent.pose(self._penalties.metric, self._forecast.expected) or super().pose()
 
     def offer(self, iterate: Iterate | None, passed: int = 0) -> dict[str, Offer]:
         if isinstance(iterate, Steered):
@@ -49,7 +48,7 @@ class Consensus(Rule):
     def adopt(self, sent: Mapping[str, Offer], *, paused: bool, note: float = 0.0) -> None:
         """In replay, in place of `offer`: these are the offers that were made."""
         self._mine, self._paused = self._links.unpack(sent), paused
-        self._wishes, self._runaway.probes = {}, []
+        self._forget_what_was_offered()
         self._descent.closable = note
 
     @property

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from adjourn.admm.links import PRICES, VALUES, Links, Pair
-from adjourn.admm.metric import Metric, Task
+from adjourn.admm.metric import Metric
 from adjourn.problems.base import Iterate, LocalProblem, SolveError
 
 # The slope is the share of the gaps that the agent can close. Between these two, descent takes over
@@ -121,9 +121,9 @@ class Descent:
         # Without a trial, the slope is taken to be as it was.
         self.closable *= _FADING if self.active else self._size / (before or math.inf)
 
-    def pose(self, metric: Metric, forecast: Pair) -> Task | Steering:
+    def pose(self, metric: Metric, forecast: Pair) -> Steering | None:
         if self._last is None or not self.active:
-            return metric.pose(forecast)
+            return None
         mine, gaps, move = self._last
         slopes = _GENTLE if self._size * _FALLEN**2 <= self._peak else _STEEP
         return Steering(

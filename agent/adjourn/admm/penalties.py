@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adjourn.admm import matrices
+from adjourn.admm import curvature, matrices
 from adjourn.admm.learning import Memory
 from adjourn.admm.links import Links, Pair
 from adjourn.admm.matrices import Blocks
@@ -53,7 +53,7 @@ class Penalties:
         self._wishes: dict[str, list[Blocks]] = {}
         """For each link, this agent's last wish and the neighbor's."""
         self._memory = Memory(links)
-        self._last_wish = 0
+        self.last_wish = 0
         self._in_force: dict[str, LinkPenalty] = {}
         self._metric: Metric | None = None
         self.restart(0, links.sharing, start)
@@ -65,7 +65,7 @@ class Penalties:
 
     def restart(self, step: int, neighbors: Collection[str], start: Vector) -> None:
         """Put these links back to a diagonal penalty."""
-        self._start, self._memory.rounds, self._last_wish = self._start.copy(), [], step
+        self._start, self._memory.rounds, self.last_wish = self._start.copy(), [], step
         for neighbor in neighbors:
             span = self._links.spans[neighbor]
             self._start[span] = start[span]
@@ -122,14 +122,14 @@ class Penalties:
         self._memory.add(mine, wanted)
 
     def is_due(self, step: int, *, gently: bool = False) -> bool:
-        return len(self._memory.rounds) > 1 and step - self._last_wish >= _wait(step, gently)
+        return len(self._memory.rounds) > 1 and step - self.last_wish >= _wait(step, gently)
 
     def wish(
         self, step: int, scales: Scales, receding: NDArray[np.bool_], *, gently: bool = False
     ) -> dict[str, Wish]:
         wait = _wait(step, gently)
         moves = self._memory.moves(wait, self.metric, scales)
-        self._last_wish = step
+        self.last_wish = step
         spell_began = _SPELL ** math.floor(math.log(step, _SPELL))
         calm = step - spell_began >= _WISHES_A_SPELL * wait
         damping = min(1 / (1 + step / _HALF_STEP_ROUND), _GENTLE_STEP if gently else 1)
@@ -155,6 +155,20 @@ class Penalties:
             wishes[neighbor] = self._within_range(diagonal, span), coupling
         return wishes
 
+    def corrected(
+        self, wishes: Mapping[str, Wish], responses: Mapping[str, Blocks]
+    ) -> dict[str, Wish]:
+        """The wishes, moved toward the curvature on each link that has a response."""
+        wishes = dict(wishes)
+        for neighbor, response in responses.items():
+            wish, penalty = matrices.join(*wishes[neighbor]), self._in_force[neighbor]
+            factors = (penalty.factor, penalty.inverse_factor)
+            if not penalty.full:
+                factors = matrices.factor(np.diag(penalty.matrix.ravel())[np.newaxis])
+            diagonal, coupling = matrices.split(curvature.corrected(wish, factors, response))
+            wishes[neighbor] = self._within_range(diagonal, self._links.spans[neighbor]), coupling
+        return wishes
+
     def _within_range(self, diagonal: Vector, span: slice) -> Vector:
         start = self._start[span]
         most = np.minimum(start * _RANGE, LARGEST / 2 / start.size)
@@ -167,14 +181,14 @@ class Penalties:
             "coupled": sorted(self._coupled),
             "wishes": {neighbor: list(both) for neighbor, both in self._wishes.items()},
             "memory": self._memory.snapshot(),
-            "last wish": self._last_wish,
+            "last wish": self.last_wish,
         }
 
     def restore(self, snapshot: Mapping[str, Any]) -> None:
         self._start, self._coupled = snapshot["start"], frozenset(snapshot["coupled"])
         self._wishes = {neighbor: list(both) for neighbor, both in snapshot["wishes"].items()}
         self._memory.restore(snapshot["memory"])
-        self._last_wish = snapshot["last wish"]
+        self.last_wish = snapshot["last wish"]
         self._enforce(self._wishes)
 
 

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from adjourn.admm import curvature
 from adjourn.admm.carry import Carry
 from adjourn.admm.criterion import Criterion, Residuals
+from adjourn.admm.curvature import Gauged, Gauging
 from adjourn.admm.descent import Steered, Steering
 from adjourn.admm.forecast import Forecast
 from adjourn.admm.links import Links, Pair, mirror
@@ -25,6 +27,9 @@ from adjourn.status import Status
 
 RULE_VERSION = 5
 """Raise it when a snapshot changes its form or its meaning. Journals then use `take_over`."""
+
+Posed = Task | Steering | Gauging
+"""A round's local work. Each kind has `run(problem, previous)`."""
 
 
 class Rule(ABC):
@@ -51,6 +56,8 @@ class Rule(ABC):
         self._opening = set(links.sharing) if self._accelerated else set()
         """The links that start afresh if an end tells a scale."""
         self._wishes: Mapping[str, Wish] = {}
+        self._gauged: tuple[str, ...] = ()
+        """The links whose wishes the next solve is to correct."""
         self._paused = False
         self._steps = 0
         shapes = {variable.name: variable.shape for variable in problem.variables}
@@ -84,9 +91,10 @@ class Rule(ABC):
     def _begin_at(self, pair: Pair) -> None:
         self._mine, self._forecast = pair, Forecast(pair)
 
-    def pose(self) -> Task | Steering:
+    def pose(self) -> Posed:
         """The next local solve."""
-        return self._penalties.metric.pose(self._forecast.expected)
+        task = self._penalties.metric.pose(self._forecast.expected)
+        return Gauging(task, self._links, self._gauged) if self._gauged else task
 
     @property
     def metric(self) -> Metric:
@@ -105,19 +113,25 @@ class Rule(ABC):
             values = iterate.shared[self._links.entry]
             posed = iterate.expected if isinstance(iterate, Steered) else self._forecast.expected
             self._mine = np.array((values, self._penalties.metric.prices(posed, values)))
+        if isinstance(iterate, Gauged):
+            self._wishes = self._penalties.corrected(self._wishes, iterate.responses)
         values, prices = self._mine
+        evidence = int(self._runaway.evidence) | passed
         offers = {
             neighbor: Offer(
                 values[span],
                 prices[span],
                 *self._wishes.get(neighbor, (NOTHING, NOTHING)),
                 scale=self._scales.proposal(span),
-                evidence=int(self._runaway.evidence | passed),
+                evidence=evidence,
             )
             for neighbor, span in self._links.spans.items()
         }
-        self._wishes, self._runaway.probes = {}, []
+        self._forget_what_was_offered()
         return offers
+
+    def _forget_what_was_offered(self) -> None:
+        self._wishes, self._gauged, self._runaway.probes = {}, (), []
 
     def check(self, neighbor: str, offer: Offer) -> None:
         """Raise PeerError unless the offer can be used."""
@@ -228,7 +242,17 @@ class Rule(ABC):
         gently = self._needs_calm(mine)
         if penalties.is_due(self._steps, gently=gently):
             receding = self._runaway.receding(mine, wanted)
+            # A linear program has no curvature but that of its active set, which keeps changing.
+            gauges = not self._scales.convex and curvature.is_due(self._steps, penalties.last_wish)
             self._wishes = penalties.wish(self._steps, self._scales, receding, gently=gently)
+            self._gauged = tuple(filter(self._is_unlearned, self._wishes)) if gauges else ()
+
+    def _is_unlearned(self, neighbor: str) -> bool:
+        """Whether the link's penalty is a matrix, and its moves cannot have shown all of that."""
+        is_matrix, span = bool(self._wishes[neighbor][1].size), self._links.spans[neighbor]
+        return (
+            is_matrix and neighbor not in self._warm and curvature.is_unlearned(self._steps, span)
+        )
 
     def _needs_calm(self, mine: Pair) -> bool:
         """Whether the penalties are nearly right, and swings die slowly."""

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from adjourn.admm.descent import Steering
 from adjourn.admm.links import Pair, mirror
-from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
-from adjourn.admm.rule import Rule
+from adjourn.admm.rule import Posed, Rule
 from adjourn.admm.settings import Settings
 from adjourn.problems.base import LocalProblem
 
@@ -38,7 +36,7 @@ class StaleConsensus(Rule):
             theirs = np.array((offer.values, offer.prices))
             self._wanted[:, self._links.spans[neighbor]] = mirror(theirs)
 
-    def pose(self) -> Task | Steering:
+    def pose(self) -> Posed:
         """Take one step with the newest offers, however old. Call it once for each solve."""
         self._expect(self._mine, self._wanted)
         return super().pose()

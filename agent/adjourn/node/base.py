@@ -16,9 +16,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from adjourn.admm.criterion import Residuals
-from adjourn.admm.descent import Steering
-from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
+from adjourn.admm.rule import Posed
 from adjourn.errors import PeerError
 from adjourn.node import endings
 from adjourn.node.history import Candidate
@@ -272,7 +271,7 @@ class Node(NodeState):
     def _pausing(self) -> bool:
         return False
 
-    def _pose(self) -> Task | Steering:
+    def _pose(self) -> Posed:
         return self._consensus.pose()
 
     @abstractmethod

@@ -8,9 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from adjourn.admm.descent import Steering
-from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
+from adjourn.admm.rule import Posed
 from adjourn.admm.stale import StaleConsensus
 from adjourn.node.base import Batch, Node
 from adjourn.node.history import Candidate
@@ -51,7 +50,7 @@ class FreeRunningNode(Node):
         if self.spec.shares[neighbor]:
             self._news[neighbor] = offer
 
-    def _pose(self) -> Task | Steering:
+    def _pose(self) -> Posed:
         for neighbor, offer in self._news.items():
             self._consensus.absorb(neighbor, offer)
         self._answering = tuple(self._news)

@@ -6,8 +6,8 @@ from typing import Any
 
 from adjourn.admm.consensus import Consensus
 from adjourn.admm.descent import Steering
-from adjourn.admm.metric import Task
 from adjourn.admm.offer import Offer
+from adjourn.admm.rule import Posed
 from adjourn.admm.stale import StaleConsensus
 from adjourn.audit.liar import Liar
 from adjourn.node.history import Candidate, History
@@ -23,7 +23,7 @@ class Offering:
     def __init__(self, consensus: Consensus | StaleConsensus) -> None:
         self._consensus = consensus
 
-    def pose(self, step: int, task: Task | Steering) -> Task | Steering:
+    def pose(self, step: int, task: Posed) -> Posed:
         """The solve to make, given the one that the rule asks for."""
         return task
 
@@ -56,7 +56,7 @@ class FalseOffering(Offering):
         super().__init__(consensus)
         self._liar = liar
 
-    def pose(self, step: int, task: Task | Steering) -> Task | Steering:
+    def pose(self, step: int, task: Posed) -> Posed:
         """A trial on its true cost says nothing about the gaps of false offers."""
         lies = self._liar.lies_in(step)
         return task.metric.pose(task.forecast) if lies and isinstance(task, Steering) else task

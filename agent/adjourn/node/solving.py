@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adjourn.admm.descent import Steering
-from adjourn.admm.metric import Task
 from adjourn.admm.offer import LARGEST
 from adjourn.admm.probe import Probe
+from adjourn.admm.rule import Posed
 from adjourn.problems.base import Iterate, LocalProblem, SolveError
 from adjourn.status import Status
 
@@ -26,7 +25,7 @@ Work = Callable[[], Solved]
 
 def solve(
     problem: LocalProblem,
-    task: Task | Steering,
+    task: Posed,
     previous: Iterate | None,
     probes: Sequence[Probe],
 ) -> Solved:

@@ -1,7 +1,7 @@
 """What ADMM needs from a local problem, whatever models and solves it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias, runtime_checkable
 
@@ -135,6 +135,25 @@ class LocalProblem(Protocol):
         ...
 
     def read(self, iterate: Iterate) -> Solution: ...
+
+
+@runtime_checkable
+class Responsive(Protocol):
+    """A local problem whose solver can tell how its answer would follow the prices."""
+
+    def response(
+        self,
+        target: Vector,
+        penalty: Penalty,
+        iterate: Iterate,
+        price: Price,
+        groups: Sequence[NDArray[np.intp]],
+    ) -> list[Vector] | None:
+        """For each group of shared entries, the matrix of their derivatives by their prices.
+
+        `iterate` is the answer of `solve` to these arguments. None if the solver cannot tell.
+        """
+        ...
 
 
 @runtime_checkable

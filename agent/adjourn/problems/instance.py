@@ -1,7 +1,7 @@
 """One interval's program as a local problem, solved by a solver that outlives it."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from threading import Lock
@@ -14,11 +14,13 @@ from adjourn.problems.base import (
     LocalProblem,
     Penalty,
     Price,
+    Responsive,
     Scale,
     SharedVariable,
     Solution,
     Vector,
 )
+from adjourn.problems.groups import Indices
 from adjourn.problems.program import Arrays, Program
 
 # Limits that are equal by night and apart by day make two sets of matrices that take turns.
@@ -99,6 +101,19 @@ class Instance:
                 found = engine.adapt(target, penalty, _untagged(previous), price)
         return Iterate(found.shared, found.cost, np.concatenate((found.state, self._tags)))
 
+    def response(
+        self,
+        target: Vector,
+        penalty: Penalty,
+        iterate: Iterate,
+        price: Price,
+        groups: Sequence[Indices],
+    ) -> list[Vector] | None:
+        with self._shared.loaded(self.variables, self.program) as engine:
+            if not isinstance(engine, Responsive):
+                return None
+            return engine.response(target, penalty, _untagged(iterate), price, groups)
+
     def read(self, iterate: Iterate) -> Solution:
         with self._shared.loaded(self.variables, self.program) as engine:
             return engine.read(_untagged(iterate))
@@ -126,6 +141,18 @@ class AtFirstValues:
         self, target: Vector, penalty: Penalty, previous: Iterate | None, price: Price = 0.0
     ) -> Iterate:
         return self._first.solve(target, penalty, previous, price)
+
+    def response(
+        self,
+        target: Vector,
+        penalty: Penalty,
+        iterate: Iterate,
+        price: Price,
+        groups: Sequence[Indices],
+    ) -> list[Vector] | None:
+        if not isinstance(first := self._first, Responsive):
+            return None
+        return first.response(target, penalty, iterate, price, groups)
 
     def read(self, iterate: Iterate) -> Solution:
         return self._first.read(iterate)

@@ -5,6 +5,7 @@ in every direction that the active limits leave open. Anything else gives None.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy import sparse
 from adjourn.interrupts import never_swallowed
 from adjourn.problems.base import Vector
 from adjourn.problems.factors import Factors, Solve
+from adjourn.problems.groups import Indices
 from adjourn.problems.kkt import assemble
 from adjourn.problems.smooth import Smooth, Tether
 
@@ -105,6 +107,19 @@ class Newton:
                 solve = None
             last = error
         return None
+
+    @never_swallowed()
+    @np.errstate(all="ignore")
+    def response(
+        self, tether: Tether, state: Vector, groups: Sequence[Indices]
+    ) -> list[Vector] | None:
+        """At an answer: how each group of entries yields to unit forces on them."""
+        self._begin(tether, state)
+        if not (solve := self._factor(tether)):
+            return None
+        size = self._values.size
+        blocks = [np.array([solve(np.eye(1, size, at)[0])[it] for at in it]) for it in groups]
+        return blocks if all(np.isfinite(it).all() for it in blocks) else None
 
     def _begin(self, tether: Tether, state: Vector) -> None:
         size, lower, upper = self._smooth.size, self._smooth.lower, self._smooth.upper

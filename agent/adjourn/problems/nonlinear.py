@@ -4,6 +4,7 @@ It is a convex program in which some entries of x stand for products a * b * cos
 that program's plain arrays, because casadi's own serialization may not open in another release.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from importlib.util import find_spec
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from adjourn.errors import InputError
 from adjourn.problems.base import Iterate, Penalty, Price, Scale, SharedVariable, Solution, Vector
+from adjourn.problems.groups import Indices
 from adjourn.problems.program import Arrays, Program
 from adjourn.problems.scale import scale_of
 
@@ -63,6 +65,16 @@ class NonlinearProblem:
         state = self._solver.solve(target, penalty, price, previous.state if previous else None)
         primal = self._solver.smooth.point(state).primal
         return Iterate(primal[: target.size], self._program.cost(primal), state)
+
+    def response(
+        self,
+        target: Vector,
+        penalty: Penalty,
+        iterate: Iterate,
+        price: Price,
+        groups: Sequence[Indices],
+    ) -> list[Vector] | None:
+        return self._solver.response(target, penalty, price, iterate.state, groups)
 
     def read(self, iterate: Iterate) -> Solution:
         solution = self._program.read(self._solver.smooth.point(iterate.state))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from adjourn.problems.base import Penalty, Price, SolveError, Vector
+from adjourn.problems.groups import Indices
 from adjourn.problems.ipopt import Ipopt
 from adjourn.problems.newton import Newton
 from adjourn.problems.penalty import PenaltyMatrix, pattern_of
@@ -31,20 +32,44 @@ class SmoothSolver:
         self._newtons: dict[tuple[bytes, bytes], Newton] = {}
 
     def solve(self, target: Vector, penalty: Penalty, price: Price, state: Vector | None) -> Vector:
-        smooth, matrix = self.smooth, self._as_matrix(penalty)
+        smooth = self.smooth
         if (smooth.lower > smooth.upper).any():
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-        tether, key = self._tether(target, matrix, price, state), pattern_of(matrix)
-        units = np.append(smooth.units, tether.unit / smooth.dual_units)
+        tether = self._tether(target, self._as_matrix(penalty), price, state)
+        units = self._units(tether)
         if state is not None:
             state = state / units
-            if key not in self._newtons:
-                self._newtons[key] = Newton(smooth, matrix)
-            if (found := self._newtons[key].resume(tether, state)) is not None:
+            if (found := self._newton(tether).resume(tether, state)) is not None:
                 return units * found
-        if key not in self._ipopts:
-            self._ipopts[key] = Ipopt(smooth, matrix)
+        if (key := pattern_of(tether.penalty)) not in self._ipopts:
+            self._ipopts[key] = Ipopt(smooth, tether.penalty)
         return units * self._ipopts[key].solve(tether, state)
+
+    def response(
+        self,
+        target: Vector,
+        penalty: Penalty,
+        price: Price,
+        state: Vector,
+        groups: Sequence[Indices],
+    ) -> list[Vector] | None:
+        tether = self._tether(target, self._as_matrix(penalty), price, state)
+        blocks = self._newton(tether).response(tether, state / self._units(tether), groups)
+        if blocks is None:
+            return None
+        units = (self.smooth.units[group] for group in groups)
+        return [
+            it * np.outer(unit, unit / tether.unit) for it, unit in zip(blocks, units, strict=True)
+        ]
+
+    def _newton(self, tether: Tether) -> Newton:
+        if (key := pattern_of(tether.penalty)) not in self._newtons:
+            self._newtons[key] = Newton(self.smooth, tether.penalty)
+        return self._newtons[key]
+
+    def _units(self, tether: Tether) -> Vector:
+        """Of a state."""
+        return np.append(self.smooth.units, tether.unit / self.smooth.dual_units)
 
     def _tether(
         self, target: Vector, penalty: sparse.csc_matrix, price: Price, state: Vector | None
