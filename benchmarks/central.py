@@ -18,12 +18,17 @@ from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.central import solve_central
 from adjourn.grid.reading.load import load_case
 from adjourn.jobs.from_grid import grid_job
+from adjourn.jobs.job import Job
 from adjourn.node.base import Node
+from adjourn.node.create import create_node
+from adjourn.node.result import AgentResult
 from adjourn.node.spec import NodeSpec
-from adjourn.planning.layout import lay_out
+from adjourn.planning.layout import Layout, lay_out
 from adjourn.planning.options import Options
+from adjourn.problems.base import LocalProblem
 from adjourn.results.combining import combine
-from adjourn.simulation.network import MemoryNetwork
+from adjourn.simulation.group import Group
+from adjourn.simulation.network import result_of
 from benchmarks.pglib import published
 
 GRIDS = (
@@ -34,12 +39,14 @@ GRIDS = (
 )
 
 
-class _Clocked(MemoryNetwork):
+class _Clocked(Group):
     """Keeps each agent's time in each round. Making the nodes counts as a round."""
 
-    def __init__(self, specs: Any, problems: Any) -> None:
+    def __init__(self, layout: Layout, job: Job) -> None:
+        super().__init__()
         self._seconds: dict[str, list[float]] = defaultdict(lambda: [0.0])
-        super().__init__(specs, problems)
+        for agent, spec in layout.specs.items():
+            self.add(self._create(agent, spec, job.problems[agent]))
 
     def _clocked(self, agent: str, call: Callable[..., Any]) -> Callable[..., Any]:
         def clocked(*arguments: Any) -> Any:
@@ -50,8 +57,8 @@ class _Clocked(MemoryNetwork):
 
         return clocked
 
-    def _create(self, agent: str, spec: NodeSpec) -> Node:
-        node: Any = self._clocked(agent, super()._create)(agent, spec)
+    def _create(self, agent: str, spec: NodeSpec, problem: LocalProblem) -> Node:
+        node: Any = self._clocked(agent, create_node)(spec, problem)
         close_round = self._clocked(agent, node.close_round)
 
         def begin() -> Any:
@@ -63,6 +70,14 @@ class _Clocked(MemoryNetwork):
         node.receive = self._clocked(agent, node.receive)
         return node
 
+    def run(self) -> dict[str, AgentResult]:
+        """As `--in-process --processes 1` does."""
+        self.greet()
+        letters = []
+        while self.hear(letters):
+            letters = self.speak()
+        return self.each(result_of)
+
     def critical_path(self) -> float:
         return sum(map(max, zip_longest(*self._seconds.values(), fillvalue=0.0)))
 
@@ -72,7 +87,7 @@ def measure(grid: str, max_rounds: int) -> str:
     formulation, started = Formulation(model), time.process_time()
     job = grid_job(name, formulation, areas=int(areas[0]) if areas else None)
     layout = lay_out(job, Options(max_rounds=max_rounds))
-    network = _Clocked(layout.specs, job.problems)
+    network = _Clocked(layout, job)
     result = combine(layout.manifest, network.run())
     total, critical = time.process_time() - started, network.critical_path()
     del network

@@ -58,11 +58,12 @@ class Consensus(Rule):
         return allowed and self._scales.convex
 
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
+        receding = self._runaway.receding(mine, wanted)
         if self._descends:
-            usable = not (idle.any() or self._runaway.receding(mine, wanted).any())
+            usable = not (idle.any() or receding.any())
             metric, warm = self._penalties.metric, bool(self._warm)
             self._descent.learn(self._steps, mine, wanted, metric, usable=usable, warm=warm)
-        self._expect(mine, wanted, calm=self._descent.active)
+        self._expect(mine, wanted, receding, calm=self._descent.active)
 
     def _needs_calm(self, mine: Pair) -> bool:
         """In a linear program on a wide network, while it is near the answer that was carried."""

@@ -171,11 +171,14 @@ class Criterion:
     def _heed_moves(self, now: Measures) -> Vector:
         """The values' moves as shares of their ranges. A long way shows how thin a gain can be."""
         values = now.middle[VALUES]
-        exceeded = (now.relative[PRICES].max() > _GAINS) | (self._last is None)
-        self._since = np.where(exceeded[:, np.newaxis], values, self._since)
-        telling = (np.abs(values - self._since) > _TELLING_MOVE * now.range).any(axis=1)
-        gain = _GAINS[telling].min(initial=math.inf)
-        self._thinness = min(self._thinness, _SHARE_OF_GAIN * float(gain) / _MARGIN)
+        gap = math.inf if self._last is None else now.relative[PRICES].max()
+        # The gains fall, so those that the gap is within come first.
+        within = len(_GAINS) - np.count_nonzero(gap > _GAINS)
+        since, self._since = self._since[:within], np.empty_like(self._since)
+        self._since[:within], self._since[within:] = since, values
+        if within and (telling := np.abs(values - since) > _TELLING_MOVE * now.range).any():
+            gain = _GAINS[:within][telling.any(axis=1)].min()
+            self._thinness = min(self._thinness, _SHARE_OF_GAIN * float(gain) / _MARGIN)
         moved: Vector = np.abs(values - (values if self._last is None else self._last[0, VALUES]))
         return moved / now.range
 

@@ -32,7 +32,7 @@ def is_due(step: int, last_wish: int) -> bool:
 
 
 def is_unlearned(step: int, span: slice) -> bool:
-    return step <= _ROUNDS_PER_SCALAR * (span.stop - span.start)
+    return bool(step <= _ROUNDS_PER_SCALAR * (span.stop - span.start))
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,11 +5,9 @@ A full matrix is one block, and a diagonal one has blocks of one entry.
 
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from adjourn.problems.base import Vector
 
@@ -17,7 +15,8 @@ Blocks = NDArray[np.float64]
 
 # With a unit diagonal. Beyond this, a matrix's own rounding would outweigh its weakest direction.
 _WORST_CONDITION = 1e12
-_LARGEST_DENSE = 250
+# Up to the first size, all links share one block. Beyond it, blocks are filled up to the second.
+_LARGEST_DENSE, _SHARED_BLOCK = 250, 64
 
 
 def from_diagonal(diagonal: Vector, *, full: bool) -> Blocks:
@@ -47,15 +46,58 @@ def join(diagonal: Vector, coupling: Vector) -> Blocks:
     return (matrix * root * root[:, np.newaxis])[np.newaxis]
 
 
-def assemble(parts: Sequence[Blocks]) -> Any:
-    """All of them along one diagonal, as a matrix that `@` multiplies by."""
-    size = sum(len(part) * part.shape[1] for part in parts)
-    if size > _LARGEST_DENSE:
-        each = [sparse.diags_array(it.ravel()) if len(it) > 1 else it[0] for it in parts]
-        return sparse.csr_array(sparse.block_diag(each))
+class Assembled:
+    """Several of them along one diagonal. Small ones share a block, which saves numpy calls."""
+
+    def __init__(self, parts: Sequence[Blocks]) -> None:
+        self._blocks: list[tuple[slice, Vector]] = []
+        """Each is a square matrix, or a diagonal."""
+        first = 0
+        for group in _in_groups(parts):
+            block = _merged(group)
+            self._blocks.append((slice(first, first := first + len(block)), block))
+
+    def times(self, vector: Vector) -> Vector:
+        products = [
+            block @ vector[span] if block.ndim > 1 else block * vector[span]
+            for span, block in self._blocks
+        ]
+        return np.concatenate(products)
+
+    def applied_to(self, rows: Vector, *, squared: bool = False) -> Vector:
+        """`rows @ self`, or with the square of each entry."""
+        products = []
+        for span, block in self._blocks:
+            entries, some = block * block if squared else block, rows[..., span]
+            products.append(some @ entries if block.ndim > 1 else some * entries)
+        return products[0] if len(products) == 1 else np.concatenate(products, axis=-1)
+
+
+def _size(matrix: Blocks) -> int:
+    return int(len(matrix) * matrix.shape[1])
+
+
+def _in_groups(parts: Sequence[Blocks]) -> list[list[Blocks]]:
+    if sum(map(_size, parts)) <= _LARGEST_DENSE:
+        return [list(parts)]
+    groups: list[list[Blocks]] = []
+    room = 0
+    for part in parts:
+        if _size(part) > room:
+            groups.append([])
+            room = _SHARED_BLOCK
+        groups[-1].append(part)
+        room -= _size(part)
+    return groups
+
+
+def _merged(parts: Sequence[Blocks]) -> Vector:
+    size = sum(map(_size, parts))
+    if len(parts) == 1 and size > _SHARED_BLOCK and len(parts[0]) > 1:
+        return parts[0].ravel()
     whole, first = np.zeros((size, size)), 0
     for part in parts:
-        end = first + len(part) * part.shape[1]
+        end = first + _size(part)
         whole[first:end, first:end] = np.diag(part.ravel()) if len(part) > 1 else part[0]
         first = end
     return whole

@@ -12,6 +12,7 @@ from scipy import sparse
 from adjourn.admm import matrices
 from adjourn.admm.links import Links, Pair
 from adjourn.admm.matrices import Blocks
+from adjourn.admm.offer import NOTHING
 from adjourn.problems.base import Iterate, LocalProblem, Penalty, Vector
 
 
@@ -45,20 +46,22 @@ class Metric:
         self._pattern: _Pattern | None = None
         if before and before._full == self._full:
             self._pattern = before._pattern
-        self._matrix = matrices.assemble([each.matrix for each in parts])
-        self._whitener = matrices.assemble(
+        self._matrix = matrices.Assembled([each.matrix for each in parts])
+        self._whitener = matrices.Assembled(
             [each.factor for each in parts] + [each.inverse_factor.mT for each in parts]
         )
-        self.diagonal: Vector = self._matrix.diagonal()
+        self.diagonal: Vector = np.concatenate(
+            [NOTHING, *(matrices.diagonal_of(each.matrix) for each in parts)]
+        )
 
     def whiten(self, pairs: Pair) -> Pair:
         """A stack of pairs in the units in which the penalty is 1, so that squares are costs."""
-        white: Pair = pairs.reshape(len(pairs), 2 * self._links.size) @ self._whitener
+        white = self._whitener.applied_to(pairs.reshape(len(pairs), 2 * self._links.size))
         return white.reshape(pairs.shape)
 
     def whiten_noise(self, noise: Pair) -> Pair:
         """The variances that independent errors of these sizes have once they are whitened."""
-        variances: Pair = (noise * noise).ravel() @ (self._whitener * self._whitener)
+        variances = self._whitener.applied_to((noise * noise).ravel(), squared=True)
         return variances.reshape(noise.shape)
 
     def sizes(self, *pairs: Pair) -> Vector:
@@ -69,7 +72,7 @@ class Metric:
 
     def prices(self, expected: Pair, values: Vector) -> Vector:
         """The marginal costs of an agent that answers what it expected with these values."""
-        prices: Vector = expected[1] + self._matrix @ (expected[0] - values)
+        prices: Vector = expected[1] + self._matrix.times(expected[0] - values)
         return prices
 
     def pose(self, expected: Pair) -> Task:
@@ -78,7 +81,7 @@ class Metric:
         target = np.zeros(links.entries)
         target[links.entry] = values
         if links.size > links.entries:
-            target += self._solve(links.total(self._matrix @ (values - target[links.entry])))
+            target += self._solve(links.total(self._matrix.times(values - target[links.entry])))
         return Task(target, self._merged, links.total(prices))
 
     @cached_property

@@ -14,6 +14,8 @@ LARGEST = 1e60
 """No honest number comes near this, and sums of its squares and products stay finite."""
 WIDEST_COUPLED = 256
 """A link that shares more scalars has a diagonal penalty."""
+# Up to this length, Python adds up a list sooner than numpy an array.
+_SHORT = 100
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,6 +42,13 @@ def seal(one: Offer, other: Offer) -> int:
     return zlib.crc32(b"".join(sorted(ends)))
 
 
+def _magnitude(numbers: Vector) -> float:
+    if len(numbers) <= _SHORT:
+        return float(sum(map(abs, numbers.tolist())))
+    with np.errstate(over="ignore"):
+        return float(np.abs(numbers).sum())
+
+
 def check_offer(neighbor: str, offer: Offer, size: int) -> None:
     """Raise PeerError unless the offer suits a link that shares `size` scalars."""
 
@@ -47,7 +56,7 @@ def check_offer(neighbor: str, offer: Offer, size: int) -> None:
         if len(numbers) != count:
             raise PeerError(f"agent {neighbor} offered {len(numbers)} {name}, not {count}")
         # Written so that NaN fails too.
-        if not sum(map(abs, numbers.tolist())) < LARGEST:
+        if not _magnitude(numbers) < LARGEST:
             raise PeerError(f"agent {neighbor} offered {name} that are not finite or are absurd")
 
     check("values", offer.values, size)

@@ -221,10 +221,12 @@ class Rule(ABC):
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:
         """Called with each judged round, in which the `idle` slots are at their start."""
 
-    def _expect(self, mine: Pair, wanted: Pair, *, calm: bool = False) -> None:
+    def _expect(
+        self, mine: Pair, wanted: Pair, receding: NDArray[np.bool_], *, calm: bool = False
+    ) -> None:
         if self._accelerated:
             self._forecast.learn(mine, wanted, self._penalties.metric, calm=calm)
-            if (receding := self._runaway.receding(mine, wanted)).any():
+            if receding.any():
                 # Plain steps are slower, but only they settle into one direction.
                 self._forecast.restart(receding, (mine + wanted) / 2)
         else:

@@ -89,7 +89,7 @@ class Runaway:
             common = own
             for offer in heard:
                 # One gaining agent is enough, and it knows that itself.
-                common &= offer.evidence | Evidence.GAINING
+                common &= offer.evidence | Evidence.GAINING.value
             if since < self._diameter:
                 self.evidence = Evidence(common)
             else:

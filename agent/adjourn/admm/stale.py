@@ -38,7 +38,7 @@ class StaleConsensus(Rule):
 
     def pose(self) -> Posed:
         """Take one step with the newest offers, however old. Call it once for each solve."""
-        self._expect(self._mine, self._wanted)
+        self._expect(self._mine, self._wanted, self._runaway.receding(self._mine, self._wanted))
         return super().pose()
 
     def _close(self, mine: Pair, wanted: Pair, idle: NDArray[np.bool_]) -> None:

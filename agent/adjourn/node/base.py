@@ -31,7 +31,7 @@ from adjourn.status import Status
 from adjourn.termination.protocol import Phase, Verdict, View
 from adjourn.termination.wire import QUIET_STATUS
 from adjourn.v1 import admm_pb2
-from adjourn.v1.peer_pb2 import Frame, Round
+from adjourn.v1.peer_pb2 import Frame
 
 
 @dataclass(frozen=True, slots=True)
@@ -220,9 +220,13 @@ class Node(NodeState):
         frames = {
             each: Frame(
                 acknowledged=done,
-                round=Round(
-                    number=done + 1, offer=offers[each], status=statuses[each], unheard=unheard
-                ),
+                # A Round would be made only to be copied.
+                round={
+                    "number": done + 1,
+                    "offer": offers[each],
+                    "status": statuses[each],
+                    "unheard": unheard,
+                },
             )
             for each in self._mailbox.neighbors
         }
@@ -252,7 +256,7 @@ class Node(NodeState):
             for each in self._mailbox.neighbors
         }
         self._mailbox.post(frames)
-        return Batch(self.checkpoint(), frames)
+        return Batch(self.checkpoint() if self.journaled else None, frames)
 
     def _conclude(self, verdict: Verdict) -> AgentResult:
         verdict = self._stopping.unless_doubted(verdict)

@@ -57,6 +57,8 @@ class LockstepNode(Node):
         self._sent = offers
         messages = {neighbor: to_wire(offer) for neighbor, offer in offers.items()}
         frames = self._post(messages)
+        if not self.journaled:
+            return Batch(None, frames)
         due = self._checkpoint_due or self.round % CHECKPOINT_ROUNDS == 1
         if due or not self._offering.replayable:
             self._checkpoint_due = False

@@ -32,6 +32,8 @@ class NodeState(Endpoint):
         self.round = 0
         self.fault = ""
         """What the rounds have shown to be wrong with the configuration. No other can follow."""
+        self.journaled = True
+        """A driver that can never restart the node may spare it its records."""
         self._problem = problem
         self._consensus = consensus
         self._stopping = Stopping(spec)

@@ -93,6 +93,8 @@ class KktSystem:
             (form.by_column.of, of_row[form.flat :], of_row, np.zeros(cones.count, np.intp))
         )
         self._group = np.where(everything < primal, self._part, 2 * form.parts - 1 - self._part)
+        self._runs = np.flatnonzero(np.diff(self._group, prepend=-1))
+        """Where each stretch of conditions of one group begins."""
         self._penalty: sparse.csc_matrix | None = None
         self._lengths = b""
         self._solver = lru_cache(len(SHIFTS))(self._factor_linear)
@@ -160,7 +162,8 @@ class KktSystem:
             values[self.multipliers] = -excess
         terms *= self._weights
         sizes = self._least.copy()
-        np.maximum.at(sizes, self._group, terms * enforced)
+        largest = np.maximum.reduceat(terms * enforced, self._runs)
+        np.maximum.at(sizes, self._group[self._runs], largest)
         sizes = np.maximum(sizes, np.minimum(_CROSSTALK * sizes[::-1], self._unit))
         tolerance = np.maximum(sizes[self._group], terms) * self._per_weight
         dual_tolerance = sizes[::-1][self._group] * self._per_unit

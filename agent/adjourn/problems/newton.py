@@ -59,6 +59,8 @@ class Newton:
         self._values, self._duals, self._side = np.zeros((3, total))
         self._slope, self._weight = np.zeros(size), np.zeros(1)
         self._is_entry = np.arange(total) < size
+        self._evaluated = b""
+        """The entries at which the constraints' values and all first derivatives stand."""
 
         first, second = smooth.jacobian.sparsity_out(1), smooth.hessian.sparsity_out(0)
         parts = np.zeros(first.nnz()), first.row(), first.colind()
@@ -73,7 +75,8 @@ class Newton:
 
         row, column = np.array(first.get_triplet(), dtype=np.intp)
         above, left = np.array(second.get_triplet(), dtype=np.intp)
-        pull, everything = penalty.tocoo(), np.arange(total)
+        self._pull = pull = penalty.tocoo()
+        everything = np.arange(total)
         self._matrix, self._slots = assemble(
             (total, total),
             np.zeros(total),
@@ -93,16 +96,17 @@ class Newton:
         self._begin(tether, state)
         allowed = self._allowed_forces(tether)
         for _ in range(_STEPS):
-            residual = self._residual(tether)
+            force = self._force(tether)
             if arrived and self._release():
-                solve, residual = None, self._residual(tether)
-            error = np.maximum((np.abs(residual[:size]) / allowed).max(), self._shortfall() / _MET)
+                solve, force = None, self._force(tether)
+            missed = self._missed()
+            error = np.maximum((np.abs(force) / allowed).max(), self._shortfall(missed) / _MET)
             if solve and error <= 1:
                 return np.concatenate((self._values[:size], self._duals))
             if not (solve and error <= _GAIN * last) and not (solve := self._factor(tether)):
                 break
-            step = self._missed() * self._is_entry
-            step += solve(residual - self._matrix @ step)
+            step, residual = missed * self._is_entry, np.concatenate((force, missed[size:]))
+            step += solve(residual - self._matrix @ step if step.any() else residual)
             if not (arrived := self._advance(step)):
                 solve = None
             last = error
@@ -124,8 +128,11 @@ class Newton:
     def _begin(self, tether: Tether, state: Vector) -> None:
         size, lower, upper = self._smooth.size, self._smooth.lower, self._smooth.upper
         values, duals = self._values, self._duals
-        values[:size], duals[:], self._weight[0] = state[:size], state[size:], 1 / tether.unit
-        self._evaluate()
+        duals[:], self._weight[0] = state[size:], 1 / tether.unit
+        # As a rule, a solve begins where the last one ended.
+        if self._evaluated != state[:size].tobytes():
+            values[:size] = state[:size]
+            self._evaluate()
         self._side[:] = (duals > _PRESSED * np.maximum(upper - values, 0)) | (lower == upper)
         self._side[-duals > _PRESSED * np.maximum(values - lower, 0)] = -1
         duals[self._side == 0] = 0.0
@@ -133,31 +140,35 @@ class Newton:
     def _allowed_forces(self, tether: Tether) -> Vector:
         """No point balances a stiff penalty better than its values' last bits allow."""
         allowed, shared = np.full(self._smooth.size, _BALANCED), self._smooth.shared
-        pull = abs(tether.penalty) @ np.abs(self._values[:shared])
+        terms = np.abs(tether.penalty.data * self._values[self._pull.col])
+        pull = np.bincount(self._pull.row, terms, shared)
         allowed[:shared] = np.maximum(_LAST_BIT * pull, _BALANCED)
         return allowed
 
     def _evaluate(self) -> None:
+        self._evaluated = b""
         for evaluation in self._evaluations:
             evaluation.run()
+        self._evaluated = self._values[: self._smooth.size].tobytes()
 
-    def _residual(self, tether: Tether) -> Vector:
-        """The forces on the free entries, and what the active constraints miss their limits by.
-        The forces on the other entries become the multipliers of their bounds."""
+    def _force(self, tether: Tether) -> Vector:
+        """On the free entries. That on the others becomes the multipliers of their bounds."""
         size, shared = self._smooth.size, self._smooth.shared
         force = -self._slope / tether.unit - self._columns @ self._duals[size:]
         force[:shared] += tether.price - tether.penalty @ (self._values[:shared] - tether.target)
         self._duals[:size] = force * (self._side[:size] != 0)
-        return np.concatenate((force - self._duals[:size], self._missed()[size:]))
+        unbalanced: Vector = force - self._duals[:size]
+        return unbalanced
 
     def _missed(self) -> Vector:
+        """By how much each active limit is."""
         limit = np.where(self._side > 0, self._smooth.upper, self._smooth.lower)
         return np.where(self._side == 0, 0.0, limit - self._values)
 
-    def _shortfall(self) -> float:
+    def _shortfall(self, missed: Vector) -> float:
         """The most that an active limit is missed by, or another broken."""
         broken = np.maximum(self._values - self._smooth.upper, self._smooth.lower - self._values)
-        return float(np.where(self._side == 0, broken, np.abs(self._missed())).max())
+        return float(np.where(self._side == 0, broken, np.abs(missed)).max())
 
     def _release(self) -> bool:
         pulling = (self._side * self._duals < -_BALANCED) & (

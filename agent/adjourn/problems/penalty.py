@@ -21,12 +21,20 @@ class PenaltyMatrix:
                 parts = penalty.astype(float), np.arange(size), np.arange(size + 1)
                 self._key, self._matrix = key, sparse.csc_matrix(parts, shape=(size, size))
         elif penalty is not self._given:
-            matrix = sparse.csc_matrix(penalty, dtype=float, copy=True)
-            matrix.sum_duplicates()
+            matrix = _canonical(penalty)
             if (parts_key := (matrix.data.tobytes(), *pattern_of(matrix))) != self._key:
                 self._key, self._matrix = parts_key, matrix
         self._given = penalty
         return self._matrix
+
+
+def _canonical(penalty: sparse.csc_matrix) -> sparse.csc_matrix:
+    is_csc = isinstance(penalty, sparse.csc_matrix) and penalty.dtype == float
+    if is_csc and penalty.has_canonical_format:
+        return penalty
+    matrix = sparse.csc_matrix(penalty, dtype=float, copy=True)
+    matrix.sum_duplicates()
+    return matrix
 
 
 def pattern_of(matrix: sparse.csc_matrix) -> tuple[bytes, bytes]:

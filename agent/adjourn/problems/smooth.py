@@ -145,7 +145,9 @@ def _shared_units(program: Program) -> tuple[Vector, Vector]:
     others = program.rows[:, shared:].tocoo()
     largest = Groups(others.row.astype(np.intp), count).largest(np.abs(others.data))
     columns, rows = np.ones(size), np.ones(count)
-    columns[:shared] = rows[defining] = np.nan_to_num(largest[defining], nan=1.0)
+    # Powers of two, so that a state passes through them unchanged.
+    exponents = np.log2(np.nan_to_num(largest[defining], nan=1.0)).round()
+    columns[:shared] = rows[defining] = 2.0**exponents
     return columns, rows
 
 

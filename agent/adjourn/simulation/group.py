@@ -28,6 +28,16 @@ class Group:
         """The processor time that each agent has taken."""
         self._solved: dict[str, Solved] = {}
 
+    def add(self, node: Node) -> None:
+        node.journaled = False
+        self.nodes[node.spec.network.agent] = node
+
+    def greet(self) -> None:
+        """While all nodes are here."""
+        for agent, node in self.nodes.items():
+            for neighbor in node.spec.network.neighbors:
+                node.greet(self.nodes[neighbor].hello(agent))
+
     def hear(self, letters: Iterable[Letter]) -> bool:
         """Judge the round and solve for the next. False if no node has anything more to say."""
         for sender, receiver, frame in letters:

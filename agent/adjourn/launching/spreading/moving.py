@@ -59,4 +59,5 @@ def _free_solver(problem: LocalProblem) -> None:
 
 
 def move_in(group: Group, arrivals: Iterable[PackedNode]) -> None:
-    group.nodes |= {each.spec.network.agent: each.unpack() for each in arrivals}
+    for each in arrivals:
+        group.add(each.unpack())

@@ -56,7 +56,7 @@ class SpreadingNetwork:
                 stack.enter_context(one_thread())
             for agent, spec in self._specs.items():
                 carried = self._carried.get(agent)
-                self._here.nodes[agent] = create_node(spec, self._problems[agent], carried=carried)
+                self._here.add(create_node(spec, self._problems[agent], carried=carried))
             self._ending = stack.pop_all()
         return self
 
@@ -64,7 +64,7 @@ class SpreadingNetwork:
         self._ending.close()
 
     def run(self, after_each_step: Callable[[], None] | None = None) -> dict[str, AgentResult]:
-        self._greet()
+        self._here.greet()
         letters: list[Letter] = []
         while self._deliver(letters):
             if after_each_step:
@@ -78,12 +78,6 @@ class SpreadingNetwork:
         """`ask` must be one that can be pickled."""
         found = {a: it for some in self._everywhere(Group.each, ask) for a, it in some.items()}
         return {agent: found[agent] for agent in self._specs}
-
-    def _greet(self) -> None:
-        nodes = self._here.nodes
-        for agent, node in nodes.items():
-            for neighbor in node.spec.network.neighbors:
-                node.greet(nodes[neighbor].hello(agent))
 
     def _deliver(self, letters: Sequence[Letter]) -> bool:
         homes = {agent: worker for worker in self._workers for agent in worker.agents}
