@@ -77,7 +77,8 @@ class SmoothSolver:
         units = self.smooth.units[: target.size]
         away = (0.0 if state is None else state[: target.size]) - target
         pulls = (np.abs(penalty @ away - price) + _SHORTEST * units * penalty.diagonal()) * units
-        unit = max(self._own_price, float(np.median(pulls)) if pulls.size else 0.0) / _PRICE or 1.0
+        middle = float(np.sort(pulls)[pulls.size // 2]) if pulls.size else 0.0
+        unit = max(self._own_price, middle) / _PRICE or 1.0
         scaled, column_units = copy.copy(penalty), np.repeat(units, np.diff(penalty.indptr))
         scaled.data = penalty.data * units[penalty.indices] * column_units / unit
         return Tether(target / units, scaled, price * units / unit, unit)

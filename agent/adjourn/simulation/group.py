@@ -22,11 +22,14 @@ class Group:
     """A round is `hear` and then `speak`. Behind a barrier the order of arrival changes nothing,
     so the nodes of a run may be divided among groups in any way."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, settled: bool = False) -> None:
+        """No node leaves a `settled` group, so the letters between its nodes need not either."""
         self.nodes: dict[str, Node] = {}
         self.seconds: dict[str, float] = defaultdict(float)
         """The processor time that each agent has taken."""
         self._solved: dict[str, Solved] = {}
+        self._settled = settled
+        self._kept: list[Letter] = []
 
     def add(self, node: Node) -> None:
         node.journaled = False
@@ -40,7 +43,8 @@ class Group:
 
     def hear(self, letters: Iterable[Letter]) -> bool:
         """Judge the round and solve for the next. False if no node has anything more to say."""
-        for sender, receiver, frame in letters:
+        kept, self._kept = self._kept, []
+        for sender, receiver, frame in (*kept, *letters):
             # A reply only acknowledges, which matters where frames can be lost.
             self.nodes[receiver].receive(sender, frame)
         for agent, node in self.nodes.items():
@@ -53,11 +57,12 @@ class Group:
     def speak(self) -> list[Letter]:
         """After this, and until `hear`, a node's checkpoint is all that it knows."""
         solved, self._solved = self._solved, {}
-        return [
-            Letter(agent, neighbor, frame)
-            for agent, outcome in solved.items()
-            for neighbor, frame in self.nodes[agent].open_round(outcome, 0.0).frames.items()
-        ]
+        letters: list[Letter] = []
+        for agent, outcome in solved.items():
+            for neighbor, frame in self.nodes[agent].open_round(outcome, 0.0).frames.items():
+                stays = self._settled and neighbor in self.nodes
+                (self._kept if stays else letters).append(Letter(agent, neighbor, frame))
+        return letters
 
     def each(self, ask: Callable[[Node], _Answer]) -> dict[str, _Answer]:
         return {agent: ask(node) for agent, node in self.nodes.items()}

@@ -21,8 +21,9 @@ from adjourn.problems.base import LocalProblem
 from adjourn.simulation.group import Group, Letter
 from adjourn.simulation.network import result_of
 
-# Processor time: about twice what a worker takes to start.
-_HEAVY_SECONDS = 2.0
+# Processor time after round 1. A worker starts on a core that is idle, so little is lost if the run
+# ends before it is ready.
+_HEAVY_SECONDS = 0.3
 
 _Answer = TypeVar("_Answer")
 
@@ -104,7 +105,8 @@ class SpreadingNetwork:
             self._start(min(worth, self._processes or usable_cores()) - 1)
 
     def _worth(self) -> int:
-        heavy = self._rounds > 1 and sum(self._here.seconds.values()) >= _HEAVY_SECONDS
+        seconds = sum(self._here.seconds.values()) - sum(self._first.values())
+        heavy = self._rounds > 1 and seconds >= _HEAVY_SECONDS
         return processes_worth(self._loads(), self._movable) if heavy else 1
 
     def _loads(self) -> dict[str, float]:

@@ -19,7 +19,8 @@ def serve() -> None:
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     # However the caller ends, its end of the pipe closes.
-    channel, group = Channel(incoming, outgoing, on_end=lambda: os._exit(0)), Group()
+    channel = Channel(incoming, outgoing, on_end=lambda: os._exit(0))
+    group = Group(settled=True)
     with one_thread():
         channel.send("ready")
         while True:
