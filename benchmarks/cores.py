@@ -1,6 +1,6 @@
 """What a run in memory gains from several processes, against what independent runs gain.
 
-python -m benchmarks.cores [CASE:AREAS] [--model dc] [--rounds 450] [--processes 2]
+python -m benchmarks.cores [CASE:AREAS] [--model dc] [--processes 2] [--repeats 5]
 
 It goes by the wall clock, so the machine must be idle.
 """
@@ -57,12 +57,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Time a run in one process and in several.")
     parser.add_argument("grid", nargs="?", default="case2869_pegase:16", metavar="CASE:AREAS")
     parser.add_argument("--model", default="dc")
-    parser.add_argument("--rounds", type=int, default=450, help="end each run there")
+    parser.add_argument("--rounds", type=int, default=2000, help="end each run there at the latest")
     parser.add_argument("--processes", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=5, help="times are medians of this many")
     asked = parser.parse_args()
     count = asked.processes
-    (alone,), (spread,) = side_by_side(asked, 1, 1), side_by_side(asked, 1, count)
-    independent = side_by_side(asked, count, 1)
+    turns = [
+        (*side_by_side(asked, 1, 1), *side_by_side(asked, 1, count), *side_by_side(asked, count, 1))
+        for _ in range(asked.repeats)
+    ]
+    alone, spread, *independent = (
+        sorted(each)[asked.repeats // 2] for each in zip(*turns, strict=True)
+    )
     gain = alone.seconds / spread.seconds
     possible = sum(alone.seconds / each.seconds for each in independent)
     print("| Runs | Seconds | CPU s of the caller | Of its workers | Gain |\n|---|---|---|---|---|")
@@ -74,7 +80,7 @@ def main() -> None:
         figures = " | ".join(f"{seconds:.1f}" for seconds in timing[:3])
         print(f"| {label} | {figures} | {ratio:.2f} |")
     print(f"\nThe run gains {gain / possible:.0%} of what independent runs do.")
-    if any(each.answer != alone.answer for each in (spread, *independent)):
+    if any(each.answer != alone.answer for turn in turns for each in turn):
         sys.exit("The answers differ.")
     print("The answers are the same, to the last bit.")
 

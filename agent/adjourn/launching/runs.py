@@ -101,8 +101,9 @@ def _drive(
 ) -> RunResult:
     halt = None
     with watching.over(manifest) as watch:
+        see = partial(watch.see, lambda: [*network.each(Node.view).values()])
         try:
-            results = network.run(lambda: watch.see(lambda: [*network.each(Node.view).values()]))
+            results = network.run(None if watch.idle else see)
         except Halt as raised:
             halt = raised
             results = network.each(partial(result_so_far, reason=str(halt)))

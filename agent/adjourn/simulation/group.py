@@ -64,5 +64,9 @@ class Group:
                 (self._kept if stays else letters).append(Letter(agent, neighbor, frame))
         return letters
 
+    def answer(self, letters: Iterable[Letter]) -> list[Letter] | None:
+        """`hear`, and `speak` if there is anything to say."""
+        return self.speak() if self.hear(letters) else None
+
     def each(self, ask: Callable[[Node], _Answer]) -> dict[str, _Answer]:
         return {agent: ask(node) for agent, node in self.nodes.items()}

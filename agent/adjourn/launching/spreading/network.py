@@ -67,27 +67,36 @@ class SpreadingNetwork:
     def run(self, after_each_step: Callable[[], None] | None = None) -> dict[str, AgentResult]:
         self._here.greet()
         letters: list[Letter] = []
-        while self._deliver(letters):
-            if after_each_step:
-                after_each_step()
-            letters = [letter for some in self._everywhere(Group.speak) for letter in some]
+        while said := self._round(letters, after_each_step):
+            letters = [letter for some in said for letter in some]
             if not self._settled:
                 self._spread()
         return self.each(result_of)
+
+    def _round(
+        self, letters: Sequence[Letter], watch: Callable[[], None] | None
+    ) -> list[list[Letter]]:
+        """What the groups say to these. Only for a watcher do they wait for each other twice."""
+        if not watch:
+            return [it for it in self._deliver(Group.answer, letters) if it is not None]
+        if not any(self._deliver(Group.hear, letters)):
+            return []
+        watch()
+        return self._everywhere(Group.speak)
 
     def each(self, ask: Callable[[Node], _Answer]) -> dict[str, _Answer]:
         """`ask` must be one that can be pickled."""
         found = {a: it for some in self._everywhere(Group.each, ask) for a, it in some.items()}
         return {agent: found[agent] for agent in self._specs}
 
-    def _deliver(self, letters: Sequence[Letter]) -> bool:
+    def _deliver(self, step: Callable[..., _Answer], letters: Sequence[Letter]) -> list[_Answer]:
         homes = {agent: worker for worker in self._workers for agent in worker.agents}
         bags: dict[Worker | None, list[Letter]] = defaultdict(list)
         for letter in letters:
             bags[homes.get(letter.receiver)].append(letter)
         for worker in self._workers:
-            worker.call(Group.hear, bags[worker])
-        return any([self._here.hear(bags[None]), *(it.answer() for it in self._workers)])
+            worker.call(step, bags[worker])
+        return [step(self._here, bags[None]), *(worker.answer() for worker in self._workers)]
 
     def _everywhere(self, step: Callable[..., _Answer], *arguments: object) -> list[_Answer]:
         for worker in self._workers:
