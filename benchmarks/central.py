@@ -34,9 +34,14 @@ from benchmarks.pglib import published
 GRIDS = (
     "case588_sdet:ac",
     "case2853_sdet:ac",
+    "case2000_goc:ac",
+    "case4661_sdet:ac",
+    "case9241_pegase:ac",
     "case2383wp_k:soc",
     "case13659_pegase:dc-pglib",
+    "case78484_epigrids:dc-pglib",
 )
+_MOST_RUNS, _ENOUGH_SECONDS = 7, 60.0
 
 
 class _Clocked(Group):
@@ -83,6 +88,16 @@ class _Clocked(Group):
 
 
 def measure(grid: str, max_rounds: int) -> str:
+    """A row of the table. A short run is repeated, and the one with the median ratio counts."""
+    runs, started = [], time.process_time()
+    while len(runs) % 2 == 0 or (
+        len(runs) < _MOST_RUNS and time.process_time() - started < _ENOUGH_SECONDS
+    ):
+        runs.append(_run(grid, max_rounds))
+    return sorted(runs)[len(runs) // 2][1]
+
+
+def _run(grid: str, max_rounds: int) -> tuple[float, str]:
     name, model, *areas = grid.split(":")
     formulation, started = Formulation(model), time.process_time()
     job = grid_job(name, formulation, areas=int(areas[0]) if areas else None)
@@ -95,7 +110,7 @@ def measure(grid: str, max_rounds: int) -> str:
     started = time.process_time()
     expected = solve_central(load_case(name), formulation)[0]
     central, cost = time.process_time() - started, result.objective or math.nan
-    return (
+    return total / central, (
         f"| {name} | `{model}` | {len(job.problems)} | {result.status} | {result.solution_round} "
         f"| {published(name).error(formulation, cost):.0e} | {abs(cost / expected - 1):.0e} "
         f"| {central:.1f} s | {total / central:.1f} | {critical / central:.2f} |"

@@ -10,6 +10,11 @@ from adjourn.grid.reading.load import DEMO_CASE
 from adjourn.jobs.from_grid import grid_job
 from adjourn.jobs.job import Job
 from adjourn.launching.processes import launch
+from adjourn.launching.runs import run_in_memory
+from adjourn.launching.spreading.cores import usable_cores
+from adjourn.launching.watch import Watching
+from adjourn.planning.layout import lay_out
+from adjourn.planning.options import Options
 from benchmarks import bare_exchange
 from benchmarks.local_plan import local_plan, seconds_per_round
 
@@ -37,6 +42,13 @@ def daemon_seconds(job: Job) -> float:
 def bare_seconds(job: Job, *, tuned: bool) -> float:
     with local_plan(job) as paths:
         return bare_exchange.seconds_per_round(paths, ROUNDS, tuned=tuned)
+
+
+def memory_seconds(job: Job) -> float:
+    """The agents' own work: a round in one process, with no journal, shared out among the cores."""
+    layout, ends = lay_out(job, Options(max_rounds=ROUNDS)), []
+    run_in_memory(job, layout, watching=Watching(lambda progress: ends.append(progress.seconds)))
+    return (ends[-1] - ends[0]) / (len(ends) - 1) / min(usable_cores(), len(job.problems))
 
 
 def peak_memory_mb(job: Job) -> tuple[float, float]:
@@ -71,11 +83,12 @@ def main() -> None:
         lambda: daemon_seconds(demo),
         lambda: bare_seconds(demo, tuned=False),
         lambda: bare_seconds(demo, tuned=True),
+        lambda: memory_seconds(demo),
         lambda: daemon_seconds(large) if large else 0.0,
     ]
     # In turns, so that a busy spell falls on all alike.
     turns = [[measure() for measure in measures] for _ in range(repeats)]
-    ours, bare, tuned, hundred = (
+    ours, bare, tuned, work, hundred = (
         1e3 * statistics.median(each) for each in zip(*turns, strict=True)
     )
 
@@ -83,6 +96,8 @@ def main() -> None:
     what = f"A round of {len(demo.problems)} daemons, with TLS and journal"
     print_row(what, ours, "a bare grpc.aio exchange", bare, "ms")
     print_row("The same", ours, "that exchange with our TLS, options and uvloop", tuned, "ms")
+    what = "Their work alone: a round in one process, over the number of cores"
+    print_row(what, work, "a bare grpc.aio exchange", bare, "ms")
     if large:
         what = f"A link and round, {len(large.problems)} daemons on {len(large.shares)} links"
         baseline = f"{len(demo.problems)} daemons on {len(demo.shares)} links"

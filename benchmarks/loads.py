@@ -4,18 +4,18 @@ python -m benchmarks.loads [PERCENT ...]
 """
 
 import argparse
-import math
 import statistics
 import sys
 from dataclasses import replace
+
+import numpy as np
 
 from adjourn.grid.case import Bus
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.partitioning.areas import partition
 from adjourn.grid.reading.load import DEMO_CASE, load_case
 from adjourn.jobs.from_grid import case_job
-from adjourn.problems.base import SolveError
-from adjourn.status import Status
+from benchmarks.pglib import central_cost
 from benchmarks.sweep import ALLOWED_ERROR, Outcome, solve
 
 PERCENTS = range(71, 102, 2)
@@ -27,13 +27,7 @@ def at_load(percent: float) -> Outcome:
     bus[:, Bus.PD] *= percent / 100
     case = replace(case, bus=bus)
     job = case_job(case, partition(case, None, None), Formulation.DC)
-    try:
-        expected = job.central_objective()
-    except SolveError as error:
-        if error.status is not Status.INFEASIBLE:
-            raise
-        expected = math.inf
-    return Outcome(f"{percent:g}%", solve(job), expected)
+    return Outcome(f"{percent:g}%", solve(job), central_cost(case, Formulation.DC))
 
 
 def main() -> None:
@@ -44,7 +38,7 @@ def main() -> None:
         outcomes.append(at_load(percent))
         print(outcomes[-1], flush=True)
     rounds = [each.result.solution_round or each.result.stop_round for each in outcomes]
-    error = max(each.error for each in outcomes)
+    error = np.max([each.error for each in outcomes])
     print(
         f"\nMedian round {statistics.median(rounds):g}, most {max(rounds)}; "
         f"largest error {error:.0e}"

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 from importlib.resources import files
 
+from adjourn.grid.case import Case
 from adjourn.grid.formulation import Formulation
 from adjourn.grid.models.central import solve_central
 from adjourn.grid.reading.load import load_case
@@ -61,9 +62,10 @@ def published(name: str) -> Published:
     return table()["pglib_opf_" + name.removeprefix("pglib_opf_")]
 
 
-def central_cost(name: str, formulation: Formulation) -> float:
+def central_cost(case: Case, formulation: Formulation) -> float:
+    """Infinite if the case is infeasible, and NaN if the solver fails."""
     try:
-        return solve_central(load_case(name), formulation)[0]
+        return solve_central(case, formulation)[0]
     except SolveError as error:
         return math.inf if error.status is Status.INFEASIBLE else math.nan
 
@@ -77,7 +79,10 @@ def main() -> None:
     print("| Model | Cases | Within the table's digits | Largest error | Others |")
     print("|---|---|---|---|---|")
     for model in map(Formulation, options.model or ["dc-pglib", "soc", "ac"]):
-        errors = {name: row.error(model, central_cost(name, model)) for name, row in rows.items()}
+        errors = {
+            name: row.error(model, central_cost(load_case(name), model))
+            for name, row in rows.items()
+        }
         misses = [
             f"{name.removeprefix('pglib_opf_')} ({error:.1e})"
             for name, error in errors.items()

@@ -100,7 +100,7 @@ def solve(given: SolveArguments) -> Result:
     raises StopIteration the run ends as "cancelled"; any other exception ends it and reaches
     the caller. After `time_limit` seconds it ends as "time-limit", with its last iterate.
     `progress=False` hides the bar that a terminal or a notebook shows.
-    The other arguments are the flags of `adjourn solve`.
+    Each other argument is like the flag of that name of `adjourn solve`.
 
     Raises InputError for a problem that cannot be posed. A run that fails is a Result too.
     A result that `compare` contradicts comes with a RuntimeWarning.

@@ -28,8 +28,9 @@ from adjourn.series.names import Names
 
 @taking(Arguments)
 def prepare(given: Arguments) -> "Prepared":
-    """Compile a problem once, to solve it again and again. The arguments are those of `solve`.
+    """Compile a problem once, to solve it again and again.
 
+    The arguments are those of `solve`, without `series`, `deadline` and `cold`.
     cvxpy Parameters need no values yet. `out` holds the result of the latest run, and
     `time_limit` is for each.
     A model that must be compiled again for each run comes with a RuntimeWarning.

@@ -4,16 +4,14 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
-from adjourn.grid.case import Bus, Case
+from adjourn.grid.case import Bus
 from adjourn.grid.formulation import Formulation
-from adjourn.grid.models.central import solve_central
 from adjourn.grid.partitioning.areas import Partition
 from adjourn.jobs.from_grid import case_job
-from adjourn.problems.base import SolveError
 from adjourn.results.run_result import RunResult
 from adjourn.status import Status
 from benchmarks.grid_units.trials import SMALL, Trial, make_trial
-from benchmarks.pglib import table
+from benchmarks.pglib import central_cost, table
 from benchmarks.sweep import solve
 
 ALLOWED_ERROR = 1e-3
@@ -64,8 +62,8 @@ def run_trial(
 def expected_costs(trial: Trial, model: Formulation) -> list[float]:
     """The central one, then any that PGLib publishes. Neither has the added constant."""
     if trial.cost_factor is None:
-        return [_central_cost(trial.case, model)]
-    costs = [_central_cost(trial.original, model)]
+        return [central_cost(trial.case, model)]
+    costs = [central_cost(trial.original, model)]
     if model is not Formulation.DC and trial.original.name in table():
         costs.append(table()[trial.original.name].cost(model))
     return [trial.cost_factor * cost for cost in costs]
@@ -86,11 +84,3 @@ def judge(trial: Trial, result: RunResult, expected: list[float]) -> tuple[Verdi
     apart = result.max_mismatch_mw / abs(trial.case.bus[:, Bus.PD]).sum()
     verdict = Verdict.RIGHT if error <= ALLOWED_ERROR and apart <= ALLOWED_ERROR else Verdict.WRONG
     return verdict, f"{central}, error {error:.1e}, ties {apart:.1e} of the load apart"
-
-
-def _central_cost(case: Case, model: Formulation) -> float:
-    """Infinite if the case is infeasible, and NaN if the solver fails."""
-    try:
-        return solve_central(case, model)[0]
-    except SolveError as error:
-        return math.inf if error.status is Status.INFEASIBLE else math.nan

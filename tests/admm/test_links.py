@@ -2,8 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from adjourn.admm.links import Links
+from adjourn.admm.matrices import Assembled
 from adjourn.admm.metric import LinkPenalty, Metric
 from adjourn.admm.offer import check_offer
 from adjourn.admm.penalties import Penalties
@@ -41,6 +43,25 @@ def test_the_merged_pull_is_the_sum_of_the_links_pulls(size):
     assert price + penalty @ (target - x) == pytest.approx(
         links.total(metric.prices(expected, x[links.entry]))
     )
+
+
+@pytest.mark.parametrize("sizes", [(), (1, 3, -4), (-100,), (1, 30, -30, 5, 200, -300, 1, 64, -2)])
+def test_assembled_blocks_multiply_as_one_matrix(sizes):
+    """A negative size stands for a diagonal."""
+    rng = np.random.default_rng(0)
+    parts = [rng.normal(size=(1, it, it) if it > 0 else (-it, 1, 1)) for it in sizes]
+    whole = block_diag(np.zeros((0, 0)), *(block for part in parts for block in part))
+    assembled, rows = Assembled(parts), rng.normal(size=(3, len(whole)))
+    assert assembled.times(rows[0]) == pytest.approx(whole @ rows[0])
+    assert assembled.applied_to(rows) == pytest.approx(rows @ whole)
+    assert assembled.applied_to(rows[0], squared=True) == pytest.approx(rows[0] @ whole**2)
+
+
+@pytest.mark.parametrize("number", [math.nan, math.inf, 1e308, 1e58])
+def test_a_long_offer_is_held_to_the_same_limit(number):
+    check_offer("b", offer_of(values=[1e57] * 200, prices=[0.0] * 200), 200)
+    with pytest.raises(PeerError, match="values that are not finite or are absurd"):
+        check_offer("b", offer_of(values=[number, -number] * 100, prices=[0.0] * 200), 200)
 
 
 @pytest.mark.parametrize(

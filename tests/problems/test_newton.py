@@ -83,3 +83,18 @@ def test_a_point_is_refused_once_it_has_become_a_saddle(answers):
     assert hill.solve(target, np.array([4.0]), held).shared == pytest.approx([2e-3])
     assert hill.solve(target, np.array([1.0]), held).shared == pytest.approx([1.0])
     assert answers == [True, False]
+
+
+@pytest.mark.parametrize("agent", ["1", "2", "3"])
+def test_the_response_is_how_the_answer_follows_the_prices(agent):
+    problem = area(agent)
+    *_, found = follow(problem, 1e-2)
+    *_, (target, penalty) = walk(problem, 1e-2)
+    step = 1e-4 * PRICE
+    moved = [problem.solve(target, penalty, found, it).shared for it in step * np.eye(target.size)]
+    slopes = (np.array(moved) - found.shared) / step
+    groups = np.array_split(np.arange(target.size)[::-1], 2)
+    blocks = problem.response(target, penalty, found, 0.0, groups)
+    for group, block in zip(groups, blocks, strict=True):
+        assert block == pytest.approx(slopes[np.ix_(group, group)], abs=1e-3 * SPREAD / PRICE)
+    assert np.abs(blocks[0]).max() > 0.1 * SPREAD / PRICE

@@ -71,6 +71,18 @@ def test_a_signed_run_and_its_progress_are_those_of_one_queue_of_events(small_gr
     assert moved
 
 
+def test_a_run_that_nobody_watches_is_the_same_with_neighbors_in_one_worker(
+    small_grid, moved, monkeypatch
+):
+    monkeypatch.setattr(network, "divide", lambda loads, movable, count: [movable[:1], movable[1:]])
+    job = load_job(small_grid)
+    layout = layout_of(job)
+    spread = run_in_memory(job, layout, processes=2)
+    queued = run_in_memory(job, layout, conditions=Conditions())
+    assert spread.model_dump(exclude=TIMINGS) == queued.model_dump(exclude=TIMINGS)
+    assert (spread.status, len(moved)) == ("converged", 2)
+
+
 def test_a_prepared_run_takes_its_warm_start_to_a_worker_and_back(small_grid, moved, monkeypatch):
     def answers(processes):
         with adjourn.prepare(small_grid, processes=processes) as run:
