@@ -25,6 +25,15 @@ def test_entries_that_are_nearly_dependent_need_few_more_rounds(condition):
     assert line.values[0] == pytest.approx(optimum, rel=1e-5)
 
 
+def test_rounds_do_not_jump_where_the_metric_is_first_kept_in_blocks():
+    def rounds(size):
+        rng = np.random.default_rng(0)
+        features = [np.diag(rng.uniform(0.1, 10, size)) for _ in range(2)]
+        return Line([Quadratic(each, rng.normal(size=size)) for each in features]).run()
+
+    assert rounds(126) < 1.5 * rounds(125)
+
+
 def test_a_wide_link_has_a_diagonal_penalty():
     size = WIDEST_COUPLED + 1
     features = np.diag(np.geomspace(0.3, 3, size))

@@ -115,7 +115,7 @@ class Memory:
         ages = np.maximum(np.arange(len(sizes), 0, -1) - fresh, 0)
         weights = np.where(ages, np.minimum(sizes[-fresh:].mean() / sizes, 1), 1)
         weights *= math.sqrt(fresh / 2) * np.exp(-2 * ages / self._length)
-        by_round *= weights[:, np.newaxis]
+        white[:-1] *= weights.repeat(2)[:, np.newaxis, np.newaxis]
         # An open gap in values is about to move the prices, and the reverse.
         white[-1] = math.sqrt(_GAP_WEIGHT) * fresh * white[-1, ::-1]
 
