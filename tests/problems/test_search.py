@@ -1,12 +1,18 @@
 """Whole problems, solved from nothing: their least costs by hand, and their verdicts."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy import sparse
 
 from adjourn.jobs.from_models import job_from_agents
+from adjourn.problems import search
 from adjourn.problems.base import SolveError
-from adjourn.problems.model import Model, compile_model
+from adjourn.problems.canonical import Canonical
+from adjourn.problems.frame import Frame, Origin, Pull
+from adjourn.problems.model import Model, build_program, compile_model
 from adjourn.problems.solver import Solver
 from adjourn.status import Status
 from benchmarks.known import make
@@ -101,3 +107,16 @@ def test_a_search_from_the_last_interior_point_stands_in_for_one_that_fails(monk
     monkeypatch.setattr(Solver, "_afresh", fail)
     expected, _ = solve_with_cvxpy(model, 0.5 * ones, ones)
     assert problem.solve(0.5 * ones, ones, last).shared == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("stretch", [1.0, 1e12])
+@np.errstate(all="ignore")
+def test_a_point_whose_error_dwarfs_the_finest_frame_is_no_answer(monkeypatch, stretch):
+    problem = cp.Problem(cp.Minimize(cp.exp(X) - 2 * X))
+    form = Canonical(build_program(Model(problem, [])))
+    pull, origin = Pull(np.empty(0), sparse.csc_matrix((0, 0))), Origin(np.zeros(form.size))
+    fine, found_in = Frame(form, pull, origin), Frame(form, pull, origin, stretch)
+    outcome = replace(search.solve_in(fine, 0), error=1e-7)
+    monkeypatch.setattr(search, "solve_in", lambda *_: replace(outcome, error=np.inf))
+    answer = search.Search(fine, None, None)._sharpened(outcome, found_in)
+    assert (answer is None) == (stretch > 1)

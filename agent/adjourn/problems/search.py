@@ -81,16 +81,21 @@ class Search:
             return answer
         if self._refusals:
             raise SolveError(Status.INFEASIBLE, "no point meets all of the constraints")
-        if not (self._solvable or self._has_point) and (answer := self._climb(attempts)):
-            return answer
-        if not self._has_point:
+        answer = self._nearest()
+        if not (answer or self._solvable):
+            answer = self._climb(attempts) or self._nearest()
+        if not answer:
             raise SolveError(Status.SOLVER_FAILED, "the solver could not find the least cost")
-        return self._sharpened(*min(self._near, key=lambda it: it[0].error * it[1].cost_unit))
+        return answer
 
-    @property
-    def _has_point(self) -> bool:
+    def _nearest(self) -> Answer | None:
         """One from a frame that is far too coarse may be anywhere, for all its small error."""
-        return len(self._near) >= (1 if self._fitted else 2)
+        if len(self._near) < (1 if self._fitted else 2):
+            return None
+        answer = self._sharpened(*min(self._near, key=lambda it: it[0].error * it[1].cost_unit))
+        if not answer:
+            self._near, self._fitted = [], False
+        return answer
 
     def _wander(self, attempts: int) -> Answer | None:
         """Go on from each point, since errors in the units of a wrong frame tell little."""
@@ -153,8 +158,9 @@ class Search:
         if self._best is None or outcome.error * frame.cost_unit < self._best[0]:
             self._best = outcome.error * frame.cost_unit, self._frame
         if outcome.error <= _PASSABLE and not frame.stretched:
-            if fits and outcome.error <= _GOOD and not self._linear:
-                return self._sharpened(outcome, frame)
+            good = fits and outcome.error <= _GOOD and not self._linear
+            if good and (answer := self._sharpened(outcome, frame)):
+                return answer
             self._near.append((outcome, frame))
             self._fitted |= fits
         elif far and not self._near:
@@ -166,9 +172,10 @@ class Search:
         self._effort += outcome.error > _GOOD or self._linear
         return None
 
-    def _sharpened(self, best: Outcome, frame: Frame) -> Answer:
+    def _sharpened(self, best: Outcome, frame: Frame) -> Answer | None:
         """Frames grow to rule out gains far off, up to any loose limit. An interior point errs by
-        a share of its frame's unit of cost, so it is sought again in ever finer ones."""
+        a share of its frame's unit of cost, so it is sought again in ever finer ones. None if its
+        error still dwarfs all that the finest frame had to gain."""
         ceiling = frame.lengths
         for _ in range(0 if self._linear else _CLOSER_LOOKS):
             if frame.cost_unit <= _MISFIT * self._finest.cost_unit:
@@ -181,6 +188,8 @@ class Search:
                 self._effort += 1
             elif outcome.error * finer.cost_unit < best.error * frame.cost_unit:
                 best, frame = outcome, finer
+        if not self._linear and best.error * frame.cost_unit > _MISFIT * self._finest.cost_unit:
+            return None
         return _as_it_is(best.point, frame)
 
     def _exact(self, point: Point, origin: Origin) -> Answer | None:
